@@ -1,0 +1,58 @@
+"""Design electricity demand-response contracts with audited Pyomo models.
+
+The names in `__all__` are the public interface. They load on first use, so that
+`drcontracts --help` starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from drcontracts.errors import AuditError, InputError, SolveError
+
+if TYPE_CHECKING:
+    from drcontracts.core.problem import solve
+    from drcontracts.core.solution import Solution
+    from drcontracts.files.study import load
+    from drcontracts.screening.calibration import Calibration
+    from drcontracts.screening.costs import Cost
+    from drcontracts.screening.problem import Screening
+    from drcontracts.screening.redesign import Redesign
+    from drcontracts.solvers import solve_model
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "core.problem": ["solve"],
+    "core.solution": ["Solution"],
+    "files.study": ["load"],
+    "screening.calibration": ["Calibration"],
+    "screening.costs": ["Cost"],
+    "screening.problem": ["Screening"],
+    "screening.redesign": ["Redesign"],
+    "solvers": ["solve_model"],
+}
+
+__all__ = [
+    "AuditError",
+    "Calibration",
+    "Cost",
+    "InputError",
+    "Redesign",
+    "Screening",
+    "Solution",
+    "SolveError",
+    "load",
+    "solve",
+    "solve_model",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"drcontracts.{module}"), name)
+    raise AttributeError(f"module 'drcontracts' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

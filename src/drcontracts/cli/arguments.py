@@ -1,0 +1,128 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+import tomllib
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+from typing import Any
+
+from drcontracts import __version__
+
+
+def literal(text: str) -> Any:
+    """A number, truth value or list as TOML writes it; anything else is text."""
+    try:
+        return float(text) if text.lstrip("-").startswith(".") else tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals):
+        raise ArgumentTypeError(f"{text!r} is not of the form KEY=VALUE")
+    return key.strip(), value.strip()
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="drcontracts",
+        description="Design electricity demand-response contracts with audited Pyomo models.",
+        epilog="Exit status: 0 solved; 2 bad input; 3 infeasible, unbounded, not solved or failed audit.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"drcontracts {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    _design(command("design", "design a contract menu from a programme's CSV or xlsx file"))
+    solve = command("solve", "solve a study file")
+    solve.add_argument("study", type=Path, metavar="STUDY.toml")
+    _study_flags(solve)
+    _solver_flags(solve)
+    _result_flags(solve)
+    return top
+
+
+def _design(design: ArgumentParser) -> None:
+    design.add_argument("file", type=Path, metavar="FILE")
+    design.add_argument(
+        "--value",
+        required=True,
+        metavar="V",
+        help="what a unit of relief is worth, in the rate's unit; or its column",
+    )
+    columns = design.add_argument_group("columns, where they lack the usual names")
+    columns.add_argument("--curtailment", metavar="COLUMN", help="how much was curtailed")
+    paid = columns.add_mutually_exclusive_group()
+    paid.add_argument("--rate", metavar="COLUMN", help="payment per unit curtailed")
+    paid.add_argument("--payment", metavar="COLUMN", help="total payment, in place of a rate")
+    columns.add_argument("--customer", metavar="COLUMN", help="rows of one customer are combined")
+    columns.add_argument("--location", metavar="COLUMN", help="where the customer is")
+    reading = design.add_argument_group("reading the file")
+    reading.add_argument("--combine", choices=["mean", "sum"], help="of one customer's rows (default: mean)")
+    reading.add_argument("--sheet", help="a workbook's sheet, by name or number")
+    reading.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',', if the file leaves it open")
+    reading.add_argument("--encoding", help="such as cp1250, if the file is not UTF-8 or UTF-16")
+    assume = design.add_argument_group("what to assume about costs")
+    assume.add_argument("--form", help="quadratic (default), cubic, exponential or exponential-reversed")
+    assume.add_argument("--theta-min", type=float, metavar="T", help="low end of the range of types")
+    assume.add_argument("--theta-max", type=float, metavar="T", help="high end of the range of types")
+    assume.add_argument("--elasticity", type=float, metavar="E", help="of curtailment to the rate, instead of a range")
+    assume.add_argument("--fit-slope", action="store_true", help="estimate it from customers seen at several rates")
+    limits = design.add_argument_group("the menu")
+    cap = limits.add_mutually_exclusive_group()
+    cap.add_argument("--max-curtailment", type=float, metavar="X", help="largest contract (default: largest observed)")
+    cap.add_argument("--no-cap", action="store_true", help="allow contracts of any size")
+    limits.add_argument("--min-relief", type=float, metavar="R", help="least total relief")
+    limits.add_argument("--budget", type=float, metavar="B", help="most total payment")
+    limits.add_argument("--menu", choices=["single", "per-location"], help="default: single")
+    _extend_flag(design)
+    _solver_flags(design)
+    _result_flags(design)
+
+
+def _extend_flag(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--extend",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="run this file's extend(model) on the Pyomo model; repeatable",
+    )
+
+
+def _study_flags(command: ArgumentParser, *, formulation: bool = True) -> None:
+    command.add_argument(
+        "--set",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="replace a key of the study, as in types.value=1.5; repeatable",
+    )
+    if formulation:
+        command.add_argument("--formulation", help="compact, all-pairs or downward for menus; nlp or lp for service")
+    _extend_flag(command)
+
+
+def _solver_flags(command: ArgumentParser) -> None:
+    command.add_argument("--solver", metavar="NAME", help="highs, ipopt, ipopt-casadi, scip, or any that Pyomo finds")
+    command.add_argument("--time-limit", type=float, metavar="SECONDS")
+    command.add_argument(
+        "--option",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="an option for the solver; repeatable",
+    )
+
+
+def _result_flags(command: ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+    command.add_argument("--out", type=Path, metavar="DIR", help="write the result's files here")

@@ -1,0 +1,1 @@
+"""The shape that every problem shares: validated inputs, a run, an audit and a solution."""

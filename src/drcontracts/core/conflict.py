@@ -1,0 +1,67 @@
+"""Name a small set of constraints that cannot hold together."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import pyomo.environ as pyo
+
+from drcontracts.core.text import listing
+from drcontracts.solvers import solve_model
+from drcontracts.solvers.structure import active_objective
+
+SECONDS = 20.0
+
+
+def find_conflict(model: Any, suspects: list[Any]) -> list[str]:
+    """The suspects' rows that conflict, then the model's own families that they conflict with.
+
+    Constraints are switched off wherever the model stays infeasible without them. If time runs
+    out the set is larger than it need be, and still infeasible.
+    """
+    deadline = time.perf_counter() + SECONDS
+    objective = active_objective(model)
+    own = [family for family in model.component_objects(pyo.Constraint, active=True) if family not in set(suspects)]
+    was_active = list(model.component_data_objects(pyo.Constraint, active=True))
+    active = set(was_active)
+
+    def infeasible() -> bool:
+        left = deadline - time.perf_counter()
+        if left <= 0 or next(model.component_data_objects(pyo.Constraint, active=True), None) is None:
+            return False
+        return solve_model(model, time_limit=left).status == "infeasible"
+
+    objective.deactivate()
+    model.conflict_search = pyo.Objective(expr=0)
+    try:
+        rows = _needed([[row] for family in suspects for row in family.values() if row in active], infeasible)
+        families = _needed([rows for f in own if (rows := [r for r in f.values() if r in active])], infeasible)
+    finally:
+        model.del_component("conflict_search")
+        objective.activate()
+        for row in was_active:
+            row.activate()
+    return [row.name for (row,) in rows] + [group[0].parent_component().name for group in families]
+
+
+def describe_conflict(names: list[str]) -> str:
+    return f"These cannot hold together, within the variables' bounds: {listing(names, 12)}"
+
+
+def _needed(groups: list[list[Any]], infeasible: Callable[[], bool]) -> list[list[Any]]:
+    """Switch off all the groups if the model stays infeasible, and otherwise try each half."""
+    if not groups:
+        return []
+    rows = [row for group in groups for row in group]
+    for row in rows:
+        row.deactivate()
+    if infeasible():
+        return []
+    for row in rows:
+        row.activate()
+    if len(groups) == 1:
+        return groups
+    half = len(groups) // 2
+    return _needed(groups[:half], infeasible) + _needed(groups[half:], infeasible)

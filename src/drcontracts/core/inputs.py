@@ -1,0 +1,151 @@
+"""Checks that turn what a caller gave into plain numbers and read-only arrays, or a clear error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from drcontracts.core.text import suggestion
+from drcontracts.errors import InputError
+
+Column = Any  # a sequence, array or Series, or one value for every row; an array once validated
+
+LARGEST_NUMBER = 1e30
+MAX_TYPES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float = -math.inf
+    high: float = math.inf
+    above_low: bool = False
+
+    def fault(self, value: float) -> str | None:
+        if not math.isfinite(value):
+            return f"must be a finite number, not {value}"
+        if value < self.low or (self.above_low and value == self.low):
+            return f"must be {'above' if self.above_low else 'at least'} {self.low:g}, not {value:g}"
+        if value > self.high:
+            return f"must be at most {self.high:g}, not {value:g}"
+        if value and not 1 / LARGEST_NUMBER <= abs(value) <= LARGEST_NUMBER and self.high > 1:
+            return f"{value:g} is too far from 1 to compute with; change its unit"
+        return None
+
+
+ANY = Range()
+NON_NEGATIVE = Range(0)
+POSITIVE = Range(0, above_low=True)
+FRACTION = Range(0, 1)
+POSITIVE_FRACTION = Range(0, 1, above_low=True)
+
+
+def number(field: str, value: Any, allowed: Range = ANY, row: int | None = None) -> float:
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
+        raise InputError(f"must be a number, not {str(value)[:40]!r}", field, row)
+    converted = math.inf if isinstance(value, int) and abs(value) > 1e308 else float(value)
+    if fault := allowed.fault(converted):
+        raise InputError(fault, field, row)
+    return converted
+
+
+def optional(field: str, value: Any, allowed: Range = ANY) -> float | None:
+    return None if value is None else number(field, value, allowed)
+
+
+def whole(field: str, value: Any, low: int, high: int) -> int:
+    converted = number(field, value, Range(low, high))
+    if not converted.is_integer():
+        raise InputError(f"must be a whole number, not {converted:g}", field)
+    return int(converted)
+
+
+def one_of(field: str, value: Any, known: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"{value!r} is not known; {suggestion(value, known)}", field)
+
+
+def flag(field: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"must be true or false, not {value!r}", field)
+
+
+def instance(field: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"must be a drcontracts.{kind.__name__}, not {type(value).__name__}", field)
+
+
+def store(problem: object, **values: Any) -> None:
+    """Put validated values into a frozen dataclass."""
+    for name, value in values.items():
+        object.__setattr__(problem, name, value)
+
+
+def store_table(problem: object, labels: Sequence[str] = (), **ranges: Range) -> int:
+    """Validate fields as the columns of one table, and return its length. None stays None."""
+    given = {name: getattr(problem, name) for name in (*ranges, *labels)}
+    columns = table({name: value for name, value in given.items() if value is not None}, ranges)
+    first = next(iter(ranges))
+    if first not in columns:
+        raise InputError("is missing", first)
+    store(problem, **columns)
+    return len(columns[first])
+
+
+def table(given: dict[str, Any], ranges: dict[str, Range]) -> dict[str, np.ndarray]:
+    """Columns with a range are numbers; the others are labels."""
+    lengths = {name: len(value) for name, value in given.items() if _is_sequence(value)}
+    longest = max(lengths, key=lengths.__getitem__, default="")
+    rows = lengths.get(longest, 1)
+    for name, length in lengths.items():
+        if length == 0:
+            raise InputError("the table is empty", name)
+        if length != rows:
+            raise InputError(f"has {length} values, but {longest} has {rows}", name)
+    if rows > MAX_TYPES:
+        raise InputError(f"has {rows:,} rows; the limit is {MAX_TYPES:,}", longest)
+    columns = {}
+    for name, value in given.items():
+        if name not in ranges:
+            array = np.array([str(label) for label in value] if name in lengths else [str(value)] * rows, object)
+        elif name in lengths:
+            array = _numbers(name, value, ranges[name])
+        else:
+            array = np.full(rows, number(name, value, ranges[name]))
+        array.flags.writeable = False
+        columns[name] = array
+    return columns
+
+
+def column(field: str, value: Any, allowed: Range = ANY) -> np.ndarray:
+    return table({field: value}, {field: allowed})[field]
+
+
+def probabilities(field: str, values: np.ndarray | None, rows: int) -> np.ndarray:
+    """Equal where none are given."""
+    if values is not None and abs(values.sum() - 1) > 1e-6:
+        raise InputError(f"the values must sum to 1, but sum to {values.sum():.8g}", field)
+    array = np.full(rows, 1 / rows) if values is None else values / values.sum()
+    array.flags.writeable = False
+    return array
+
+
+def row_labels(labels: np.ndarray | None, rows: int) -> np.ndarray:
+    """Row numbers stand in for missing names."""
+    return np.arange(1, rows + 1).astype(str).astype(object) if labels is None else labels
+
+
+def _is_sequence(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str | dict) and getattr(value, "ndim", 1) > 0
+
+
+def _numbers(field: str, values: Any, allowed: Range) -> np.ndarray:
+    if getattr(values, "ndim", 0) == 1 and getattr(values.dtype, "kind", "O") in "fiu":
+        array = np.array(values, dtype=float)
+        if not any(allowed.fault(value) for value in (array.min(), array.max())):
+            return array
+    return np.array([number(field, value, allowed, row) for row, value in enumerate(values)])

@@ -1,0 +1,234 @@
+"""The parts that a study file is made of. Each reads its keys into a problem's fields, and writes them back."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from drcontracts.core.problem import Source
+from drcontracts.core.text import listing, suggestion
+from drcontracts.errors import InputError
+from drcontracts.files.headers import key as name_key
+from drcontracts.files.table import FILE_KEYS, Table, read_table
+
+Place = Callable[[int | None], str]  # where a field, or one of its rows, came from
+
+
+@dataclass
+class Reading:
+    """One study on its way to a problem."""
+
+    name: str
+    folder: Path
+    source: Source
+    places: dict[str, Place] = field(default_factory=dict)
+
+    def error(self, key: str, reason: str) -> InputError:
+        return InputError(f"{self.at(key)}: {reason}")
+
+    def at(self, key: str) -> str:
+        return f"{self.name}: {key}" if self.name else key.rpartition(".")[2]
+
+    def locate(self, name: str, key: str) -> None:
+        self.places[name] = lambda row: self.at(key) + ("" if row is None else f", row {row + 1}")
+
+    def section(self, value: Any, key: str, known: Collection[str] | None) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise self.error(key, f"must be a table, written [{key}]")
+        for name in value:
+            if known is not None and name not in known:
+                raise self.error(f"{key}.{name}".lstrip("."), f"unknown key; {suggestion(name, list(known))}")
+        return value
+
+    def path(self, value: Any, key: str) -> Path:
+        if not isinstance(value, str) or "\0" in value:
+            raise self.error(key, "must be a file name in quotes")
+        path = self.folder / value
+        if "\\" in value and not path.exists():
+            path = self.folder / value.replace("\\", "/")
+        self.source.files.append(path)
+        return path
+
+    def table(self, section: Mapping[str, Any], key: str, names: Iterable[str]) -> Table:
+        options = {name: section.get(name) for name in FILE_KEYS[1:]}
+        return read_table(self.path(section.get("file"), f"{key}.file"), names, self.source.warnings, **options)
+
+    def construct(self, kind: Any, values: dict[str, Any], key: str) -> Any:
+        """Build a small object from one table of the study."""
+        try:
+            return kind(**values)
+        except InputError as error:
+            row = "" if error.row is None else f", row {error.row + 1}"
+            raise self.error(f"{key}.{error.field}{row}" if error.field else key, error.reason) from None
+
+
+class Part(Protocol):
+    @property
+    def keys(self) -> Collection[str]: ...
+
+    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]: ...
+
+    def write(self, problem: Any) -> dict[str, Any]: ...
+
+
+def plain(value: Any) -> Any:
+    """A value as TOML and JSON can hold it."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {name: plain(item) for name, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value if isinstance(value, str | int | float) else f"<Python {type(value).__name__}>"
+
+
+def required_fields(kind: Any) -> list[str]:
+    fields = dataclasses.fields(kind)
+    return [f.name for f in fields if f.default is dataclasses.MISSING and f.default_factory is dataclasses.MISSING]
+
+
+@dataclass(frozen=True)
+class Keys:
+    """Plain values, at the top of the study or in one section."""
+
+    names: tuple[str, ...]
+    section: str = ""
+
+    @property
+    def keys(self) -> Collection[str]:
+        return [self.section] if self.section else self.names
+
+    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        given = reading.section(study.get(self.section, {}), self.section, self.names) if self.section else study
+        for name in self.names:
+            reading.locate(name, f"{self.section}.{name}".lstrip("."))
+        return {name: given[name] for name in self.names if name in given}
+
+    def write(self, problem: Any) -> dict[str, Any]:
+        values = plain({name: getattr(problem, name) for name in self.names})
+        return {self.section: values} if self.section and values else values
+
+
+@dataclass(frozen=True)
+class Nested:
+    """A section that becomes a small dataclass, or with `many` a list of them."""
+
+    key: str
+    kind: type
+    many: bool = False
+
+    @property
+    def keys(self) -> Collection[str]:
+        return [self.key]
+
+    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        reading.locate(self.key, self.key)
+        if self.key not in study:
+            return {}
+        given = study[self.key]
+        if self.many and isinstance(given, list):
+            return {self.key: [self.one(item, f"{self.key}.{k}", reading) for k, item in enumerate(given, 1)]}
+        one = self.one(given, self.key, reading)
+        return {self.key: [one] if self.many else one}
+
+    def one(self, value: Any, key: str, reading: Reading) -> Any:
+        values = reading.section(value, key, [f.name for f in dataclasses.fields(self.kind)])
+        for name in required_fields(self.kind):
+            if name not in values:
+                raise reading.error(f"{key}.{name}", "is missing")
+        return reading.construct(self.kind, values, key)
+
+    def write(self, problem: Any) -> dict[str, Any]:
+        def values(item: Any) -> dict[str, Any]:
+            return plain({f.name: getattr(item, f.name) for f in dataclasses.fields(item)})
+
+        held = getattr(problem, self.key)
+        return {} if held is None else {self.key: [values(item) for item in held] if self.many else values(held)}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A table, inline or in a file. With a file, a key's text names the column that holds it."""
+
+    key: str
+    numbers: tuple[str, ...]
+    labels: tuple[str, ...] = ()
+    settings: tuple[str, ...] = ()  # plain values that sit in the same section
+    usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    renamed: Mapping[str, str] = field(default_factory=dict)  # fields whose names differ from their keys
+    required: tuple[str, ...] = ()
+
+    @property
+    def keys(self) -> Collection[str]:
+        return [self.key]
+
+    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        own = (*self.numbers, *self.labels, *self.settings)
+        section = reading.section(study.get(self.key, {}), self.key, [*own, *self.reader_keys()])
+        for name in own:
+            reading.locate(self.renamed.get(name, name), f"{self.key}.{name}")
+        values = {name: value for name, value in section.items() if name in own}
+        if "file" in section:
+            values |= self.from_file(section, reading)
+        else:
+            for name in section.keys() - own:
+                raise reading.error(f"{self.key}.{name}", "applies only to a table read from a file")
+        return {self.renamed.get(name, name): value for name, value in values.items()}
+
+    def reader_keys(self) -> tuple[str, ...]:
+        return FILE_KEYS
+
+    def open(self, section: dict[str, Any], reading: Reading) -> tuple[Table, dict[str, int]]:
+        """The table, and the column of each key that it supplies."""
+        keys = (*self.numbers, *self.labels)
+        named = {name: section[name] for name in keys if isinstance(section.get(name), str)}
+        sought = {name: (name, *self.usual_names.get(name, ())) for name in keys if name not in section}
+        table = reading.table(section, self.key, [*named.values(), *(n for names in sought.values() for n in names)])
+        columns = {name: table.require(heading) for name, heading in named.items()}
+        for name, names in sought.items():
+            found = [k for k in dict.fromkeys(map(table.find, names)) if k is not None and k not in columns.values()]
+            if len(found) > 1 and name in self.numbers and table.find(name) is None:
+                options = " or ".join(repr(str(table.headings[k])) for k in found)
+                raise InputError(f"{table.origin}: the {name} could be {options}; {self.how_to_name(name, reading)}")
+            if found:
+                columns[name] = found[0]
+        unused = {name_key(str(h)): str(h) for k, h in enumerate(table.headings) if k not in columns.values()}
+        for name in (name for name in sought if name not in columns):
+            near = difflib.get_close_matches(name_key(name), unused, n=1, cutoff=0.85)
+            if name in self.required or (near and name in self.numbers):
+                hint = f"Is it {unused[near[0]]!r}?" if near else f"{table.describe_columns()}."
+                raise InputError(
+                    f"{table.origin}: found no {name} column. {hint} To say which, {self.how_to_name(name, reading)}"
+                )
+        for name in (name for name in keys if section.get(name) is not None and name not in named):
+            if matches := [h for h in table.headings if name_key(name) in h.keys[1]]:
+                reading.source.warnings.append(f"The {name} given is used, not the file's column '{matches[0]}'.")
+        for name, column in columns.items():
+            reading.places[self.renamed.get(name, name)] = lambda row, column=column: table.place(column, row)  # type: ignore[misc]
+        used = listing((f"{name} from '{table.headings[k]}'" for name, k in columns.items()), 10)
+        reading.source.notes.append(f"Read {len(table.rows):,} rows of {Path(section['file']).name}: {used}.")
+        return table, columns
+
+    def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        table, columns = self.open(section, reading)
+        absent = [name for name in self.numbers if name not in columns and name not in section]
+        unused = [repr(str(h)) for k, h in enumerate(table.headings) if h.parts and k not in columns.values()]
+        if absent and unused:
+            reading.source.warnings.append(
+                f"{Path(section['file']).name} has no column for {listing(absent)}. Not used: {listing(unused)}."
+            )
+        return {name: table.labels(k) if name in self.labels else table.numbers(k) for name, k in columns.items()}
+
+    def how_to_name(self, name: str, reading: Reading) -> str:
+        return f'write {name} = "COLUMN" under [{self.key}]' if reading.name else f"use --{name} COLUMN"
+
+    def write(self, problem: Any) -> dict[str, Any]:
+        names = (*self.labels, *self.numbers, *self.settings)
+        values = plain({name: getattr(problem, self.renamed.get(name, name)) for name in names})
+        return {self.key: values} if values else {}

@@ -1,0 +1,94 @@
+"""Study files. They are data: nothing in one is ever run."""
+
+from __future__ import annotations
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from drcontracts.core.problem import Problem, Source
+from drcontracts.core.text import listing, suggestion
+from drcontracts.errors import InputError
+from drcontracts.files.kinds import KINDS, PARTS
+from drcontracts.files.parts import Reading, required_fields
+from drcontracts.files.reading import decode, read_bytes
+
+FORMAT_VERSION = 1
+
+
+def load(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Problem:
+    """Read a study file. `overrides` replaces keys by their dotted names, as in {"types.value": 1.5}."""
+    path = Path(path)
+    source = Source(files=[path])
+    study = read_study(path, source.warnings)
+    return build_problem(override(study, overrides or {}), Reading(str(path), path.parent, source))
+
+
+def read_study(path: Path, warnings: list[str]) -> dict[str, Any]:
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        raise InputError(f"{path}: is a table, not a study file; try `drcontracts design {path} --value V`")
+    text = decode(read_bytes(path), path, warnings)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = ""
+        if any(mark in text for mark in "\u201c\u201d\u2018\u2019\u00a0"):
+            hint = ". The file has curly quotes or no-break spaces; use plain ones"
+        raise InputError(f"{path}: is not valid TOML: {error}{hint}") from None
+
+
+def override(study: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A number in a dotted name picks a list's entry, from 1."""
+    study = copy.deepcopy(study) if overrides else study
+    for dotted, value in overrides.items():
+        holder: Any = study
+        steps = dotted.split(".")
+        for depth, step in enumerate(steps, 1):
+            key: str | int = step
+            if isinstance(holder, list) and step.isdecimal() and 1 <= int(step) <= len(holder):
+                key = int(step) - 1
+            elif not isinstance(holder, dict):
+                entries = f"; use a number from 1 to {len(holder)}" if isinstance(holder, list) else ""
+                raise InputError(f"{dotted}: {'.'.join(steps[: depth - 1])} has no {step!r}{entries}")
+            if depth == len(steps):
+                holder[key] = value
+            else:
+                holder = holder.setdefault(key, {}) if isinstance(holder, dict) else holder[key]
+    return study
+
+
+def build_problem(study: dict[str, Any], reading: Reading) -> Problem:
+    version = study.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise reading.error("format_version", f"this release reads version {FORMAT_VERSION}, not {version!r}")
+    name = study.get("kind")
+    if name is None:
+        raise reading.error("kind", f"is missing; choose from {listing(KINDS, 20)}")
+    if not isinstance(name, str) or name not in KINDS:
+        raise reading.error("kind", f"{name!r} is not known; {suggestion(name, list(KINDS))}")
+    kind = KINDS[name]
+    reading.section(study, "", ["kind", "format_version", *(key for part in PARTS[kind] for key in part.keys)])
+    fields: dict[str, Any] = {}
+    for part in PARTS[kind]:
+        fields |= part.read(study, reading)
+    try:
+        for missing in (name for name in required_fields(kind) if name not in fields):
+            raise InputError("is missing", missing)
+        problem = kind(**fields)
+    except InputError as error:
+        if error.field in reading.places:
+            raise InputError(f"{reading.places[error.field](error.row)}: {error.reason}") from None
+        raise InputError(f"{reading.name}: {error}" if reading.name else str(error)) from None
+    object.__setattr__(problem, "_source", reading.source)
+    return problem
+
+
+def as_study(problem: Problem) -> dict[str, Any]:
+    """The study as resolved: every default filled in, and every table inline."""
+    study: dict[str, Any] = {"format_version": FORMAT_VERSION, "kind": problem.kind}
+    for part in PARTS[type(problem)]:
+        study |= part.write(problem)
+    return study

@@ -1,0 +1,32 @@
+"""The plots of each kind of solution, drawn from its tables alone."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from drcontracts.core.solution import Solution
+from drcontracts.errors import InputError
+from drcontracts.report.plots import menus
+from drcontracts.report.plots.canvas import Panel, draw
+
+_PANELS: dict[str, Callable[[Solution], list[Panel]]] = {
+    "screening": menus.screening,
+    "redesign": menus.redesign,
+}
+
+
+def plot(solution: Solution) -> Figure:
+    if not solution.tables:
+        raise InputError(f"there is nothing to plot: the status is {solution.status}")
+    return draw(_PANELS[solution.kind](solution))
+
+
+def as_png(figure: Figure) -> bytes:
+    stream = io.BytesIO()
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # letters that the font lacks
+        figure.savefig(stream, format="png", dpi=110, metadata={"Software": None})
+    return stream.getvalue()

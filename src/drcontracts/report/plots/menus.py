@@ -1,0 +1,74 @@
+"""Plots of contract menus."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from drcontracts.core.solution import Solution
+from drcontracts.report.plots.canvas import BLUE, GREY, MOST_SERIES, ORANGE, Panel, bars, label
+
+
+def curves(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str = "location", name: str = "proposed") -> None:
+    """One line for each of the first few values of `by`."""
+    groups = table.groupby(by, sort=False) if by in table else [(None, table)]
+    for value, rows in islice(groups, MOST_SERIES):
+        text = name if value is None else f"λ = {value:.4g}" if isinstance(value, float) else label(value)
+        rows = rows.sort_values(x)
+        axes.plot(rows[x], rows[y], marker="o" if len(rows) <= 40 else None, markersize=5, label=text)
+
+
+def screening(solution: Solution) -> list[Panel]:
+    contracts = solution.contracts
+    by = "none" if solution.problem.menu == "single" else "location" if "location" in contracts else "value"
+    return [
+        Panel(
+            "The menu",
+            "curtailment",
+            "payment",
+            lambda axes: curves(axes, solution.menu, "curtailment", "payment"),
+        ),
+        Panel(
+            "Who takes what",
+            "type θ",
+            "curtailment",
+            lambda axes: curves(axes, contracts, "theta", "curtailment", by),
+        ),
+    ]
+
+
+def redesign(solution: Solution) -> list[Panel]:
+    contracts = solution.contracts
+
+    def against_existing(axes: Axes) -> None:
+        axes.plot(
+            contracts["existing_curtailment"],
+            contracts["existing_payment"],
+            "x",
+            color=GREY,
+            label="existing",
+        )
+        curves(axes, solution.menu, "curtailment", "payment")
+
+    def gains(axes: Axes) -> None:
+        fitted = solution.gain_range.dropna(subset="gain")
+        bars(
+            axes,
+            fitted["assumption"],
+            fitted["gain"],
+            [BLUE if note == "used" else GREY for note in fitted["note"]],
+        )
+
+    def moves(axes: Axes) -> None:
+        top = contracts["existing_curtailment"].max()
+        axes.plot([0, top], [0, top], color=GREY, linestyle="--", label="no change")
+        axes.plot(contracts["existing_curtailment"], contracts["curtailment"], "o", color=ORANGE, label="a customer")
+
+    panels = [Panel("The menu against the existing contracts", "curtailment", "payment", against_existing)]
+    if "gain_range" in solution.tables:
+        panels.append(Panel("The gain by assumption (used: blue)", "gain in the utility's benefit", "", gains))
+    else:
+        panels.append(Panel("What each customer is asked for", "observed curtailment", "proposed curtailment", moves))
+    return panels

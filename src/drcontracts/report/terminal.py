@@ -1,0 +1,93 @@
+"""A solution as short plain text."""
+
+from __future__ import annotations
+
+import textwrap
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core.solution import Solution
+from drcontracts.core.text import figure, listing
+from drcontracts.report.layout import caption, leading_tables
+
+WIDTH = 100
+ROWS = 12
+
+
+def printable(text: str) -> str:
+    """Control characters in a user's text could drive the terminal."""
+    return "".join(repr(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char for char in text)
+
+
+def show(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return figure(float(value))
+    return "-" if value is None or value is pd.NA else str(value)
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Rounding noise, next to a column's largest figure, shows as 0."""
+    shown = {}
+    for name, column in table.items():
+        if column.dtype.kind == "f" and not any(word in str(name) for word in ("violation", "error", "gap", "prob")):
+            column = column.mask(column.abs() < 1e-9 * column[np.isfinite(column)].abs().max(), 0.0)
+        shown[name] = [show(value) for value in column]
+    return pd.DataFrame(shown, dtype=object)
+
+
+def format_table(table: pd.DataFrame, most: int | None = ROWS) -> str:
+    cut = most is not None and len(table) > most
+    ends = pd.concat([table.head((most or 0) // 2), table.tail((most or 0) // 2)]) if cut else table
+    columns = []
+    for name, cells in as_text(ends).items():
+        texts = [str(name), *map(printable, cells)]
+        pad = str.rjust if pd.api.types.is_numeric_dtype(table[name]) else str.ljust
+        columns.append([pad(text, max(map(len, texts))) for text in texts])
+    lines = ["  " + "  ".join(row).rstrip() for row in zip(*columns)]
+    if cut:
+        lines.insert(len(ends) // 2 + 1, f"  ... {len(table) - len(ends):,} more rows ...")
+    return "\n".join(lines)
+
+
+def paragraph(text: str, first: str = "") -> str:
+    indent = " " * len(first) if len(first) < 5 else "  "
+    return textwrap.fill(
+        printable(text),
+        WIDTH,
+        initial_indent=first,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def audit_line(solution: Solution) -> str:
+    audit = solution.audit
+    if not audit.checks:
+        return f"No answer: the status is {solution.status}."
+    if not audit.passed:
+        return f"AUDIT FAILED, so do not use this answer. Not true: {'; '.join(c.name for c in audit.failures)}."
+    line = f"Audit passed ({solution.solver}): {'; '.join(c.name for c in audit.checks if c.applies)}."
+    waived = [f"{c.name} ({'holds' if c.passed else 'does not hold'})" for c in audit.checks if not c.applies]
+    return line + (f" Not required of an extended model: {'; '.join(waived)}." if waived else "")
+
+
+def describe(solution: Solution, *, with_warnings: bool = False) -> str:
+    blocks = [] if solution.audit.passed else [paragraph(audit_line(solution))]
+    blocks.append("\n".join(map(paragraph, solution.answer)))
+    shown = leading_tables(solution)
+    blocks += [f"{caption(name)}\n{format_table(solution.tables[name])}" for name in shown]
+    if solution.assumptions:
+        blocks.append("\n".join(["Assumptions", *(paragraph(line, "  - ") for line in solution.assumptions)]))
+    if with_warnings and solution.warnings:
+        blocks.append("\n".join(["Warnings", *(paragraph(line, "  - ") for line in solution.warnings)]))
+    if solution.audit.passed:
+        blocks.append(paragraph(audit_line(solution)))
+    if others := [name for name in solution.tables if name not in shown]:
+        blocks.append(paragraph(f"Also in the full result: {listing(others, 20)}."))
+    return "\n\n".join(blocks)

@@ -1,0 +1,1 @@
+"""Fahrioglu and Alvarado's contract menus."""

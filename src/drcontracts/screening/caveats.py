@@ -1,0 +1,56 @@
+"""Where a redesigned menu leans on more than the data shows."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core.text import count, figure, listing
+from drcontracts.screening.customers import Customers
+
+FAR_IN_TOTAL = 1.5
+FAR_FOR_ONE = 2.0
+
+
+def extrapolation(customers: Customers, proposed: np.ndarray) -> list[str]:
+    observed, warnings = customers.curtailment, []
+    if proposed.sum() > FAR_IN_TOTAL * observed.sum():
+        warnings.append(
+            f"The proposal goes far beyond the data: it counts on {figure(proposed.sum())} of relief, "
+            f"{proposed.sum() / observed.sum():.1f} times the {figure(observed.sum())} observed."
+        )
+    if proposed.max() > FAR_IN_TOTAL * observed.max():
+        warnings.append(
+            f"The largest contract, {figure(proposed.max())}, is {proposed.max() / observed.max():.1f} times the "
+            f"largest curtailment observed, {figure(observed.max())}. Consider a cap (max_curtailment)."
+        )
+    growth = proposed / observed
+    if stretched := int((growth > FAR_FOR_ONE).sum()):
+        most = growth.argmax()
+        warnings.append(
+            f"{stretched:,} of {len(observed):,} customers would curtail more than twice what they did; "
+            f"{customers.name[most]} goes from {figure(observed[most])} to {figure(proposed[most])}. "
+            "Nothing in the data shows that they can."
+        )
+    return warnings
+
+
+def outliers(customers: Customers) -> pd.DataFrame:
+    """Beyond Tukey's fences on a log scale, and at least five times off the median. Worst first."""
+    found = []
+    for name, amount in (("curtailment", customers.curtailment), ("rate", customers.rate)):
+        logs = np.log(amount)
+        low, middle, high = np.quantile(logs, [0.25, 0.5, 0.75])
+        fenced = (logs < low - 1.5 * (high - low)) | (logs > high + 1.5 * (high - low))
+        for row in np.flatnonzero(fenced & (np.abs(logs - middle) > np.log(5))):
+            found.append((customers.name[row], name, amount[row], np.exp(middle)))
+    found.sort(key=lambda row: -abs(np.log(row[2] / row[3])))
+    return pd.DataFrame(found, columns=["customer", "column", "observed", "median"])
+
+
+def describe_outliers(table: pd.DataFrame) -> str:
+    worst = (
+        f"{row.customer} ({row.column} {figure(row.observed)}, median {figure(row.median)})"
+        for row in table.itertuples()
+    )
+    return f"{count(len(table), 'outlier')}, kept in; one can set the whole calibration: {listing(worst, 3)}."

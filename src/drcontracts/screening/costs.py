@@ -1,0 +1,89 @@
+"""What curtailing x costs a customer of type theta."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from drcontracts.core import inputs
+from drcontracts.core.inputs import FRACTION, NON_NEGATIVE, POSITIVE, Range
+from drcontracts.core.text import suggestion
+from drcontracts.errors import InputError
+from drcontracts.formula import Formula
+
+
+@dataclass(frozen=True)
+class Form:
+    text: str
+    constants: dict[str, Range]
+    theta: Range
+
+
+# Equations 1, 4, 5 and 6 of the calibration paper.
+FORMS = {
+    "quadratic": Form("k1*x**2 + k2*(1 - theta)*x", {"k1": NON_NEGATIVE, "k2": POSITIVE}, FRACTION),
+    "cubic": Form(
+        "k1*x**3 + k2*x**2 + k3*(1 - theta)*x",
+        {"k1": NON_NEGATIVE, "k2": NON_NEGATIVE, "k3": POSITIVE},
+        FRACTION,
+    ),
+    "exponential": Form("k1*exp(k2*x/theta)", {"k1": POSITIVE, "k2": POSITIVE}, POSITIVE),
+    "exponential-reversed": Form("k1*exp(k2*theta*x)", {"k1": POSITIVE, "k2": POSITIVE}, POSITIVE),
+}
+
+
+class Cost:
+    """`Cost("quadratic", k1=0.5, k2=1)`, or `Cost(formula="a*x**2/theta", a=0.4)`.
+
+    A formula is text or a function of (theta, x). Call the cost to evaluate it; it is
+    measured net of its value at x = 0, so that staying out is worth nothing.
+    """
+
+    def __init__(
+        self, form: str | None = None, *, formula: str | Callable[..., Any] | None = None, **constants: float
+    ) -> None:
+        if (form is None) == (formula is None):
+            raise InputError(f"give either a form ({', '.join(FORMS)}) or a formula", "form")
+        allowed = dict.fromkeys(constants, inputs.ANY)
+        if form is not None:
+            inputs.one_of("form", form, list(FORMS))
+            allowed = FORMS[form].constants
+        for name in constants.keys() - allowed.keys():
+            raise InputError(f"the {form} cost has no such constant; {suggestion(name, list(allowed))}", name)
+        for name in sorted(allowed.keys() - constants.keys()):
+            raise InputError(f"is missing; the {form} cost needs {', '.join(allowed)}", name)
+        for name in constants.keys() & {"theta", "x"}:
+            raise InputError("is a variable of the formula, so it cannot be a constant", name)
+        self.form, self.formula = form, formula
+        self.constants = {name: inputs.number(name, constants[name], allowed[name]) for name in allowed}
+        self._gross = Formula(formula if formula is not None else FORMS[str(form)].text, ("theta", "x"), self.constants)
+        if isinstance(formula, str):
+            for name in sorted(constants.keys() - self._gross.names):
+                raise InputError("the formula does not use this constant", name)
+
+    def __call__(self, theta: Any, x: Any) -> np.ndarray:
+        return net(self._gross, theta, x)
+
+    def __repr__(self) -> str:
+        head = repr(self.form) if self.form else f"formula={self.formula!r}"
+        return f"Cost({', '.join([head, *(f'{name}={value:g}' for name, value in self.constants.items())])})"
+
+
+def net(gross: Formula, theta: Any, x: Any) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        return gross(theta, x) - gross(theta, 0.0)
+
+
+def theta_range(cost: Cost) -> Range:
+    inputs.instance("cost", cost, Cost)
+    return FORMS[cost.form].theta if cost.form else inputs.ANY
+
+
+def describe(cost: Cost) -> str:
+    source = cost._gross.source
+    text = source if isinstance(source, str) else "a Python function"
+    constants = ", ".join(f"{name} = {value:.4g}" for name, value in cost.constants.items())
+    return f"Curtailing x costs a customer of type theta {text}" + (f", with {constants}." if constants else ".")

@@ -1,0 +1,126 @@
+"""Design one menu: build, solve, read and audit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core.audit import Check, check
+from drcontracts.core.problem import Findings
+from drcontracts.core.run import Run, changes
+from drcontracts.core.variables import assign, values
+from drcontracts.errors import InputError
+from drcontracts.screening.audit import audit_menu
+from drcontracts.screening.choice import choose
+from drcontracts.screening.grid import best_on_grid
+from drcontracts.screening.market import Market
+from drcontracts.screening.model import build_model
+from drcontracts.solvers import SolverResult
+
+SAME_CONTRACT = 1e-6  # of the largest contract's magnitude
+
+
+@dataclass(frozen=True)
+class Menu:
+    market: Market
+    curtailment: np.ndarray
+    payment: np.ndarray
+    checks: list[Check]
+    deviations: pd.DataFrame
+    warnings: list[str]
+    model: Any
+    result: SolverResult
+
+    @property
+    def rent(self) -> np.ndarray:
+        return self.payment - self.market.cost(self.market.theta, self.curtailment)
+
+    @property
+    def benefit(self) -> float:
+        return self.total(self.market.value * self.curtailment - self.payment)
+
+    @property
+    def taking_part(self) -> np.ndarray:
+        return self.curtailment > SAME_CONTRACT * self.market.size
+
+    def total(self, amount: np.ndarray) -> float:
+        return float(self.market.customers * self.market.probability @ amount)
+
+    def totals(self) -> dict[str, float]:
+        return {
+            "relief": self.total(self.curtailment),
+            "payments": self.total(self.payment),
+            "utility_benefit": self.benefit,
+            "customer_benefit": self.total(self.rent),
+        }
+
+    def offered(self, location: np.ndarray | None = None) -> pd.DataFrame:
+        """The distinct contracts, smallest first, with the share of customers that takes each."""
+        market, x, y = self.market, self.curtailment, self.payment
+        rows = np.flatnonzero(self.taking_part | (np.abs(y) > SAME_CONTRACT * market.money))
+        rows = rows[np.lexsort((x[rows], market.menu[rows]))]
+        new = np.diff(x[rows], prepend=-np.inf) > SAME_CONTRACT * market.size
+        new |= np.diff(market.menu[rows], prepend=-1) != 0
+        first = rows[new]
+        where = {"location": (market.value if location is None else location)[first]} if market.menu.any() else {}
+        rate = np.divide(y, x, out=np.full(len(x), np.nan), where=self.taking_part)
+        share = np.bincount(np.cumsum(new) - 1, market.probability[rows])
+        return pd.DataFrame(where | {"curtailment": x[first], "payment": y[first], "rate": rate[first], "share": share})
+
+    def findings(self, *, tables: dict[str, pd.DataFrame], warnings: list[str] | None = None, **rest: Any) -> Findings:
+        assert self.result.objective is not None
+        return Findings(
+            objective=self.result.objective,
+            tables=tables | ({"deviations": self.deviations} if len(self.deviations) else {}),
+            checks=list(self.checks),
+            warnings=self.warnings + (warnings or []),
+            model=self.model,
+            result=self.result,
+            **rest,
+        )
+
+
+def design_menu(market: Market, run: Run) -> Menu:
+    model, rows = build_model(market), market.probability > 0
+    grid = None if market.known_convex else best_on_grid(market)
+    if grid is not None:
+        assign(model.curtailment, grid.curtailment[rows])
+        assign(model.rent, grid.rent[rows])
+    result = run.solve(run.extend(model), warm=grid is not None)
+    x, y = _read(model, market)
+
+    checks, deviations = audit_menu(market, x, y)
+    warnings, scale = [], market.customers * market.money
+    benefit = float(market.customers * market.probability @ (market.value * x - y))
+    if changes(model).objective:
+        warnings.append("An extension changed the objective, so it differs from the utility's benefit.")
+    else:
+        checks.append(check("the objective is the utility's benefit", abs(benefit - (result.objective or 0)), scale))
+    options = market.options
+    plain = not run.extensions and options.budget is None and not options.min_relief
+    if grid is not None and plain:
+        detail = f"one on a grid earns {grid.benefit:.6g}; the solver found a local optimum, so try scip"
+        checks.append(check("no menu on a coarse grid earns more", grid.benefit - benefit, scale, detail=detail))
+    if grid is not None and not grid.concave and result.solver != "scip":
+        if plain and market.efficient_size == np.inf:
+            raise InputError("grows too slowly for any contract to be the best; set max_curtailment", "cost")
+        if not plain:
+            warnings.append("The problem is not concave, so this optimum may be local. The solver scip can prove it.")
+    return Menu(market, x, y, checks, deviations, warnings, model, result)
+
+
+def _read(model: Any, market: Market) -> tuple[np.ndarray, np.ndarray]:
+    designed = market.probability > 0
+    x, rent = np.zeros(len(designed)), np.zeros(len(designed))
+    x[designed], rent[designed] = values(model.curtailment), values(model.rent)
+    y = rent + market.cost(market.theta, x)
+    # An interior-point solver never quite reaches zero.
+    nothing = (x < 1e-8 * market.size) & (np.abs(y) < 1e-8 * market.money)
+    x[nothing] = y[nothing] = 0.0
+    for rows in market.offers:
+        if len(others := rows[~designed[rows]]):
+            x[others], y[others] = choose(market.cost, market.theta[others], x[rows], y[rows])
+    return x, y
