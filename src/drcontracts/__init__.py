@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from drcontracts.core.problem import solve
     from drcontracts.core.solution import Solution
     from drcontracts.files.study import load
+    from drcontracts.interruptible.consumers import Group
+    from drcontracts.interruptible.design import ContractDesign
+    from drcontracts.interruptible.problem import Interruptible
     from drcontracts.screening.calibration import Calibration
     from drcontracts.screening.costs import Cost
     from drcontracts.screening.problem import Screening
@@ -25,6 +28,9 @@ _HOMES = {
     "core.problem": ["solve"],
     "core.solution": ["Solution"],
     "files.study": ["load"],
+    "interruptible.consumers": ["Group"],
+    "interruptible.design": ["ContractDesign"],
+    "interruptible.problem": ["Interruptible"],
     "screening.calibration": ["Calibration"],
     "screening.costs": ["Cost"],
     "screening.problem": ["Screening"],
@@ -35,8 +41,11 @@ _HOMES = {
 __all__ = [
     "AuditError",
     "Calibration",
+    "ContractDesign",
     "Cost",
+    "Group",
     "InputError",
+    "Interruptible",
     "Redesign",
     "Screening",
     "Solution",

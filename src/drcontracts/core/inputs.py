@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -77,6 +77,12 @@ def flag(field: str, value: Any) -> None:
 def instance(field: str, value: Any, kind: type) -> None:
     if not isinstance(value, kind):
         raise InputError(f"must be a drcontracts.{kind.__name__}, not {type(value).__name__}", field)
+
+
+def constants(given: Any) -> dict[str, float] | None:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError("must be a table of names and numbers", "constants")
+    return None if given is None else {name: number(f"constants.{name}", value) for name, value in given.items()}
 
 
 def store(problem: object, **values: Any) -> None:

@@ -35,6 +35,12 @@ class Reading:
     def at(self, key: str) -> str:
         return f"{self.name}: {key}" if self.name else key.rpartition(".")[2]
 
+    def placed(self, error: InputError) -> InputError:
+        """The same error, pointing at the key or cell that its field came from."""
+        if error.field in self.places:
+            return InputError(f"{self.places[error.field](error.row)}: {error.reason}")
+        return InputError(f"{self.name}: {error}") if self.name and error.field else error
+
     def locate(self, name: str, key: str) -> None:
         self.places[name] = lambda row: self.at(key) + ("" if row is None else f", row {row + 1}")
 

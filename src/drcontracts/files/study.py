@@ -79,9 +79,7 @@ def build_problem(study: dict[str, Any], reading: Reading) -> Problem:
             raise InputError("is missing", missing)
         problem = kind(**fields)
     except InputError as error:
-        if error.field in reading.places:
-            raise InputError(f"{reading.places[error.field](error.row)}: {error.reason}") from None
-        raise InputError(f"{reading.name}: {error}" if reading.name else str(error)) from None
+        raise reading.placed(error) from None
     object.__setattr__(problem, "_source", reading.source)
     return problem
 

@@ -7,11 +7,16 @@ from drcontracts.core.solution import Solution
 _LEADING = {
     "screening": ["contracts"],
     "redesign": ["comparison", "menu", "gain_range"],
+    "interruptible": ["contracts", "states", "rationing"],
+    "contract-design": ["contracts", "states", "welfare_by_contracts"],
 }
 _ALWAYS = ["shadow_prices", "deviations"]
 _CAPTIONS = {
     "comparison": "Existing against proposed",
     "deviations": "Who would take another's contract",
+    "dropping": "Welfare lost by dropping a contract",
+    "restatements": "Each contract as insurance, and as firm service with a call option",
+    "welfare_by_contracts": "Welfare by number of contracts",
     "gain_range": "The gain under other assumptions",
     "shadow_prices": "Shadow prices: the objective's change per unit rise in each limit",
 }

@@ -49,7 +49,7 @@ def solve(model: Any, structure: Structure, settings: Settings) -> SolverResult:
             return SolverResult(INFEASIBLE, "a constraint without variables is false")
         return _load(compiled, SolverResult(OPTIMAL), np.zeros(0), np.zeros(len(qp.row_lower)))
 
-    started, iterations, statuses = time.perf_counter(), 0, []
+    started, iterations = time.perf_counter(), 0
     for method in _methods(qp):
         options = method | dict(settings.options)
         if settings.time_limit is not None:
@@ -66,22 +66,21 @@ def solve(model: Any, structure: Structure, settings: Settings) -> SolverResult:
         own_limit = method is _ACTIVE_SET and "Iteration" in result.message and not settings.options
         if result.status == STOPPED and not own_limit:
             return result
-        statuses.append(result.status)
-    return _diagnose(qp, result, statuses, options.get("time_limit", np.inf))
+        if result.status == INFEASIBLE and not qp.hessian.nnz:
+            return result
+    return _diagnose(qp, result, options.get("time_limit", np.inf))
 
 
 def _methods(qp: Matrices) -> list[dict[str, Any]]:
     if not qp.hessian.nnz:
-        return [_LINEAR]
+        return [_LINEAR] if qp.integer.any() else [_LINEAR | {"user_objective_scale": 10}, _LINEAR, {}]
     tight = _INTERIOR | {"ipm_optimality_tolerance": 1e-12}
     interior: list[dict[str, Any]] = [tight, _INTERIOR, {"solver": "hipo"}]
     return [_ACTIVE_SET, *interior] if len(qp.cost) <= ACTIVE_SET_COLUMNS else interior
 
 
-def _diagnose(qp: Matrices, result: SolverResult, statuses: list[str], time_limit: float) -> SolverResult:
+def _diagnose(qp: Matrices, result: SolverResult, time_limit: float) -> SolverResult:
     """Settle why there is no optimum with linear programmes, whose verdicts are reliable."""
-    if statuses == [INFEASIBLE]:
-        return result
     options = _LINEAR | {"time_limit": time_limit}
     flat = replace(qp, cost=np.zeros_like(qp.cost), hessian=sp.csc_array(qp.hessian.shape))
     feasible = _run(flat, options)[0].status

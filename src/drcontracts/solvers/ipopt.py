@@ -32,20 +32,19 @@ _OPTIONS = {
     "acceptable_tol": 1e-8,
     "acceptable_constr_viol_tol": 1e-8,
     "acceptable_compl_inf_tol": 1e-8,
-    "acceptable_iter": 10,
+    "acceptable_iter": 8,
+    "tiny_step_tol": 0.0,
     "bound_relax_factor": 0.0,
     "nlp_scaling_method": "none",
     "diverging_iterates_tol": 1e12,
     "mumps_pivot_order": 6,
 }
 _WARM = {"mu_init": 1e-5, "bound_push": 1e-5, "bound_frac": 1e-5}
-# A feasible set with no interior needs a little room.
-_SECOND_TRY = {
-    "tol": 1e-9,
-    "bound_relax_factor": 1e-10,
-    "honor_original_bounds": "yes",
-    "mu_strategy": "adaptive",
-}
+# Tried in turn after a failure. The last gives a little room to a feasible set that has no interior.
+_RETRIES = (
+    {"tol": 1e-9},
+    {"tol": 1e-9, "bound_relax_factor": 1e-10, "honor_original_bounds": "yes", "mu_strategy": "adaptive"},
+)
 
 _RETURN_CODES = {
     0: ("Solve_Succeeded", OPTIMAL),
@@ -98,7 +97,7 @@ def _solve(model: Any, settings: Settings, drive: _Driver) -> SolverResult:
         return SolverResult(INFEASIBLE, "a lower bound exceeds its upper bound")
 
     started, iterations = time.perf_counter(), 0
-    for attempt in (_WARM if settings.warm else {}, _SECOND_TRY):
+    for attempt in (_WARM if settings.warm else {}, *_RETRIES):
         options = _OPTIONS | attempt | dict(settings.options)
         if settings.time_limit is not None:
             options["max_wall_time"] = max(settings.time_limit - (time.perf_counter() - started), 1e-9)

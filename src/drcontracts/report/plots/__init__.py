@@ -10,12 +10,14 @@ from matplotlib.figure import Figure
 
 from drcontracts.core.solution import Solution
 from drcontracts.errors import InputError
-from drcontracts.report.plots import menus
+from drcontracts.report.plots import menus, service
 from drcontracts.report.plots.canvas import Panel, draw
 
 _PANELS: dict[str, Callable[[Solution], list[Panel]]] = {
     "screening": menus.screening,
     "redesign": menus.redesign,
+    "interruptible": service.interruptible,
+    "contract-design": service.contract_design,
 }
 
 

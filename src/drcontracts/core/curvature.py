@@ -1,0 +1,30 @@
+"""Check on a grid that a user's function is concave or convex."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from drcontracts.core.text import figure
+from drcontracts.errors import InputError
+from drcontracts.formula import Formula
+
+
+def require_shape(formula: Formula, points: np.ndarray, levels: np.ndarray, shape: str) -> None:
+    """`shape` is "convex" or "strictly concave". Each row of `levels` is one function along `points`."""
+    points, levels = np.atleast_2d(points, levels if shape == "convex" else -levels)
+
+    def refuse(reason: str, where: np.ndarray) -> None:
+        for row, step in np.argwhere(where)[:1]:
+            at = f"{formula.variables[0]} = {figure(points[row, step], 3)}"
+            raise InputError(f"{reason} {at}", formula.field, int(row) if len(levels) > 1 else None)
+
+    refuse("is not defined at", np.isnan(levels) | (levels == -np.inf) | (np.isinf(levels) & (points == 0)))
+    with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+        steps = np.diff(points)
+        bend = np.diff(np.diff(levels) / steps)
+        # A formula may subtract terms far larger than its value near zero.
+        magnitude = np.abs(levels[:, 2:]) + np.abs(levels[:, [3 * levels.shape[1] // 4]]).clip(max=1e3)
+        noise = 1e-12 * magnitude / steps[:, :-1]
+        refuse(f"must be {shape}, but is {'concave' if shape == 'convex' else 'convex'} near", bend < -noise)
+        if shape != "convex":
+            refuse("must be strictly concave, but is a straight line from", ~(bend > noise).any(axis=1, keepdims=True))

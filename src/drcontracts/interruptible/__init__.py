@@ -1,0 +1,1 @@
+"""Tan and Varaiya's interruptible service."""

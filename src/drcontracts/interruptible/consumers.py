@@ -1,0 +1,122 @@
+"""A group of like consumers, and what it would buy at given prices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from drcontracts.core import inputs
+from drcontracts.core.curvature import require_shape
+from drcontracts.core.search import peak
+from drcontracts.errors import InputError
+from drcontracts.formula import Formula
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Group:
+    """Consumers with one `utility` of the energy d, and one `loss` when the d they planned on is cut.
+
+    Each is a formula in d, which may use `constants`, or a function of d.
+    """
+
+    utility: str | Callable[..., Any]
+    loss: str | Callable[..., Any] = "0"
+    share: float = 1.0
+    name: str | None = None
+    constants: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        inputs.store(
+            self,
+            share=inputs.number("share", self.share, inputs.POSITIVE_FRACTION),
+            loss="0" if self.loss == 0 else self.loss,
+            constants=inputs.constants(self.constants),
+        )
+        _ = self._formulas
+
+    @cached_property
+    def _formulas(self) -> tuple[Formula, Formula]:
+        return Formula(self.utility, ["d"], self.constants, "utility"), Formula(
+            self.loss, ["d"], self.constants, "loss"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Taste:
+    """A group's preferences over the range of demands that the supply makes relevant."""
+
+    name: str
+    share: float
+    utility: Formula
+    loss: Formula
+    reach: float  # the largest supply per consumer
+
+    @cached_property
+    def satiation(self) -> float:
+        return float(self._search(self.utility, (), 1e8 * self.reach))
+
+    @property
+    def usual_demand(self) -> float:
+        return min(self.reach, self.satiation)
+
+    def benefit(self, reliability: Any, demand: Any) -> np.ndarray:
+        """Expected utility less expected loss (4)."""
+        with np.errstate(invalid="ignore"):
+            lost = np.where(reliability < 1, (1 - reliability) * self.loss(demand), 0.0)
+        return reliability * self.utility(demand) - lost
+
+    def best_demand(self, reliability: np.ndarray, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The demand that maximises (14) on each contract, and the surplus that it brings."""
+
+        def surplus(demand: np.ndarray) -> np.ndarray:
+            return self.benefit(reliability, demand) - price * demand
+
+        demand = self._search(surplus, reliability.shape, self.satiation)
+        return demand, surplus(demand)
+
+    def bid(self, reliability: np.ndarray, surplus: Any, price: Any = 0.0, shift: float = 0.0) -> np.ndarray:
+        """The most that the group would add to `price`, on d + shift, and still keep `surplus` (15)."""
+
+        def room(demand: np.ndarray) -> np.ndarray:
+            return (self.benefit(reliability, demand) - price * demand - surplus) / (demand + shift)
+
+        return np.maximum(room(self._search(room, reliability.shape, self.satiation)), 0.0)
+
+    def _search(self, function: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...], top: float) -> np.ndarray:
+        low, high = np.full(shape, np.log(1e-10 * min(top, self.reach))), np.full(shape, np.log(top))
+        return np.exp(peak(lambda logs: np.nan_to_num(function(np.exp(logs)), nan=-np.inf), low, high))
+
+
+def groups_of(consumers: Group | Sequence[Group]) -> tuple[Group, ...]:
+    groups = tuple(consumers) if isinstance(consumers, Sequence) else (consumers,)
+    if not groups:
+        raise InputError("the table is empty", "consumers")
+    for group in groups:
+        inputs.instance("consumers", group, Group)
+    if abs((total := sum(group.share for group in groups)) - 1) > 1e-6:
+        raise InputError(f"the shares must sum to 1, but sum to {total:.8g}", "consumers")
+    return groups
+
+
+def tastes_of(groups: Sequence[Group], reach: float) -> list[Taste]:
+    """Checks the assumptions of section 2.1, well beyond the supply: a few consumers may buy far more."""
+    tastes = []
+    demand = np.append(0.0, reach * np.geomspace(1e-6, 100, 400))
+    for row, group in enumerate(groups):
+        utility, loss = group._formulas
+        try:
+            for formula, shape in ((utility, "strictly concave"), (loss, "convex")):
+                level = formula(demand)
+                require_shape(formula, demand, level, shape)
+                if abs(level[0]) > 1e-12 * abs(level[300]):
+                    raise InputError(f"must be 0 at d = 0, not {level[0]:g}; subtract that", formula.field)
+                if level[1] < level[0] or (formula is utility and level[1] == level[0]):
+                    raise InputError("must rise from d = 0", formula.field)
+        except InputError as error:
+            raise InputError(f"the {error.field} {error.reason}", "consumers", row) from None
+        tastes.append(Taste(str(group.name or row + 1), group.share, utility, loss, reach))
+    return tastes

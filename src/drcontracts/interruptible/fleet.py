@@ -1,0 +1,40 @@
+"""From a table of generators to the availability curve (4.5)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+MAX_LEVELS = 200_000
+
+
+@dataclass(frozen=True)
+class Availability:
+    """Each level of available capacity, lowest first. `step` is what capacities were rounded down to, if any."""
+
+    capacity: np.ndarray
+    probability: np.ndarray
+    step: float | None
+
+    @property
+    def reliability(self) -> np.ndarray:
+        """The probability of at least each capacity."""
+        return np.minimum(np.cumsum(self.probability[::-1])[::-1], 1.0)
+
+    def shortfall_probability(self, load: np.ndarray) -> np.ndarray:
+        """The probability that less than each load is available."""
+        return np.append(0.0, np.cumsum(self.probability))[np.searchsorted(self.capacity, load * (1 - 1e-12))]
+
+
+def availability(capacity: np.ndarray, outage_rate: np.ndarray) -> Availability:
+    """Units fail independently, and wholly. The convolution is exact on the capacities' common grid."""
+    finest = 10.0 ** np.ceil(np.log10(capacity.sum() / MAX_LEVELS))
+    slots = np.floor(capacity / finest + 1e-6).astype(int)
+    exact = np.allclose(slots * finest, capacity, rtol=1e-9, atol=0)
+    common = int(np.gcd.reduce(slots)) or 1
+    chance = np.ones(1)
+    for size, rate in zip(slots // common, outage_rate):
+        chance = np.pad(rate * chance, (0, size)) + np.pad((1 - rate) * chance, (size, 0))
+    levels = np.flatnonzero(chance)
+    return Availability(levels * common * finest, chance[levels], None if exact else float(finest))

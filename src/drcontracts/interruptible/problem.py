@@ -1,0 +1,191 @@
+"""The interruptible-service problem: contracts that maximise welfare under rationing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core import inputs
+from drcontracts.core.audit import check
+from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE_FRACTION, Column
+from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.run import Run, changes
+from drcontracts.core.text import count, figure
+from drcontracts.errors import InputError
+from drcontracts.interruptible import implications
+from drcontracts.interruptible.audit import audit_market
+from drcontracts.interruptible.consumers import Group, Taste, groups_of, tastes_of
+from drcontracts.interruptible.market import Market
+from drcontracts.interruptible.model import build_model
+from drcontracts.interruptible.routes import ALL_SETS_UP_TO, find_optimum, first_offers
+from drcontracts.interruptible.states import MAX_STATES, States
+
+DROPPED_UP_TO = 12  # states; each contract dropped is one more solve
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Interruptible(Problem):
+    """Supply states, each with its `energy` per consumer, `probability`, variable `cost` and `demand_shift`.
+
+    `random_shift` is a demand shift that is independent of the supply. The formulation is "nlp"
+    or "lp"; left out, it is "lp" on HiGHS and "nlp" otherwise. `drop_contracts` asks for, or
+    skips, the welfare lost without each contract.
+    """
+
+    consumers: Group | Sequence[Group]
+    energy: Column
+    probability: Column = None
+    cost: Column = 0.0
+    demand_shift: Column = 0.0
+    random_shift: Column = None
+    random_shift_probability: Column = None
+    formulation: str | None = None
+    drop_contracts: bool | None = None
+
+    kind = "interruptible"
+    formulations = ("nlp", "lp")
+
+    def __post_init__(self) -> None:
+        if self.formulation is not None:
+            inputs.one_of("formulation", self.formulation, self.formulations)
+        if self.drop_contracts is not None:
+            inputs.flag("drop_contracts", self.drop_contracts)
+        rows = inputs.store_table(
+            self, energy=NON_NEGATIVE, probability=POSITIVE_FRACTION, cost=NON_NEGATIVE, demand_shift=NON_NEGATIVE
+        )
+        inputs.store(
+            self,
+            consumers=groups_of(self.consumers),
+            probability=inputs.probabilities("probability", self.probability, rows),
+        )
+        if self.random_shift is not None or self.random_shift_probability is not None:
+            shifts = inputs.store_table(self, random_shift=NON_NEGATIVE, random_shift_probability=POSITIVE_FRACTION)
+            chances = inputs.probabilities("random_shift_probability", self.random_shift_probability, shifts)
+            inputs.store(self, random_shift_probability=chances)
+            rows *= shifts
+        if rows > MAX_STATES:
+            raise InputError(f"there are {rows:,} states; the limit is {MAX_STATES:,}", "energy")
+        if not self.energy.any():
+            raise InputError("is 0 in every state, so there is nothing to sell", "energy")
+        _ = self._tastes
+
+    @cached_property
+    def _tastes(self) -> list[Taste]:
+        return tastes_of(groups_of(self.consumers), float(self.energy.max()))
+
+    @cached_property
+    def _rows(self) -> pd.DataFrame:
+        """Every supply row, with every independent shift in turn."""
+        rows = pd.DataFrame({name: getattr(self, name) for name in ("energy", "probability", "cost", "demand_shift")})
+        if self.random_shift is not None:
+            rows = rows.loc[rows.index.repeat(len(self.random_shift))].reset_index(drop=True)
+            rows["demand_shift"] += np.tile(self.random_shift, len(self.energy))
+            rows["probability"] *= np.tile(self.random_shift_probability, len(self.energy))
+        return rows
+
+    @cached_property
+    def _states(self) -> States:
+        return States.merge(*self._rows.to_numpy().T)
+
+    def build(self) -> Any:
+        """The first model of the route. Solving may add demand levels or service sets to it."""
+        offers = first_offers(self._tastes, self._states, self.formulation == "lp", False)
+        return build_model(self._tastes, self._states, offers)
+
+    def _solve(self, run: Run) -> Findings:
+        tastes, states, extended = self._tastes, self._states, bool(run.extensions)
+        linear = self.formulation == "lp" or (self.formulation is None and run.solver == "highs")
+        found = find_optimum(tastes, states, linear, run)
+        market = Market.read(tastes, states, found)
+        checks = audit_market(market, extended)
+        if not changes(found.model).objective:
+            error = abs(market.welfare - found.welfare)
+            checks.append(check("the objective is the welfare", error, market.money))
+        summary = {
+            "welfare": market.welfare,
+            "consumer_surplus": float(market.share @ (market.benefit - market.bill)),
+            "revenue": market.revenue,
+            "variable_cost": market.variable_cost,
+            "contracts_sold": len(np.unique(market.contract)),
+            "unused_supply": float(states.probability @ market.unused),
+            "formulation": "lp" if linear else "nlp",
+        }
+        answer = [
+            f"Selling {count(len(np.unique(market.contract)), 'contract')} gives a welfare of {figure(market.welfare)} "
+            f"per consumer, with revenue of {figure(market.revenue)}."
+        ]
+        tables, warnings = self._tables(market), []
+        if extended:
+            warnings = _extension_warnings(states, linear and changes(found.model).objective)
+        else:
+            gap = max(market.welfare_bound - found.welfare, 0.0) / market.money
+            summary |= {"optimality_gap": gap} | (firm := implications.firm_only(market, run))
+            answer.append(_firm_sentence(firm))
+            if linear:
+                answer.append(f"The linear programme's optimality gap is {gap:.1e}, over every set of states.")
+            tables |= self._implications(market, run, warnings)
+        return Findings(
+            objective=found.welfare,
+            answer=answer,
+            summary=summary,
+            tables=tables,
+            checks=checks,
+            assumptions=[
+                "A consumer buys one contract, and is served in full or not at all. Figures are per consumer.",
+                "A price is paid on the planned demand whether or not it is cut; it comes from the supply's duals.",
+            ],
+            warnings=warnings,
+            model=found.model,
+            result=found.result,
+        )
+
+    def _tables(self, market: Market) -> dict[str, pd.DataFrame]:
+        of_row = market.states.of_row
+        states = self._rows.assign(scarcity_price=market.scarcity[of_row], unused=market.unused[of_row])
+        states.insert(0, "state", states.index + 1)
+        groups = {"group": [t.name for t in self._tastes], "share": [t.share for t in self._tastes]}
+        served = np.bincount(market.group, market.share, len(self._tastes))
+        return {
+            "contracts": market.contracts_table(),
+            "states": states,
+            "consumers": pd.DataFrame(groups | {"share_served": served, "surplus": market.surplus}),
+            "rationing": market.rationing_table(),
+            "restatements": implications.restatements(market),
+        }
+
+    def _implications(self, market: Market, run: Run, warnings: list[str]) -> dict[str, pd.DataFrame]:
+        states = market.states
+        tables = {} if np.ptp(states.shift) else {"bid_prices": implications.bid_curves(market)}
+        wanted = len(states.supply) <= DROPPED_UP_TO if self.drop_contracts is None else self.drop_contracts
+        if wanted and states.nested and states.usable.sum() > 1:
+            tables["dropping"] = implications.dropping(market, run)
+        elif self.drop_contracts:
+            warnings.append("The bounds on dropping a contract need two or more states that differ only in supply.")
+        return tables
+
+
+def _firm_sentence(firm: dict[str, float]) -> str:
+    if np.isnan(firm["firm_only_price"]):
+        return "No contract can be wholly firm, because one state has no supply."
+    return (
+        f"One firm contract instead would cost {figure(firm['firm_only_price'])} a unit, lose "
+        f"{figure(firm['firm_only_welfare_lost'])} of welfare and leave {figure(firm['firm_only_unused_supply'])} "
+        "of supply unused on average."
+    )
+
+
+def _extension_warnings(states: States, levels_unsure: bool) -> list[str]:
+    warnings = [
+        "With an extension, prices alone may not bring the allocation about, and the surplus column is a dual that "
+        "includes the extension's effect. The comparisons of section 4 are left out."
+    ]
+    if states.usable.sum() > ALL_SETS_UP_TO:
+        warnings.append("With this many states, the answer is proven best only among the service sets in the model.")
+    if levels_unsure:
+        warnings.append("The demand levels were refined for welfare, not for the new objective; use the nlp route.")
+    return warnings

@@ -1,0 +1,60 @@
+"""The contingencies, and the sets of them that a contract may be served in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+MAX_STATES = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """Distinct contingencies, the most severe first. A service set is a row of booleans over them."""
+
+    supply: np.ndarray
+    probability: np.ndarray
+    cost: np.ndarray
+    shift: np.ndarray
+    of_row: np.ndarray  # the state of each input row
+
+    @classmethod
+    def merge(cls, supply: np.ndarray, probability: np.ndarray, cost: np.ndarray, shift: np.ndarray) -> States:
+        """Identical rows become one state, which gives them one price where the duals would be arbitrary."""
+        distinct, of_row = np.unique(np.column_stack([supply, -shift, -cost]) + 0.0, axis=0, return_inverse=True)
+        return cls(distinct[:, 0], np.bincount(of_row, probability), 0.0 - distinct[:, 2], 0.0 - distinct[:, 1], of_row)
+
+    @property
+    def usable(self) -> np.ndarray:
+        return self.supply > 0
+
+    @property
+    def nested(self) -> bool:
+        """Whether Theorem 2 holds: only the supply differs between states."""
+        return not (np.ptp(self.cost) or np.ptp(self.shift))
+
+    def reliability(self, sets: np.ndarray) -> np.ndarray:
+        return np.where(sets.all(axis=-1), 1.0, sets @ self.probability)
+
+    def charges(self, sets: np.ndarray, scarcity: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """Each set's price per unit of planned demand, and its charge for the demand shifts."""
+        weighted = self.probability * (scarcity + self.cost)
+        return sets @ weighted, sets @ (weighted * self.shift)
+
+    def ladder(self, severity: np.ndarray | None = None, allowed: np.ndarray | None = None) -> np.ndarray:
+        """Nested sets, from serving every allowed state to serving only the least severe."""
+        allowed = self.usable if allowed is None else allowed
+        order = np.arange(len(allowed)) if severity is None else np.argsort(-severity, kind="stable")
+        rank = np.argsort(order)
+        return (rank >= np.sort(rank[allowed])[:, None]) & allowed
+
+    def every_set(self, allowed: np.ndarray | None = None) -> np.ndarray:
+        columns = np.flatnonzero(self.usable if allowed is None else allowed)
+        sets = np.zeros((2 ** len(columns) - 1, len(self.supply)), dtype=bool)
+        sets[:, columns] = (np.arange(len(sets), 0, -1)[:, None] >> np.arange(len(columns))) & 1
+        return sets
+
+
+def distinct(sets: np.ndarray) -> np.ndarray:
+    return sets[list({row.tobytes(): k for k, row in enumerate(sets) if row.any()}.values())]

@@ -1,0 +1,64 @@
+"""Tan and Varaiya's bid-price algorithm (section 2.2), for one group and distinct, positive supplies."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq, minimize_scalar
+
+Function = Callable[[float], float]
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """Contracts run from the most reliable; `scarcity` is in the order of the supplies given."""
+
+    surplus: float
+    welfare: float
+    reliability: np.ndarray
+    price: np.ndarray
+    demand: np.ndarray
+    share: np.ndarray
+    scarcity: np.ndarray
+
+
+def bid(utility: Function, loss: Function, reliability: float, surplus: float) -> tuple[float, float]:
+    """The bid price (15) and the demand at it (16). A negative price means that no price gives this surplus."""
+
+    def shortfall(log_demand: float) -> float:
+        demand = np.exp(log_demand)
+        expected_loss = (1 - reliability) * min(loss(demand), 1e200)
+        return -(reliability * utility(demand) - expected_loss - surplus) / demand
+
+    best = minimize_scalar(shortfall, bounds=(-20, 14), method="bounded", options={"xatol": 1e-12})
+    return -float(best.fun), float(np.exp(best.x))
+
+
+def bid_price_algorithm(utility: Function, loss: Function, supply: ArrayLike, probability: ArrayLike) -> Equilibrium:
+    order = np.argsort(np.asarray(supply))
+    levels, chances = np.asarray(supply, dtype=float)[order], np.asarray(probability, dtype=float)[order]
+    reliability, widths = np.minimum(np.cumsum(chances[::-1])[::-1], 1.0), np.diff(levels, prepend=0.0)
+
+    def contracts(surplus: float) -> tuple[np.ndarray, ...]:
+        price, demand = np.transpose([bid(utility, loss, rho, surplus) for rho in reliability])
+        return np.maximum(price, 0), demand, np.where(price > 0, widths / demand, 0.0)
+
+    def unplaced(surplus: float) -> float:
+        return 1 - contracts(surplus)[2].sum()
+
+    high = abs(utility(levels[0])) or 1.0
+    while unplaced(high) < 0:
+        high *= 2
+    low = high
+    while unplaced(low) > 0:
+        low /= 2
+    surplus = brentq(unplaced, low, high, xtol=1e-14 * high)
+    price, demand, share = contracts(surplus * (1 - 1e-11))
+    # Where the last contract is free, it takes whoever is left (step 2).
+    share[np.flatnonzero(share)[-1]] += 1 - share.sum()
+    scarcity = (price - np.append(price[1:], 0.0)) / chances  # (21)
+    welfare = surplus + chances @ (scarcity * levels)  # (11)
+    return Equilibrium(surplus, welfare, reliability, price, demand, share, scarcity[np.argsort(order)])
