@@ -10,6 +10,11 @@ from typing import TYPE_CHECKING, Any
 from drcontracts.errors import AuditError, InputError, SolveError
 
 if TYPE_CHECKING:
+    from drcontracts.call.aggregator import Aggregator
+    from drcontracts.call.bill import select_calls
+    from drcontracts.call.problem import ProbabilityOfCall
+    from drcontracts.call.settlement import Settlement
+    from drcontracts.call.simulation import CallSimulation
     from drcontracts.core.problem import solve
     from drcontracts.core.solution import Solution
     from drcontracts.files.study import load
@@ -25,6 +30,11 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "call.aggregator": ["Aggregator"],
+    "call.bill": ["select_calls"],
+    "call.problem": ["ProbabilityOfCall"],
+    "call.settlement": ["Settlement"],
+    "call.simulation": ["CallSimulation"],
     "core.problem": ["solve"],
     "core.solution": ["Solution"],
     "files.study": ["load"],
@@ -39,18 +49,23 @@ _HOMES = {
 }
 
 __all__ = [
+    "Aggregator",
     "AuditError",
     "Calibration",
+    "CallSimulation",
     "ContractDesign",
     "Cost",
     "Group",
     "InputError",
     "Interruptible",
+    "ProbabilityOfCall",
     "Redesign",
     "Screening",
+    "Settlement",
     "Solution",
     "SolveError",
     "load",
+    "select_calls",
     "solve",
     "solve_model",
 ]

@@ -34,6 +34,12 @@ def check(name: str, excess: object, size: float, *, detail: str = "", applies: 
     return Check(name, worst, "" if worst <= TOLERANCE else detail, applies)
 
 
+def worst_of(checks: list[Check]) -> list[Check]:
+    """One check of each name, for a study that audits several solves."""
+    ranked = sorted(checks, key=lambda check: (not check.passed, check.violation))
+    return list(({check.name: check for check in checks} | {check.name: check for check in ranked}).values())
+
+
 @dataclass(frozen=True)
 class Audit:
     checks: tuple[Check, ...] = ()

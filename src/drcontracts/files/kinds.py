@@ -2,63 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from typing import Any
-
-from drcontracts.core import inputs
+from drcontracts.call.aggregator import Aggregator
+from drcontracts.call.problem import ProbabilityOfCall
+from drcontracts.call.settlement import Settlement
+from drcontracts.call.simulation import CallSimulation
 from drcontracts.core.problem import Problem
-from drcontracts.errors import InputError
-from drcontracts.files.parts import Columns, Keys, Nested, Part, Reading, plain
+from drcontracts.files.parts import Columns, Keys, Nested, Part
 from drcontracts.files.programme import Programme
+from drcontracts.files.sections import ConsumersSection, CostSection, GroupsSection
 from drcontracts.interruptible.consumers import Group
 from drcontracts.interruptible.design import ContractDesign
 from drcontracts.interruptible.problem import Interruptible
 from drcontracts.screening.calibration import Calibration
-from drcontracts.screening.costs import Cost
 from drcontracts.screening.market import LIMITS
 from drcontracts.screening.problem import Screening
 from drcontracts.screening.redesign import Redesign
-
-
-class CostSection:
-    """Its keys are open, because a formula names its own constants."""
-
-    keys: Collection[str] = ("cost",)
-
-    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
-        reading.locate("cost", "cost")
-        if "cost" not in study:
-            return {}
-        section = reading.section(study["cost"], "cost", None)
-        if not {"form", "formula"} & section.keys():
-            reading.section(section, "cost", ["form", "formula", "k1", "k2", "k3"])
-        return {"cost": reading.construct(Cost, section, "cost")}
-
-    def write(self, problem: Any) -> dict[str, Any]:
-        cost = problem.cost
-        return {"cost": plain({"form": cost.form, "formula": cost.formula} | cost.constants)}
-
-
-class GroupsSection(Nested):
-    """A list of groups, or like any other table, columns or a file."""
-
-    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
-        given = study.get(self.key)
-        if isinstance(given, dict) and ("file" in given or any(isinstance(item, list) for item in given.values())):
-            table = Columns(self.key, ("share",), ("utility", "loss", "name"), required=("utility",))
-            try:
-                columns = inputs.table(table.read(study, reading), {"share": inputs.POSITIVE_FRACTION})
-            except InputError as error:
-                raise reading.placed(error) from None
-            study = {self.key: [dict(zip(columns, row)) for row in zip(*columns.values())]}
-        return super().read(study, reading)
-
 
 _GROUPS = GroupsSection("consumers", Group, many=True)
 _LIMITS = Keys(LIMITS, "limits")
 _TYPE_NAMES = {"theta": ("θ", "type"), "probability": ("prob", "p"), "value": ("lambda", "λ")}
 _FLEET = ("capacity", "forced_outage_rate")
 _FLEET_NAMES = {"forced_outage_rate": ("outage rate", "efor"), "unit": ("name", "generator")}
+_REPORTS = ("reported_baseline", "reported_consumption")
+_CONSUMER_NAMES = {
+    "consumer": ("household", "customer", "name", "id"),
+    "gamma": ("γ",),
+    "max_consumption": ("q_max", "cap"),
+}
+
+
+def _consumers(*other_columns: str) -> Part:
+    columns = ("baseline", "max_consumption", "gamma", "elasticity", *other_columns)
+    return ConsumersSection(
+        "consumers", columns, ("consumer",), ("utility", "constants"), _CONSUMER_NAMES, required=columns[:2]
+    )
+
 
 PARTS: dict[type[Problem], list[Part]] = {
     Screening: [
@@ -101,6 +79,28 @@ PARTS: dict[type[Problem], list[Part]] = {
         _GROUPS,
         Columns("fleet", _FLEET, ("unit",), usual_names=_FLEET_NAMES, required=_FLEET),
         Columns("hours", ("load",), usual_names={"load": ("demand",)}, required=("load",)),
+    ],
+    ProbabilityOfCall: [
+        Keys(("formulation", "seed")),
+        Keys(("price", "rebate", "probability"), "contract"),
+        _consumers(*_REPORTS),
+    ],
+    CallSimulation: [Keys(("draws", "seed")), Keys(("price", "rebate", "probability"), "contract"), _consumers()],
+    Aggregator: [
+        Keys(("target",)),
+        Keys(("price",), "contract"),
+        Keys(("max_over_report", "max_probability", "max_rebate"), "limits"),
+        _consumers(),
+    ],
+    Settlement: [
+        Keys(("price", "rebate"), "contract"),
+        Columns(
+            "consumers",
+            (*_REPORTS, "consumption"),
+            ("called", "consumer"),
+            usual_names=_CONSUMER_NAMES,
+            required=(*_REPORTS, "consumption", "called"),
+        ),
     ],
 }
 KINDS = {problem.kind: problem for problem in PARTS}

@@ -9,6 +9,10 @@ _LEADING = {
     "redesign": ["comparison", "menu", "gain_range"],
     "interruptible": ["contracts", "states", "rationing"],
     "contract-design": ["contracts", "states", "welfare_by_contracts"],
+    "probability-of-call": ["consumers"],
+    "aggregator": ["consumers"],
+    "call-simulation": ["simulation"],
+    "settlement": ["bills"],
 }
 _ALWAYS = ["shadow_prices", "deviations"]
 _CAPTIONS = {

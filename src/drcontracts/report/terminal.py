@@ -43,15 +43,23 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
 def format_table(table: pd.DataFrame, most: int | None = ROWS) -> str:
     cut = most is not None and len(table) > most
     ends = pd.concat([table.head((most or 0) // 2), table.tail((most or 0) // 2)]) if cut else table
-    columns = []
-    for name, cells in as_text(ends).items():
-        texts = [str(name), *map(printable, cells)]
+    cells = {name: [printable(cell) for cell in column] for name, column in as_text(ends).items()}
+    widths = {name: max(map(len, [*column, "-"])) for name, column in cells.items()}
+    crowded = sum(max(width, len(name)) + 2 for name, width in widths.items()) > WIDTH
+    heads = {name: _heading(name, max(width, 10)) if crowded else [name] for name, width in widths.items()}
+    depth, columns = max(map(len, heads.values())), []
+    for name, head in heads.items():
+        texts = [""] * (depth - len(head)) + head + cells[name]
         pad = str.rjust if pd.api.types.is_numeric_dtype(table[name]) else str.ljust
         columns.append([pad(text, max(map(len, texts))) for text in texts])
     lines = ["  " + "  ".join(row).rstrip() for row in zip(*columns)]
     if cut:
-        lines.insert(len(ends) // 2 + 1, f"  ... {len(table) - len(ends):,} more rows ...")
+        lines.insert(depth + len(ends) // 2, f"  ... {len(table) - len(ends):,} more rows ...")
     return "\n".join(lines)
+
+
+def _heading(name: str, width: int) -> list[str]:
+    return textwrap.wrap(printable(name).replace("_", " "), width, break_long_words=False)
 
 
 def paragraph(text: str, first: str = "") -> str:
@@ -72,7 +80,7 @@ def audit_line(solution: Solution) -> str:
         return f"No answer: the status is {solution.status}."
     if not audit.passed:
         return f"AUDIT FAILED, so do not use this answer. Not true: {'; '.join(c.name for c in audit.failures)}."
-    line = f"Audit passed ({solution.solver}): {'; '.join(c.name for c in audit.checks if c.applies)}."
+    line = f"Audit passed: {'; '.join(c.name for c in audit.checks if c.applies)}."
     waived = [f"{c.name} ({'holds' if c.passed else 'does not hold'})" for c in audit.checks if not c.applies]
     return line + (f" Not required of an extended model: {'; '.join(waived)}." if waived else "")
 

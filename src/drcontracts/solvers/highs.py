@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +12,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from drcontracts.errors import InputError
+from drcontracts.solvers.batches import batches
 from drcontracts.solvers.refine import Conditions
 from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED, Settings, SolverResult
 from drcontracts.solvers.structure import Compiled, Matrices, Structure
 
 # The active-set method is exact on small models. On large ones it stalls or wrongly reports "unbounded".
-ACTIVE_SET_COLUMNS = 500
+ACTIVE_SET_COLUMNS = 300
+BATCH_COLUMNS = 3000
 ACCEPTED_ERROR = 1e-6
 
 _LINEAR = {
@@ -38,6 +41,8 @@ _STATUS = {
     "kInterrupt": STOPPED,
 }
 
+_Answer = tuple[SolverResult, np.ndarray, np.ndarray]  # with values, and the duals of rows then columns
+
 
 def solve(model: Any, structure: Structure, settings: Settings) -> SolverResult:
     compiled = structure.compiled
@@ -49,26 +54,41 @@ def solve(model: Any, structure: Structure, settings: Settings) -> SolverResult:
             return SolverResult(INFEASIBLE, "a constraint without variables is false")
         return _load(compiled, SolverResult(OPTIMAL), np.zeros(0), np.zeros(len(qp.row_lower)))
 
-    started, iterations = time.perf_counter(), 0
+    deadline = time.perf_counter() + (np.inf if settings.time_limit is None else settings.time_limit)
+    values, duals = np.zeros(len(qp.cost)), np.zeros(len(qp.row_lower))
+    outcome, iterations = SolverResult(OPTIMAL, "Optimal"), 0
+    for rows, columns, batch in batches(qp, BATCH_COLUMNS if qp.hessian.nnz else len(qp.cost)):
+        result, found, multipliers = _solve_batch(batch, settings.options, deadline)
+        iterations += result.iterations or 0
+        if result.status == OPTIMAL:
+            values[columns], duals[rows] = found, multipliers[: len(rows)]
+            continue
+        outcome = result
+        if result.status != UNBOUNDED:  # a later batch could still be infeasible
+            break
+    outcome.iterations = iterations
+    return _load(compiled, outcome, values, duals) if outcome.status == OPTIMAL else outcome
+
+
+def _solve_batch(qp: Matrices, options: Mapping[str, Any], deadline: float) -> _Answer:
+    iterations = 0
     for method in _methods(qp):
-        options = method | dict(settings.options)
-        if settings.time_limit is not None:
-            options["time_limit"] = max(settings.time_limit - (time.perf_counter() - started), 0.0)
-        result, values, duals = _run(qp, options)
+        result, values, duals = _run(qp, _until(deadline) | method | dict(options))
         result.iterations = iterations = iterations + (result.iterations or 0)
         if result.status == OPTIMAL and qp.hessian.nnz:
             conditions = Conditions(qp)
             values, duals = conditions.polish(values, duals)
-            if not conditions.error(values, duals) <= ACCEPTED_ERROR:
+            if not conditions.error(values, duals) <= (1e-9 if method is _ACTIVE_SET else ACCEPTED_ERROR):
                 result.status, result.message = FAILED, "its answer misses the optimality conditions"
-        if result.status == OPTIMAL:
-            return _load(compiled, result, values, duals)
-        own_limit = method is _ACTIVE_SET and "Iteration" in result.message and not settings.options
-        if result.status == STOPPED and not own_limit:
-            return result
-        if result.status == INFEASIBLE and not qp.hessian.nnz:
-            return result
-    return _diagnose(qp, result, options.get("time_limit", np.inf))
+        own_limit = method is _ACTIVE_SET and "Iteration" in result.message and "qp_iteration_limit" not in options
+        stopped = result.status == STOPPED and not own_limit
+        if result.status == OPTIMAL or stopped or (result.status == INFEASIBLE and not qp.hessian.nnz):
+            return result, values, duals
+    return _diagnose(qp, result, _LINEAR | _until(deadline)), values, duals
+
+
+def _until(deadline: float) -> dict[str, Any]:
+    return {"time_limit": max(deadline - time.perf_counter(), 0.0)}
 
 
 def _methods(qp: Matrices) -> list[dict[str, Any]]:
@@ -79,9 +99,8 @@ def _methods(qp: Matrices) -> list[dict[str, Any]]:
     return [_ACTIVE_SET, *interior] if len(qp.cost) <= ACTIVE_SET_COLUMNS else interior
 
 
-def _diagnose(qp: Matrices, result: SolverResult, time_limit: float) -> SolverResult:
+def _diagnose(qp: Matrices, result: SolverResult, options: dict[str, Any]) -> SolverResult:
     """Settle why there is no optimum with linear programmes, whose verdicts are reliable."""
-    options = _LINEAR | {"time_limit": time_limit}
     flat = replace(qp, cost=np.zeros_like(qp.cost), hessian=sp.csc_array(qp.hessian.shape))
     feasible = _run(flat, options)[0].status
     if feasible == INFEASIBLE:
@@ -107,7 +126,7 @@ def _diagnose(qp: Matrices, result: SolverResult, time_limit: float) -> SolverRe
     return replace(result, status=FAILED)
 
 
-def _run(qp: Matrices, options: dict[str, Any]) -> tuple[SolverResult, np.ndarray, np.ndarray]:
+def _run(qp: Matrices, options: dict[str, Any]) -> _Answer:
     highs = highspy._Highs()  # highspy.Highs() prints a banner before it can be silenced
     for name, value in ({"output_flag": False, "small_matrix_value": 1e-12} | options).items():
         if highs.setOptionValue(name, value if isinstance(value, bool) else str(value)).name != "kOk":
@@ -147,6 +166,6 @@ def _load(compiled: Compiled, result: SolverResult, values: np.ndarray, duals: n
     scaled = qp.cost @ values + values @ (qp.hessian @ values) / 2
     result.objective = float(scaled * compiled.objective_unit + compiled.objective_constant)
     if not qp.integer.any():
-        row_duals = duals[: len(compiled.constraints)] * compiled.dual_units
+        row_duals = duals * compiled.dual_units
         result.duals = dict(zip(compiled.constraints, row_duals.tolist()))
     return result

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from drcontracts.core.solution import Solution
 from drcontracts.errors import InputError
-from drcontracts.report.plots import menus, service
+from drcontracts.report.plots import calls, menus, service
 from drcontracts.report.plots.canvas import Panel, draw
 
 _PANELS: dict[str, Callable[[Solution], list[Panel]]] = {
@@ -18,6 +18,10 @@ _PANELS: dict[str, Callable[[Solution], list[Panel]]] = {
     "redesign": menus.redesign,
     "interruptible": service.interruptible,
     "contract-design": service.contract_design,
+    "probability-of-call": calls.probability_of_call,
+    "aggregator": calls.aggregator,
+    "call-simulation": calls.call_simulation,
+    "settlement": calls.settlement,
 }
 
 

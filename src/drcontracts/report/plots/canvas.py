@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from drcontracts.core.text import figure as rounded
 from drcontracts.report.terminal import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -70,10 +71,20 @@ def label(text: object) -> str:
     return " " * short.startswith("_") + short.replace("$", r"\$")
 
 
-def bars(axes: Axes, names: Iterable[object], heights: Iterable[float], colour: str | list[str] = BLUE) -> None:
+def bars(
+    axes: Axes,
+    names: Iterable[object],
+    lengths: Iterable[float],
+    colour: str | list[str] = BLUE,
+    *,
+    figures: bool = False,
+) -> None:
     """Horizontal, with the first on top."""
     labels = [label(name) for name in names]
-    axes.barh(range(len(labels)), list(heights), color=colour)
+    drawn = axes.barh(range(len(labels)), list(lengths), color=colour)
     axes.set_yticks(range(len(labels)), labels)
     axes.invert_yaxis()
     axes.grid(False, axis="y")
+    if figures:
+        axes.bar_label(drawn, fmt=rounded, padding=3)
+        axes.margins(x=0.18)

@@ -1,0 +1,1 @@
+"""Vuelvas, Ruiz and Gruosso's probability-of-call contract."""
