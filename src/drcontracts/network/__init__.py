@@ -1,0 +1,1 @@
+"""A power network: its loading margin and its optimal power flow."""
