@@ -17,14 +17,23 @@ if TYPE_CHECKING:
     from drcontracts.call.simulation import CallSimulation
     from drcontracts.core.problem import solve
     from drcontracts.core.solution import Solution
+    from drcontracts.files.matpower import read_case
     from drcontracts.files.study import load
     from drcontracts.interruptible.consumers import Group
     from drcontracts.interruptible.design import ContractDesign
     from drcontracts.interruptible.problem import Interruptible
+    from drcontracts.network.case import Network
+    from drcontracts.network.margin import LoadingMargin
+    from drcontracts.network.opf import OptimalPowerFlow
+    from drcontracts.portfolio.problem import Portfolio
     from drcontracts.screening.calibration import Calibration
+    from drcontracts.screening.continuous import ContinuousScreening
     from drcontracts.screening.costs import Cost
+    from drcontracts.screening.distribution import Distribution
+    from drcontracts.screening.pricing import NonlinearPricing
     from drcontracts.screening.problem import Screening
     from drcontracts.screening.redesign import Redesign
+    from drcontracts.screening.risk import ModelRisk
     from drcontracts.solvers import solve_model
 
 __version__ = "0.1.0"
@@ -37,14 +46,23 @@ _HOMES = {
     "call.simulation": ["CallSimulation"],
     "core.problem": ["solve"],
     "core.solution": ["Solution"],
+    "files.matpower": ["read_case"],
     "files.study": ["load"],
     "interruptible.consumers": ["Group"],
     "interruptible.design": ["ContractDesign"],
     "interruptible.problem": ["Interruptible"],
+    "network.case": ["Network"],
+    "network.margin": ["LoadingMargin"],
+    "network.opf": ["OptimalPowerFlow"],
+    "portfolio.problem": ["Portfolio"],
     "screening.calibration": ["Calibration"],
+    "screening.continuous": ["ContinuousScreening"],
     "screening.costs": ["Cost"],
+    "screening.distribution": ["Distribution"],
+    "screening.pricing": ["NonlinearPricing"],
     "screening.problem": ["Screening"],
     "screening.redesign": ["Redesign"],
+    "screening.risk": ["ModelRisk"],
     "solvers": ["solve_model"],
 }
 
@@ -53,11 +71,19 @@ __all__ = [
     "AuditError",
     "Calibration",
     "CallSimulation",
+    "ContinuousScreening",
     "ContractDesign",
     "Cost",
+    "Distribution",
     "Group",
     "InputError",
     "Interruptible",
+    "LoadingMargin",
+    "ModelRisk",
+    "Network",
+    "NonlinearPricing",
+    "OptimalPowerFlow",
+    "Portfolio",
     "ProbabilityOfCall",
     "Redesign",
     "Screening",
@@ -65,6 +91,7 @@ __all__ = [
     "Solution",
     "SolveError",
     "load",
+    "read_case",
     "select_calls",
     "solve",
     "solve_model",

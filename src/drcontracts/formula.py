@@ -101,6 +101,11 @@ class Formula:
                     self.field,
                 ) from error
 
+    def negated(self) -> Formula:
+        source = self.source
+        negative = f"-({source})" if isinstance(source, str) else lambda *values, **named: -source(*values, **named)
+        return Formula(negative, self.variables, self.constants, self.field)
+
     def terms_with(self, name: str) -> Formula:
         """The added terms that mention `name`; the others cancel in a difference over `name`."""
         if self._tree is None:

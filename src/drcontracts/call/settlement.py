@@ -57,7 +57,7 @@ class Settlement(Problem):
         if run.extensions:
             raise InputError("a settlement is arithmetic, so it has no model to extend")
         claimed, promised, used = self.reported_baseline, self.reported_consumption, self.consumption
-        billed: np.ndarray = np.where(self.called, used, np.maximum(claimed, used))
+        billed = np.maximum(claimed * ~self.called, used)
         parts = {
             "energy": self.price * billed,
             "rebate": self.rebate * self.called * (claimed - used).clip(min=0),

@@ -120,11 +120,12 @@ def find_thresholds(price: float, rebates: np.ndarray, run: Run) -> np.ndarray:
 
     That depends on the prices alone, so one consumer with a roomy cap stands in for all.
     """
-    ones, plain = np.ones(len(rebates)), Run(time_limit=run.time_limit)
+    ones = np.ones(len(rebates))
     probe = Population(ones, price * ones, 4 * ones, price, rebates, ones)
     low, high = 0 * ones, ones
     for _ in range(20):
         middle = (low + high) / 2
-        jumps = respond_roughly(probe.facing(rebates, middle), plain).reported_baseline > 3
+        with run.aside() as plain:
+            jumps = respond_roughly(probe.facing(rebates, middle), plain).reported_baseline > 3
         low, high = np.where(jumps, low, middle), np.where(jumps, middle, high)
     return (low + high) / 2

@@ -79,10 +79,10 @@ def instance(field: str, value: Any, kind: type) -> None:
         raise InputError(f"must be a drcontracts.{kind.__name__}, not {type(value).__name__}", field)
 
 
-def constants(given: Any) -> dict[str, float] | None:
+def constants(given: Any, field: str = "constants") -> dict[str, float] | None:
     if given is not None and not isinstance(given, Mapping):
-        raise InputError("must be a table of names and numbers", "constants")
-    return None if given is None else {name: number(f"constants.{name}", value) for name, value in given.items()}
+        raise InputError("must be a table of names and numbers", field)
+    return None if given is None else {name: number(f"{field}.{name}", value) for name, value in given.items()}
 
 
 def store(problem: object, **values: Any) -> None:

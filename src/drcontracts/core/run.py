@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -70,9 +71,18 @@ class Run:
         """Solve with the caller's solver and options. Returns only an optimum."""
         return self._solve(model, self.solver, self.options, warm)
 
-    def solve_aside(self, model: Any, *, warm: bool = False) -> SolverResult:
+    def solve_aside(self, model: Any, *, warm: bool = False, options: Mapping[str, Any] | None = None) -> SolverResult:
         """Solve a supporting model, which the caller's solver may not suit, with the default one."""
-        return self._solve(model, None, {}, warm)
+        return self._solve(model, None, options or {}, warm)
+
+    @contextmanager
+    def aside(self) -> Iterator[Run]:
+        """A run for a supporting problem: the default solver, no extension, and the same clock."""
+        plain = Run(time_limit=self.time_limit, solve_seconds=self.solve_seconds, iterations=self.iterations)
+        try:
+            yield plain
+        finally:
+            self.solve_seconds, self.iterations = plain.solve_seconds, plain.iterations
 
     def _solve(self, model: Any, solver: str | None, options: Mapping[str, Any], warm: bool) -> SolverResult:
         left = None if self.time_limit is None else self.time_limit - self.solve_seconds

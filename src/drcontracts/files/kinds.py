@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from typing import Any
+
 from drcontracts.call.aggregator import Aggregator
 from drcontracts.call.problem import ProbabilityOfCall
 from drcontracts.call.settlement import Settlement
 from drcontracts.call.simulation import CallSimulation
 from drcontracts.core.problem import Problem
-from drcontracts.files.parts import Columns, Keys, Nested, Part
+from drcontracts.files.columns import Columns
+from drcontracts.files.parts import Keys, Nested, Part, Reading, read_parts, write_parts
 from drcontracts.files.programme import Programme
-from drcontracts.files.sections import ConsumersSection, CostSection, GroupsSection
+from drcontracts.files.sections import CaseKey, ConsumersSection, CostSection, DirectionKey, GroupsSection
 from drcontracts.interruptible.consumers import Group
 from drcontracts.interruptible.design import ContractDesign
 from drcontracts.interruptible.problem import Interruptible
+from drcontracts.network.margin import LoadingMargin
+from drcontracts.network.opf import OptimalPowerFlow
+from drcontracts.portfolio.problem import Portfolio
 from drcontracts.screening.calibration import Calibration
+from drcontracts.screening.continuous import ContinuousScreening
+from drcontracts.screening.distribution import Distribution
 from drcontracts.screening.market import LIMITS
+from drcontracts.screening.pricing import NonlinearPricing
 from drcontracts.screening.problem import Screening
 from drcontracts.screening.redesign import Redesign
+from drcontracts.screening.risk import ModelRisk
 
 _GROUPS = GroupsSection("consumers", Group, many=True)
 _LIMITS = Keys(LIMITS, "limits")
@@ -37,6 +48,31 @@ def _consumers(*other_columns: str) -> Part:
         "consumers", columns, ("consumer",), ("utility", "constants"), _CONSUMER_NAMES, required=columns[:2]
     )
 
+
+class NetworkSection:
+    """A study within a study: an optimal power flow if it names a model, and otherwise a loading margin."""
+
+    keys: Collection[str] = ("network",)
+
+    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        if "network" not in study:
+            return {}
+        section = reading.section(study["network"], "network", None)
+        kind = OptimalPowerFlow if "model" in section else LoadingMargin
+        return {"network": read_parts(kind, PARTS[kind], section, reading, "network")}
+
+    def write(self, problem: Any) -> dict[str, Any]:
+        return (
+            {} if problem.network is None else {"network": write_parts(PARTS[type(problem.network)], problem.network)}
+        )
+
+
+_CONTINUOUS: list[Part] = [
+    Keys(("formulation", "cells", "theta_min", "theta_max")),
+    CostSection(),
+    Nested("distribution", Distribution, many=True),
+    _LIMITS,
+]
 
 PARTS: dict[type[Problem], list[Part]] = {
     Screening: [
@@ -100,6 +136,31 @@ PARTS: dict[type[Problem], list[Part]] = {
             ("called", "consumer"),
             usual_names=_CONSUMER_NAMES,
             required=(*_REPORTS, "consumption", "called"),
+        ),
+    ],
+    ContinuousScreening: [Keys(("value",)), *_CONTINUOUS],
+    NonlinearPricing: [
+        Keys(("formulation",)),
+        Keys(("b0", "s", "formula", "constants"), "benefit"),
+        Columns(
+            "types", ("theta", "unit_cost", "probability"), usual_names=_TYPE_NAMES, required=("theta", "unit_cost")
+        ),
+        Keys(("max_quantity",), "limits"),
+    ],
+    ModelRisk: [Programme(), Nested("scenarios", Calibration, many=True), Keys(("max_curtailment",), "limits")],
+    LoadingMargin: [CaseKey(), DirectionKey(), Keys(("reactive_limits", "dispatch"))],
+    OptimalPowerFlow: [CaseKey(), Keys(("model",))],
+    Portfolio: [
+        Keys(("margin_value", "base_value", "wanted_margin", "average_value", "average_theta")),
+        *_CONTINUOUS,
+        NetworkSection(),
+        Columns(
+            "customers",
+            ("theta", "value", "sensitivity"),
+            ("customer", "bus"),
+            (),
+            _TYPE_NAMES,
+            required=("theta", "bus"),
         ),
     ],
 }

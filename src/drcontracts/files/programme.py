@@ -10,7 +10,8 @@ import numpy as np
 
 from drcontracts.core.text import count, listing
 from drcontracts.errors import InputError
-from drcontracts.files.parts import Columns, Reading
+from drcontracts.files.columns import Columns
+from drcontracts.files.parts import Reading
 from drcontracts.files.table import FILE_KEYS, Table
 
 _USUAL_NAMES = {

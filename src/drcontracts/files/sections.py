@@ -8,7 +8,10 @@ from typing import Any
 from drcontracts.core import inputs
 from drcontracts.errors import InputError
 from drcontracts.files import meter
-from drcontracts.files.parts import Columns, Nested, Reading, plain
+from drcontracts.files.columns import Columns
+from drcontracts.files.matpower import read_case
+from drcontracts.files.parts import Keys, Nested, Reading, plain
+from drcontracts.network.case import Network
 from drcontracts.screening.costs import Cost
 
 
@@ -62,3 +65,39 @@ class ConsumersSection(Columns):
         if "max_consumption" not in given:
             reading.source.notes.append("A household's cap is the sum of its highest readings in those hours.")
         return meter.read_meter(reading.section(study["meter"], "meter", meter.KEYS), reading) | given
+
+
+class CaseKey:
+    """A MATPOWER file, or its matrices inline, as the study in a result has them."""
+
+    keys: Collection[str] = ("case",)
+
+    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        reading.locate("case", "case")
+        if not isinstance(study.get("case"), str):
+            return Nested("case", Network).read(study, reading)
+        path = reading.path(study["case"], "case")
+        reading.places["case"] = lambda _: str(path)
+        return {"case": read_case(path)}
+
+    def write(self, problem: Any) -> dict[str, Any]:
+        return Nested("case", Network).write(problem)
+
+
+class DirectionKey:
+    """A name, or a table of buses and weights."""
+
+    keys: Collection[str] = ("direction",)
+    weights = Columns(
+        "direction",
+        ("bus", "weight"),
+        renamed={"bus": "direction_bus", "weight": "direction_weight"},
+        required=("bus",),
+    )
+
+    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        reading.locate("direction", "direction")
+        return (self.weights if isinstance(study.get("direction"), dict) else Keys(("direction",))).read(study, reading)
+
+    def write(self, problem: Any) -> dict[str, Any]:
+        return self.weights.write(problem) or {"direction": problem.direction}

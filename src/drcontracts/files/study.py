@@ -13,7 +13,7 @@ from drcontracts.core.problem import Problem, Source
 from drcontracts.core.text import listing, suggestion
 from drcontracts.errors import InputError
 from drcontracts.files.kinds import KINDS, PARTS
-from drcontracts.files.parts import Reading, required_fields
+from drcontracts.files.parts import Reading, read_parts, write_parts
 from drcontracts.files.reading import decode, read_bytes
 
 FORMAT_VERSION = 1
@@ -69,24 +69,12 @@ def build_problem(study: dict[str, Any], reading: Reading) -> Problem:
         raise reading.error("kind", f"is missing; choose from {listing(KINDS, 20)}")
     if not isinstance(name, str) or name not in KINDS:
         raise reading.error("kind", f"{name!r} is not known; {suggestion(name, list(KINDS))}")
-    kind = KINDS[name]
-    reading.section(study, "", ["kind", "format_version", *(key for part in PARTS[kind] for key in part.keys)])
-    fields: dict[str, Any] = {}
-    for part in PARTS[kind]:
-        fields |= part.read(study, reading)
-    try:
-        for missing in (name for name in required_fields(kind) if name not in fields):
-            raise InputError("is missing", missing)
-        problem = kind(**fields)
-    except InputError as error:
-        raise reading.placed(error) from None
+    rest = {key: value for key, value in study.items() if key not in ("kind", "format_version")}
+    problem = read_parts(KINDS[name], PARTS[KINDS[name]], rest, reading)
     object.__setattr__(problem, "_source", reading.source)
     return problem
 
 
 def as_study(problem: Problem) -> dict[str, Any]:
     """The study as resolved: every default filled in, and every table inline."""
-    study: dict[str, Any] = {"format_version": FORMAT_VERSION, "kind": problem.kind}
-    for part in PARTS[type(problem)]:
-        study |= part.write(problem)
-    return study
+    return {"format_version": FORMAT_VERSION, "kind": problem.kind} | write_parts(PARTS[type(problem)], problem)

@@ -13,10 +13,17 @@ _LEADING = {
     "aggregator": ["consumers"],
     "call-simulation": ["simulation"],
     "settlement": ["bills"],
+    "continuous-screening": ["schedule"],
+    "nonlinear-pricing": ["contracts"],
+    "model-risk": ["designs", "robust_menu", "outcomes"],
+    "loading-margin": ["loads"],
+    "optimal-power-flow": ["buses", "congested"],
+    "portfolio": ["contracts", "comparison", "order"],
 }
 _ALWAYS = ["shadow_prices", "deviations"]
 _CAPTIONS = {
-    "comparison": "Existing against proposed",
+    "congested": "Congested lines",
+    "order": "Order of curtailment",
     "deviations": "Who would take another's contract",
     "dropping": "Welfare lost by dropping a contract",
     "restatements": "Each contract as insurance, and as firm service with a call option",

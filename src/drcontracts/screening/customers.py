@@ -54,6 +54,12 @@ class Records:
             value=inputs.NON_NEGATIVE,
         )
 
+    def _cap(self, given: float | str | None) -> float | None:
+        if isinstance(given, str):
+            inputs.one_of("max_curtailment", given, ["observed"])
+            given = float(self._customers.curtailment.max())
+        return inputs.optional("max_curtailment", given, POSITIVE)
+
     @cached_property
     def _customers(self) -> Customers:
         rows = len(self.curtailment)

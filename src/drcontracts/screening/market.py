@@ -61,7 +61,7 @@ class Market:
     menu: np.ndarray
     options: MenuOptions
     customers: float = 1.0
-    reservation: np.ndarray | float = 0.0  # what a customer gains by refusing every contract
+    unpaid: np.ndarray | float = 0.0  # what a customer curtails with no contract
     room: np.ndarray | float = np.inf  # the most that a row's location can curtail
     known_convex: bool = False
 
@@ -71,6 +71,11 @@ class Market:
     @cached_property
     def type_cost(self) -> Formula:
         return self.gross_cost.terms_with("theta")
+
+    @cached_property
+    def reservation(self) -> np.ndarray:
+        """What each type gains by refusing every contract."""
+        return 0.0 - self.cost(self.theta, self.unpaid)
 
     @cached_property
     def cap(self) -> np.ndarray:

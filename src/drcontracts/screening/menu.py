@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,8 +84,8 @@ class Menu:
         )
 
 
-def design_menu(market: Market, run: Run) -> Menu:
-    model, rows = build_model(market), market.probability > 0
+def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build_model) -> Menu:
+    model, rows = build(market), market.probability > 0
     grid = None if market.known_convex else best_on_grid(market)
     if grid is not None:
         assign(model.curtailment, grid.curtailment[rows])

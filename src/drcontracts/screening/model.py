@@ -54,7 +54,7 @@ def build_model(market: Market) -> Any:
 
 
 def _add_participation(model: Any, market: Market) -> None:
-    reservation = np.broadcast_to(market.reservation, market.theta.shape)
+    reservation = market.reservation
     rows = list(model.types)
     if market.options.formulation == "compact":
         # Rents rise with willingness, so the least willing type speaks for the rest.

@@ -50,9 +50,7 @@ class Redesign(Records, MenuOptions, Problem):
 
     def __post_init__(self) -> None:
         self._check_records()
-        if isinstance(self.max_curtailment, str):
-            inputs.one_of("max_curtailment", self.max_curtailment, ["observed"])
-            inputs.store(self, max_curtailment=self._customers.curtailment.max())
+        inputs.store(self, max_curtailment=self._cap(self.max_curtailment))
         self._check_options()
         menu_numbers(self.menu, self.location, self.value)
         inputs.flag("gain_range", self.gain_range)
@@ -158,7 +156,7 @@ def fitted_market(customers: Customers, fit: Fit, options: MenuOptions, menu: st
         menu=menu_numbers(menu, customers.location, customers.value),
         options=options,
         customers=rows,
-        reservation=np.where(quadratic & (fit.theta > 1), -fit.cost(fit.theta, unpaid), 0.0),
+        unpaid=np.where(quadratic & (fit.theta > 1), unpaid, 0.0),
         known_convex=quadratic,
     )
     market.validate(increasing=False)

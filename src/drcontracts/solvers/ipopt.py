@@ -153,6 +153,9 @@ def _scale(nl: Any, unit: np.ndarray) -> tuple[_Program, float, np.ndarray]:
     jacobian = slopes(np.clip(start, lower + margin, upper - margin))
     magnitude = np.zeros(1 + rows.numel())
     np.fmax.at(magnitude, np.array(jacobian.sparsity().row(), dtype=int), np.abs(jacobian.nonzeros()))
+    if rows.numel():  # a curved row may happen to be flat at the start, so its bound counts too
+        bounds = np.nan_to_num(np.abs([nl.g_lb, nl.g_ub]), posinf=0.0).max(axis=0)
+        magnitude[1:] = np.fmax(magnitude[1:], bounds * casadi.which_depends(rows, point, 2, True))
     magnitude[~np.isfinite(magnitude) | (magnitude == 0)] = 1.0
     row_unit = magnitude[1:]
     row_lower, row_upper = np.array(nl.g_lb) / row_unit, np.array(nl.g_ub) / row_unit

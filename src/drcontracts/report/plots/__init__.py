@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from drcontracts.core.solution import Solution
 from drcontracts.errors import InputError
-from drcontracts.report.plots import calls, menus, service
+from drcontracts.report.plots import calls, menus, networks, service
 from drcontracts.report.plots.canvas import Panel, draw
 
 _PANELS: dict[str, Callable[[Solution], list[Panel]]] = {
@@ -22,6 +22,12 @@ _PANELS: dict[str, Callable[[Solution], list[Panel]]] = {
     "aggregator": calls.aggregator,
     "call-simulation": calls.call_simulation,
     "settlement": calls.settlement,
+    "continuous-screening": menus.continuous_screening,
+    "nonlinear-pricing": menus.nonlinear_pricing,
+    "model-risk": menus.model_risk,
+    "loading-margin": networks.loading_margin,
+    "optimal-power-flow": networks.optimal_power_flow,
+    "portfolio": networks.portfolio,
 }
 
 

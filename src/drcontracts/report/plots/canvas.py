@@ -39,6 +39,7 @@ class Panel:
     x_label: str
     y_label: str
     paint: Callable[[Axes], object]
+    wide: bool = False
 
 
 class _Figure(Figure):
@@ -54,12 +55,12 @@ def draw(panels: list[Panel]) -> Figure:
     columns = min(len(panels), 2)
     rows = -(-len(panels) // columns)
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = _Figure(figsize=(5.4 * columns + 1.5 * (columns == 1), 3.9 * rows), layout="constrained")
+        figure = _Figure(figsize=(7 if columns == 1 and not panels[0].wide else 10.8, 3.9 * rows), layout="constrained")
         for position, panel in enumerate(panels, 1):
             axes = figure.add_subplot(rows, columns, position)
             panel.paint(axes)
             axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
-            if len(axes.get_legend_handles_labels()[0]) > 1:
+            if len(axes.get_legend_handles_labels()[0]) > 1 and axes.get_legend() is None:
                 axes.legend()
     return figure
 

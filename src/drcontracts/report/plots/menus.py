@@ -72,3 +72,40 @@ def redesign(solution: Solution) -> list[Panel]:
     else:
         panels.append(Panel("What each customer is asked for", "observed curtailment", "proposed curtailment", moves))
     return panels
+
+
+def continuous_screening(solution: Solution) -> list[Panel]:
+    schedule, contracts = solution.schedule, solution.contracts
+    return [
+        Panel(
+            "Incentive schedules y(x)",
+            "curtailment",
+            "payment",
+            lambda a: curves(a, schedule, "curtailment", "payment", "value"),
+        ),
+        Panel(
+            "Who takes what", "type θ", "curtailment", lambda a: curves(a, contracts, "theta", "curtailment", "value")
+        ),
+    ]
+
+
+def nonlinear_pricing(solution: Solution) -> list[Panel]:
+    return [
+        Panel("The menu", "quantity", "bill", lambda axes: curves(axes, solution.contracts, "quantity", "bill")),
+        Panel(
+            "Who takes what", "type θ", "quantity", lambda axes: curves(axes, solution.contracts, "theta", "quantity")
+        ),
+    ]
+
+
+def model_risk(solution: Solution) -> list[Panel]:
+    def spread(axes: Axes) -> None:
+        designs = list(solution.outcomes["designed_under"].unique())
+        for truth, rows in solution.outcomes.groupby("true_cost", sort=False):
+            axes.plot(rows["utility_benefit"], range(len(designs)), "o", alpha=0.8, label=f"true: {truth}")
+        axes.axvline(solution.summary["existing_benefit"], color=GREY, linestyle="--", label="existing contracts")
+        axes.set_yticks(range(len(designs)), [name.replace(", ", ",\n") for name in designs])
+        axes.invert_yaxis()
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+    return [Panel("Each design under each true cost", "the utility's benefit", "designed under", spread, wide=True)]

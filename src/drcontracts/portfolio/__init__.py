@@ -1,0 +1,1 @@
+"""Where the network meets the menus: section 3 of Fahrioglu and Alvarado's contracts paper."""

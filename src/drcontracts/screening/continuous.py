@@ -1,0 +1,86 @@
+"""Screening a continuum of types (section 1.2 of the contracts paper)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core import inputs
+from drcontracts.core.inputs import Column
+from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.run import Run
+from drcontracts.core.text import figure
+from drcontracts.screening.costs import describe
+from drcontracts.screening.distribution import ContinuousTypes
+from drcontracts.screening.market import Market
+from drcontracts.screening.menu import SAME_CONTRACT, design_menu
+from drcontracts.screening.model import build_model
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ContinuousScreening(ContinuousTypes, Problem):
+    """Each `value` is an equally likely location with a schedule of its own."""
+
+    value: Column
+
+    kind = "continuous-screening"
+
+    def __post_init__(self) -> None:
+        self._check_types()
+        inputs.store(self, value=inputs.column("value", self.value, inputs.NON_NEGATIVE))
+        self._at(4)
+
+    def _at(self, steps: int) -> Market:
+        return self._market(self._cut(steps), self.value, np.ones(len(self.value)))
+
+    def build(self) -> Any:
+        return build_model(self._at(self.cells))
+
+    def _solve(self, run: Run) -> Findings:
+        menu, coarse = (design_menu(self._at(steps), run) for steps in (self.cells, self.cells // 2))
+        cells, menus = self._cut(self.cells), len(self.value)
+        x = menu.curtailment.reshape(menus, -1)
+        rough = [
+            np.interp(cells.middles, self._cut(self.cells // 2).middles, row)
+            for row in coarse.curtailment.reshape(menus, -1)
+        ]
+        same = np.abs(np.diff(x)) < SAME_CONTRACT * menu.market.size
+        pooled = (np.pad(same, ((0, 0), (1, 0))) | np.pad(same, ((0, 0), (0, 1)))).ravel() & menu.taking_part
+        where = {"theta": cells.middles, "theta_from": cells.edges[:-1], "theta_to": cells.edges[1:]}
+        contracts = pd.DataFrame(
+            {"value": menu.market.value}
+            | {name: np.tile(column, menus) for name, column in where.items()}
+            | {
+                "probability": menu.market.probability,
+                "curtailment": menu.curtailment,
+                "payment": menu.payment,
+                "pooled": pooled,
+            }
+        )
+        summary = menu.totals() | {
+            "share_taking_part": menu.total(menu.taking_part),
+            "share_pooled": menu.total(pooled),
+            "benefit_error": abs(menu.benefit - coarse.benefit),
+            "curtailment_error": menu.total(np.abs(x - rough).ravel()),
+        }
+        assumption, warnings = self._describe_types()
+        return menu.findings(
+            answer=[
+                f"The utility expects a benefit of {figure(menu.benefit, 6)} per customer, with a discretisation "
+                "error of "
+                f"about {summary['benefit_error']:.0e} or less.",
+                f"{summary['share_taking_part']:.1%} of customers take part, and {summary['share_pooled']:.1%} share a "
+                "contract with other types.",
+            ],
+            summary=summary,
+            tables={"schedule": menu.offered().rename(columns={"location": "value"}), "contracts": contracts},
+            assumptions=[
+                describe(self.cost),
+                assumption,
+                "The errors are the changes from a solve with half as many cells.",
+            ],
+            warnings=warnings,
+        )

@@ -1,0 +1,148 @@
+"""Model risk: design under one fitted cost, and let the customers choose under another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core import inputs
+from drcontracts.core.audit import check, worst_of
+from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.run import Run
+from drcontracts.core.text import count, figure
+from drcontracts.errors import InputError
+from drcontracts.screening import caveats
+from drcontracts.screening.calibration import Calibration, NoFit, calibrate
+from drcontracts.screening.costs import FORMS
+from drcontracts.screening.customers import Records
+from drcontracts.screening.market import Market, MenuOptions
+from drcontracts.screening.menu import Menu, design_menu
+from drcontracts.screening.redesign import existing_totals, fitted_market
+from drcontracts.screening.robust import Contracts, outcome, robust_candidates, worst_benefit
+
+MAX_SCENARIOS = 12
+ROBUST = "robust menu"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelRisk(Records, Problem):
+    """Existing contracts, and the calibrations that might be true: by default, the four cost forms."""
+
+    scenarios: Sequence[Calibration] = tuple(Calibration(form=form) for form in FORMS)
+    max_curtailment: Any = None
+
+    kind = "model-risk"
+
+    def __post_init__(self) -> None:
+        self._check_records()
+        for scenario in self.scenarios:
+            inputs.instance("scenarios", scenario, Calibration)
+        inputs.store(
+            self, scenarios=tuple(dict.fromkeys(self.scenarios)), max_curtailment=self._cap(self.max_curtailment)
+        )
+        if not 2 <= len(self.scenarios) <= MAX_SCENARIOS:
+            raise InputError(f"give from 2 to {MAX_SCENARIOS} different ones", "scenarios")
+
+    def _solve(self, run: Run) -> Findings:
+        menus, assumptions, warnings = self._designs(run)
+        markets = {name: menu.market for name, menu in menus.items()}
+        offers = {name: (menu.curtailment, menu.payment) for name, menu in menus.items()}
+        every, candidates = list(markets.values()), list(offers.values())
+        if run.extensions:
+            warnings.append(
+                "The robust model takes no extension, so the robust menu is the best of the extended designs."
+            )
+        else:
+            candidates += robust_candidates(every, list(offers.values()), run)
+        offers[ROBUST] = max(candidates, key=lambda offered: worst_benefit(every, offered))
+        outcomes = pd.DataFrame(
+            {"designed_under": design, "true_cost": truth} | _totals(market, outcome(market, offered))
+            for design, offered in offers.items()
+            for truth, market in markets.items()
+        )
+        worst = outcomes.groupby("designed_under", sort=False)["utility_benefit"].min()
+        existing = existing_totals(self._customers)
+        designs = pd.DataFrame(
+            [{"design": "existing contracts"} | existing | {"worst_benefit": existing["utility_benefit"]}]
+            + [{"design": name} | menu.totals() | {"worst_benefit": worst[name]} for name, menu in menus.items()]
+        ).drop(columns="customer_benefit")
+        bound, best_single = min(menu.benefit for menu in menus.values()), worst.drop(ROBUST).max()
+        money = max(market.customers * market.money for market in every)
+        own = outcomes[outcomes["designed_under"] == outcomes["true_cost"]]["utility_benefit"].to_numpy()
+        checks = worst_of([found for menu in menus.values() for found in menu.checks])
+        plain = not run.extensions
+        misses = np.abs(own - [menu.benefit for menu in menus.values()])
+        checks.append(
+            check("each design earns what it promised when its own cost is true", misses, money, applies=plain)
+        )
+        checks.append(check("the worst case is within its bound", worst[ROBUST] - bound, money, applies=plain))
+        proven = plain and bound - worst[ROBUST] <= 1e-6 * money
+        taken = [outcome(market, offers[ROBUST]) for market in every]
+        warnings += caveats.extrapolation(self._customers, max((x for x, _ in taken), key=np.sum))
+        first = next(iter(menus.values()))
+        return Findings(
+            objective=worst[ROBUST],
+            answer=[
+                f"Over {count(len(menus), 'scenario')}, the robust menu earns at least {figure(worst[ROBUST])}. The "
+                "best menu "
+                f"designed for one scenario can fall to {figure(best_single)}; the existing contracts earn "
+                f"{figure(existing['utility_benefit'])}.",
+                "Proven: that worst case, by letting every customer choose"
+                + (f", and that no menu's worst case exceeds {figure(bound)}. " if plain else ". ")
+                + ("So none is better. " if proven else "Not proven: that no other menu does better. ")
+                + "Nothing is known about costs outside these scenarios.",
+            ],
+            summary={
+                "worst_benefit": worst[ROBUST],
+                "worst_benefit_bound": bound if plain else np.nan,
+                "best_single_design": best_single,
+                "existing_benefit": existing["utility_benefit"],
+                "proven_best": bool(proven),
+            },
+            tables={"designs": designs, "robust_menu": _menu_table(taken, first.market.size), "outcomes": outcomes},
+            checks=checks,
+            assumptions=[
+                *self._customers.notes,
+                *assumptions,
+                "A customer who is indifferent takes the larger contract.",
+            ],
+            warnings=warnings,
+            model=first.model,
+            result=first.result,
+        )
+
+    def _designs(self, run: Run) -> tuple[dict[str, Menu], list[str], list[str]]:
+        menus, assumptions, failures = {}, [], []
+        options = MenuOptions(max_curtailment=self.max_curtailment)
+        for scenario in self.scenarios:
+            try:
+                fit = calibrate(self._customers, scenario, run)
+            except NoFit as error:
+                failures.append(f"Left out a scenario: {error}.")
+                continue
+            menus[str(scenario)] = design_menu(fitted_market(self._customers, fit, options), run)
+            assumptions.append(f"Under '{scenario}' the fit is {fit.cost!r}.")
+        if len(menus) < 2:
+            raise InputError(f"fewer than two scenarios fit these customers. {failures[0]}")
+        return menus, assumptions, failures
+
+
+def _totals(market: Market, taken: Contracts) -> dict[str, float]:
+    x, y = taken
+    return {
+        "relief": x.sum(),
+        "payments": y.sum(),
+        "utility_benefit": market.value @ x - y.sum(),
+        "customer_benefit": (y - market.cost(market.theta, x)).sum(),
+    }
+
+
+def _menu_table(taken: list[Contracts], size: float) -> pd.DataFrame:
+    """The contracts that someone takes in some scenario."""
+    x, y = np.concatenate(taken, axis=1)
+    table = pd.DataFrame({"curtailment": x, "payment": y})[(x > 1e-6 * size) & (y > 0)]
+    return table.drop_duplicates().sort_values("curtailment", ignore_index=True)
