@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from drcontracts.call.simulation import CallSimulation
     from drcontracts.core.problem import solve
     from drcontracts.core.solution import Solution
+    from drcontracts.experiments.validate import Validation, validate
     from drcontracts.files.matpower import read_case
     from drcontracts.files.study import load
     from drcontracts.interruptible.consumers import Group
@@ -46,6 +47,7 @@ _HOMES = {
     "call.simulation": ["CallSimulation"],
     "core.problem": ["solve"],
     "core.solution": ["Solution"],
+    "experiments.validate": ["validate", "Validation"],
     "files.matpower": ["read_case"],
     "files.study": ["load"],
     "interruptible.consumers": ["Group"],
@@ -90,11 +92,13 @@ __all__ = [
     "Settlement",
     "Solution",
     "SolveError",
+    "Validation",
     "load",
     "read_case",
     "select_calls",
     "solve",
     "solve_model",
+    "validate",
 ]
 
 

@@ -57,6 +57,7 @@ class Aggregator(Consumers, Problem):
     max_rebate: float | None = None
 
     kind = "aggregator"
+    _minimises = True
 
     def __post_init__(self) -> None:
         inputs.store(

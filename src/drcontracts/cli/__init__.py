@@ -6,6 +6,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 from drcontracts.cli.arguments import parser
 from drcontracts.errors import InputError, SolveError
@@ -19,20 +20,20 @@ def main(words: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     arguments = parser().parse_args(words)
     try:
-        from drcontracts.cli import commands  # after parsing, so that --help needs no library
+        from drcontracts.cli.console import complain  # after parsing, so that --help needs no library
 
         try:
-            getattr(commands, arguments.command)(arguments)
+            getattr(import_module(f"drcontracts.cli.{arguments.module}"), arguments.command)(arguments)
             sys.stdout.flush()
         except (InputError, SolveError) as error:
-            commands.complain("error", str(error))
+            complain("error", str(error))
             return BAD_INPUT if isinstance(error, InputError) else NOT_SOLVED
         except BrokenPipeError:  # the reader, such as `head`, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except Exception as error:
             if os.environ.get("DRCONTRACTS_DEBUG"):
                 raise
-            commands.complain("error", f"unexpected {error!r}. Set DRCONTRACTS_DEBUG=1 to see where, and report it")
+            complain("error", f"unexpected {error!r}. Set DRCONTRACTS_DEBUG=1 to see where, and report it")
             return NOT_SOLVED
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

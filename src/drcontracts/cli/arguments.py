@@ -35,8 +35,10 @@ def parser() -> ArgumentParser:
     top.add_argument("--version", action="version", version=f"drcontracts {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str) -> ArgumentParser:
-        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+    def command(name: str, purpose: str, module: str = "commands") -> ArgumentParser:
+        added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.set_defaults(module=module)
+        return added
 
     _design(command("design", "design a contract menu from a programme's CSV or xlsx file"))
     solve = command("solve", "solve a study file")
@@ -44,7 +46,59 @@ def parser() -> ArgumentParser:
     _study_flags(solve)
     _solver_flags(solve)
     _result_flags(solve)
+    example = command("example", "list the shipped studies and recipes, or copy one with its data")
+    example.add_argument("name", nargs="?", metavar="NAME")
+    example.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="copy it here (default: .)")
+    _validate(command("validate", "set the papers' formulas and tables beside the solver", "bench"))
+    _compare(command("compare", "run solvers against formulations", "bench"))
+    _sweep(command("sweep", "vary keys of a study over a grid", "bench"))
+    export = command("export", "write a study's model as an LP, MPS or NL file", "bench")
+    export.add_argument("study", type=Path, metavar="STUDY.toml")
+    export.add_argument("--out", type=Path, metavar="FILE", help="default: the study's name, here")
+    export.add_argument("--format", choices=["lp", "mps", "nl"], help="default: the ending of FILE, or lp")
+    _study_flags(export)
     return top
+
+
+def _names(text: str) -> list[str]:
+    return list(dict.fromkeys(name.strip() for name in text.split(",")))
+
+
+def _validate(validate: ArgumentParser) -> None:
+    validate.add_argument("--only", default="", metavar="TEXT", help="only the claims that mention this")
+    validate.add_argument("--instances", type=int, default=20, metavar="N", help="most for each claim (default: 20)")
+    validate.add_argument("--seed", type=int, default=0)
+    _result_flags(validate)
+
+
+def _compare(compare: ArgumentParser) -> None:
+    compare.add_argument("studies", type=Path, nargs="+", metavar="STUDY.toml")
+    compare.add_argument(
+        "--solvers", type=_names, default="highs,ipopt,ipopt-casadi,scip", metavar="A,B", help="default: %(default)s"
+    )
+    compare.add_argument("--formulations", type=_names, metavar="A,B", help="default: all that a study has")
+    compare.add_argument("--repeats", type=int, default=3, metavar="N", help="default: 3")
+    compare.add_argument("--time-limit", type=float, default=60.0, metavar="SECONDS", help="for each run (default: 60)")
+    _study_flags(compare, formulation=False)
+    _result_flags(compare)
+
+
+def _sweep(sweep: ArgumentParser) -> None:
+    sweep.add_argument("study", type=Path, metavar="STUDY.toml")
+    sweep.add_argument(
+        "--vary",
+        type=_assignment,
+        action="append",
+        required=True,
+        metavar="KEY=VALUES",
+        help="as in types.value=1,1.5,2 or cost.k1=0.1:1:10 (start, stop, count); repeatable",
+    )
+    where = sweep.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, default=1, metavar="N", help="local processes (default: 1)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster whose workers see the same files")
+    _study_flags(sweep)
+    _solver_flags(sweep)
+    _result_flags(sweep)
 
 
 def _design(design: ArgumentParser) -> None:
@@ -106,7 +160,7 @@ def _study_flags(command: ArgumentParser, *, formulation: bool = True) -> None:
         help="replace a key of the study, as in types.value=1.5; repeatable",
     )
     if formulation:
-        command.add_argument("--formulation", help="compact, all-pairs or downward for menus; nlp or lp for service")
+        command.add_argument("--formulation", help="such as compact, all-pairs or downward; nlp or lp")
     _extend_flag(command)
 
 

@@ -1,29 +1,24 @@
-"""What each command does."""
+"""The commands that give one answer, and `example`."""
 
 from __future__ import annotations
 
-import os
-import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 from drcontracts.cli.arguments import literal
+from drcontracts.cli.console import complain, output_to_stderr, say
+from drcontracts.cli.options import overrides, solver_options
 from drcontracts.core.problem import Problem, Source, describe_failures
 from drcontracts.core.problem import solve as solve_problem
+from drcontracts.core.text import listing
 from drcontracts.errors import InputError, SolveError
+from drcontracts.files.examples import copy_example, examples, purpose
 from drcontracts.files.extension import load_extension
 from drcontracts.files.parts import Reading
 from drcontracts.files.results import as_record, to_json, write_results
 from drcontracts.files.study import build_problem, load
-from drcontracts.report.terminal import describe, paragraph, printable
-
-
-def complain(label: str, message: str) -> None:
-    wrap = label == "warning" and sys.stderr.isatty()
-    print(paragraph(message, f"{label}: ") if wrap else f"{label}: {printable(message)}", file=sys.stderr)
+from drcontracts.report.terminal import describe, paragraph
 
 
 def design(arguments: Namespace) -> None:
@@ -45,20 +40,21 @@ def design(arguments: Namespace) -> None:
 
 
 def solve(arguments: Namespace) -> None:
-    _solve_and_report(load(arguments.study, _overrides(arguments)), arguments, arguments.study)
+    _solve_and_report(load(arguments.study, overrides(arguments)), arguments, arguments.study)
 
 
-def _overrides(arguments: Namespace) -> dict[str, Any]:
-    formulation = getattr(arguments, "formulation", None)
-    return {key: literal(text) for key, text in arguments.set} | ({"formulation": formulation} if formulation else {})
-
-
-def _solver_options(arguments: Namespace) -> dict[str, Any]:
-    return {key: literal(text) for key, text in arguments.option}
+def example(arguments: Namespace) -> None:
+    if arguments.name is None:
+        for name, path in examples().items():
+            print(paragraph(purpose(path), f"{name:<26}", " " * 26))
+        return
+    copied = copy_example(arguments.name, arguments.out)
+    recipes = "".join(f" --extend {path}" for path in copied if path.suffix == ".py")
+    say(f"Wrote {listing(copied)}. Run: drcontracts solve {copied[0]}{recipes}")
 
 
 def _solve_and_report(problem: Problem, arguments: Namespace, origin: Path) -> None:
-    with _output_to_stderr():
+    with output_to_stderr():
         extensions = [load_extension(path) for path in arguments.extend]
         try:
             solution = solve_problem(
@@ -66,7 +62,7 @@ def _solve_and_report(problem: Problem, arguments: Namespace, origin: Path) -> N
                 arguments.solver,
                 extend=extensions,
                 time_limit=arguments.time_limit,
-                options=_solver_options(arguments),
+                options=solver_options(arguments),
                 strict=False,
             )
         except InputError as error:
@@ -78,25 +74,8 @@ def _solve_and_report(problem: Problem, arguments: Namespace, origin: Path) -> N
     elif solution.tables:
         print(describe(solution), flush=True)
         if arguments.out:
-            print(
-                printable(f"Wrote {arguments.out / 'report.html'}, with the JSON, xlsx and CSV files beside it."),
-                flush=True,
-            )
+            say(f"Wrote {arguments.out / 'report.html'}, with the JSON, xlsx and CSV files beside it.")
     for warning in solution.warnings:
         complain("warning", warning)
     if solution.status != "optimal":
         raise SolveError(f"{origin}: {describe_failures(solution.audit) if solution.tables else solution.answer[0]}")
-
-
-@contextmanager
-def _output_to_stderr() -> Iterator[None]:
-    """Keep what a solver or an extension prints, from C too, out of the answer."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)

@@ -53,11 +53,15 @@ class Problem:
     kind: ClassVar[str]
     formulations: ClassVar[tuple[str, ...]] = ()
     _limits: ClassVar[tuple[str, ...]] = ()  # optional constraints, whose shadow prices are reported
+    _minimises: ClassVar[bool] = False  # where the objective is not its model's
     _source = Source()
 
     def build(self) -> Any:
         """The Pyomo model, to print, export or solve elsewhere."""
         raise InputError(f"a {self.kind} study is not one model, so there is none to build")
+
+    def _extended_model(self, run: Run) -> Any:
+        return run.extend(self.build())
 
     def _solve(self, run: Run) -> Findings:
         raise NotImplementedError

@@ -15,7 +15,8 @@ from pyomo.common.log import LoggingIntercept
 
 from drcontracts.errors import InputError, SolveError
 from drcontracts.solvers import SolverResult, solve_model
-from drcontracts.solvers.structure import active_objective
+from drcontracts.solvers.choice import SolverRefused
+from drcontracts.solvers.structure import active_objective, analyse, has_integers
 
 Extension = Callable[[Any], object]
 
@@ -66,6 +67,15 @@ class Run:
         added = [family for family in model.component_objects(pyo.Constraint, active=True) if family not in before]
         model._changes = Changes(added, not same)
         return model
+
+    def solve_for_duals(self, model: Any, *, warm: bool = False) -> SolverResult:
+        """Refuses at once where there would be none, rather than after a long search."""
+        if has_integers(model):
+            raise InputError("this problem reads its prices from duals, and a model with integer variables has none")
+        if self.solver == "scip":
+            reason = "this problem reads its prices from duals, and scip gives none"
+            raise SolverRefused(reason, "unsuitable", analyse(model), but="scip")
+        return self.solve(model, warm=warm)
 
     def solve(self, model: Any, *, warm: bool = False) -> SolverResult:
         """Solve with the caller's solver and options. Returns only an optimum."""

@@ -30,8 +30,5 @@ def assign(variable: Any, data: Any) -> None:
 
 def duals(result: SolverResult, constraint: Any) -> np.ndarray:
     if result.duals is None:
-        raise InputError(
-            f"this problem reads its prices from duals, and {result.solver} gave none. Use ipopt, or highs "
-            "for a linear model, and add no integer variables"
-        )
+        raise InputError(f"this problem reads its prices from duals, and {result.solver} gave none; use ipopt")
     return np.array([result.duals.get(row, 0.0) for row in constraint.values()])

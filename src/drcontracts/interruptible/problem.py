@@ -93,9 +93,14 @@ class Interruptible(Problem):
         return States.merge(*self._rows.to_numpy().T)
 
     def build(self) -> Any:
-        """The first model of the route. Solving may add demand levels or service sets to it."""
-        offers = first_offers(self._tastes, self._states, self.formulation == "lp", False)
-        return build_model(self._tastes, self._states, offers)
+        """Where a route finds its demand levels or service sets by solving, this is its last model."""
+        return self._extended_model(Run())
+
+    def _extended_model(self, run: Run) -> Any:
+        tastes, states, linear = self._tastes, self._states, self.formulation == "lp"
+        if linear or ((run.extensions or not states.nested) and states.usable.sum() > ALL_SETS_UP_TO):
+            return find_optimum(tastes, states, linear, run).model
+        return run.extend(build_model(tastes, states, first_offers(tastes, states, False, bool(run.extensions))))
 
     def _solve(self, run: Run) -> Findings:
         tastes, states, extended = self._tastes, self._states, bool(run.extensions)

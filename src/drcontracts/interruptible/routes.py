@@ -79,7 +79,7 @@ def _concave_route(tastes: list[Taste], states: States, run: Run) -> Allocation:
     """Where nesting is not known to be optimal, sets that a group would rather buy are added until none is left."""
     offers = first_offers(tastes, states, False, bool(run.extensions))
     for _ in range(ROUNDS):
-        found = allocate(tastes, states, offers, run.extend, run.solve)
+        found = allocate(tastes, states, offers, run.extend, run.solve_for_duals)
         if states.nested and not run.extensions:
             break
         wanted = [offers.sets]
@@ -97,7 +97,7 @@ def _linear_route(tastes: list[Taste], states: States, run: Run) -> Allocation:
     """Demand levels and sets that beat a group's surplus at the present duals are added until none does."""
     offers = first_offers(tastes, states, True, bool(run.extensions))
     for _ in range(ROUNDS):
-        found = allocate(tastes, states, offers, run.extend, run.solve)
+        found = allocate(tastes, states, offers, run.extend, run.solve_for_duals)
         better = _levels_within_sets if run.extensions else _levels_and_sets
         grown = _with(offers if run.extensions else _pruned(tastes, states, found), better(tastes, states, found))
         if grown is None:

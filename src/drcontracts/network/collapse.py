@@ -76,7 +76,7 @@ def find_collapse(loading: Loading, run: Run) -> Collapse:
         for angle in model.angle.values():
             angle.bounds = (angle.value - 0.1, angle.value + 0.1)
     while True:
-        result = run.solve(model, warm=True)
+        result = run.solve_for_duals(model, warm=True)
         point = Point(model.margin.value, physics.phasors(model), sides)
         sides = loading.sides(point, AT_LIMIT)
         if (sides == point.side).all() or point.added <= before + AT_LIMIT * loading.grid.base:

@@ -61,7 +61,7 @@ class OptimalPowerFlow(Problem):
 
     def _solve(self, run: Run) -> Findings:
         grid, model = self.case._grid, run.extend(self.build())
-        result = run.solve(model)
+        result = run.solve_for_duals(model)
         price, output = duals(result, model.active_balance), values(model.output)
         buses = pd.DataFrame(
             {"load": grid.bus.pd, "price": price, "angle": np.degrees(values(model.angle))}, grid.bus.row

@@ -62,3 +62,17 @@ def bid_price_algorithm(utility: Function, loss: Function, supply: ArrayLike, pr
     scarcity = (price - np.append(price[1:], 0.0)) / chances  # (21)
     welfare = surplus + chances @ (scarcity * levels)  # (11)
     return Equilibrium(surplus, welfare, reliability, price, demand, share, scarcity[np.argsort(order)])
+
+
+def shifted_demand_welfare(
+    utility: Function, loss: Function, supply: float, shift: ArrayLike, probability: ArrayLike
+) -> float:
+    """The welfare of section 5.1's construction, for shifts from the largest down, with every contract sold."""
+    shifts, chances = np.asarray(shift, dtype=float), np.asarray(probability, dtype=float)
+    served = np.ones(len(shifts))
+    for _ in range(200):
+        found = bid_price_algorithm(utility, loss, supply - served * shifts, chances)
+        if np.abs(np.cumsum(found.share) - served).max() < 1e-7:
+            break
+        served = 0.4 * served + 0.6 * np.cumsum(found.share)
+    return found.welfare

@@ -62,8 +62,8 @@ def _heading(name: str, width: int) -> list[str]:
     return textwrap.wrap(printable(name).replace("_", " "), width, break_long_words=False)
 
 
-def paragraph(text: str, first: str = "") -> str:
-    indent = " " * len(first) if len(first) < 5 else "  "
+def paragraph(text: str, first: str = "", indent: str | None = None) -> str:
+    indent = indent or " " * min(len(first), 4)
     return textwrap.fill(
         printable(text),
         WIDTH,

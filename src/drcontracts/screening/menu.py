@@ -20,6 +20,7 @@ from drcontracts.screening.grid import best_on_grid
 from drcontracts.screening.market import Market
 from drcontracts.screening.model import build_model
 from drcontracts.solvers import SolverResult
+from drcontracts.solvers.structure import has_integers
 
 SAME_CONTRACT = 1e-6  # of the largest contract's magnitude
 
@@ -90,7 +91,13 @@ def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build
     if grid is not None:
         assign(model.curtailment, grid.curtailment[rows])
         assign(model.rent, grid.rent[rows])
-    result = run.solve(run.extend(model), warm=grid is not None)
+    run.extend(model)
+    fence = (
+        _fence(model, market)
+        if grid is not None and (run.solver == "scip" or (run.extensions and has_integers(model)))
+        else np.inf
+    )
+    result = run.solve(model, warm=grid is not None)
     x, y = _read(model, market)
 
     checks, deviations = audit_menu(market, x, y)
@@ -100,6 +107,8 @@ def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build
         warnings.append("An extension changed the objective, so it differs from the utility's benefit.")
     else:
         checks.append(check("the objective is the utility's benefit", abs(benefit - (result.objective or 0)), scale))
+    if x.max() > 0.999 * fence:
+        warnings.append(f"The global search stopped at contracts of {fence:.4g}, and one is that large.")
     options = market.options
     plain = not run.extensions and options.budget is None and not options.min_relief
     if grid is not None and plain:
@@ -111,6 +120,14 @@ def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build
         if not plain:
             warnings.append("The problem is not concave, so this optimum may be local. The solver scip can prove it.")
     return Menu(market, x, y, checks, deviations, warnings, model, result)
+
+
+def _fence(model: Any, market: Market) -> float:
+    """A global solver cannot close its gap on a nonlinear model whose variables are unbounded."""
+    fence = 2 * market.size
+    for variable in model.curtailment.values():
+        variable.setub(min(fence, np.inf if variable.ub is None else variable.ub))
+    return fence
 
 
 def _read(model: Any, market: Market) -> tuple[np.ndarray, np.ndarray]:

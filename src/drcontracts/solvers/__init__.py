@@ -10,7 +10,7 @@ from typing import Any
 from pyomo.common.gc_manager import PauseGC
 
 from drcontracts.errors import InputError
-from drcontracts.solvers.choice import BUILT_IN, alternatives, choose
+from drcontracts.solvers.choice import BUILT_IN, SolverRefused, choose
 from drcontracts.solvers.hints import lazy_families, violation
 from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, Settings, SolverResult
 from drcontracts.solvers.structure import analyse
@@ -62,7 +62,7 @@ def _solve_once(model: Any, solver: str | None, settings: Settings) -> SolverRes
     except InputError as error:
         if name in BUILT_IN:
             raise
-        raise InputError(f"{error}. {alternatives(structure)}") from error
+        raise SolverRefused(str(error), "unsuitable", structure) from error
     if solver is None and name == "highs" and result.status == FAILED and not structure.integer:
         name, backend = choose("ipopt", structure)
         result = backend(model, structure, replace(_remaining(settings, started), options={}))

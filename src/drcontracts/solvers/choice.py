@@ -15,7 +15,19 @@ from drcontracts.solvers.structure import Structure
 Backend = Callable[[Any, Structure, Settings], SolverResult]
 
 BUILT_IN = ("highs", "ipopt", "ipopt-casadi", "scip")
-_INSTALL_SCIP = "pip install pyscipopt"
+
+
+class SolverRefused(InputError):
+    """`status` is "missing" or "unsuitable". The message names the solvers that would do."""
+
+    def __init__(self, reason: str, status: str, structure: Structure, but: str = "") -> None:
+        able = [
+            name if installed(name) else f"{name} (after `pip install pyscipopt`)"
+            for name in BUILT_IN
+            if can_take(name, structure) and name != but
+        ]
+        super().__init__(f"{reason}. Solvers that can take the model: {', '.join(able)}")
+        self.status = status
 
 
 def choose(name: str | None, structure: Structure) -> tuple[str, Backend]:
@@ -23,11 +35,11 @@ def choose(name: str | None, structure: Structure) -> tuple[str, Backend]:
     if name is None:
         name = next(solver for solver in BUILT_IN if can_take(solver, structure))
         if not installed(name):
-            raise InputError(f"no installed solver takes this {structure} model. {alternatives(structure)}")
+            raise SolverRefused(f"no installed solver takes this {structure} model", "missing", structure)
     if not installed(name):
-        raise InputError(f"the solver {name!r} is not installed. {alternatives(structure)}")
+        raise SolverRefused(f"the solver {name!r} is not installed", "missing", structure)
     if not can_take(name, structure):
-        raise InputError(f"{name} cannot take this {structure} model. {alternatives(structure)}")
+        raise SolverRefused(f"{name} cannot take this {structure} model", "unsuitable", structure)
     if name == "highs":
         return name, highs.solve
     if name == "ipopt" and _importable("cyipopt"):
@@ -48,15 +60,6 @@ def installed(name: str) -> bool:
     if name == "scip":
         return _importable("pyscipopt")
     return name in BUILT_IN or external.available(name)
-
-
-def alternatives(structure: Structure) -> str:
-    able = [
-        name if installed(name) else f"{name} (after `{_INSTALL_SCIP}`)"
-        for name in BUILT_IN
-        if can_take(name, structure)
-    ]
-    return f"Solvers that can take the model: {', '.join(able)}"
 
 
 @cache

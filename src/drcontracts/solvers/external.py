@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common import tee
 from pyomo.common.log import LoggingIntercept
-from pyomo.common.tee import capture_output
 
 from drcontracts.errors import InputError
 from drcontracts.solvers.hints import expression_size, sizes
@@ -15,7 +20,7 @@ from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNB
 from drcontracts.solvers.structure import Structure, active_objective
 
 # SCIP's usual 1e-6 leaves a quadratic's optimum wrong in the third digit.
-_SCIP_OPTIONS = {"numerics/feastol": 1e-9, "limits/gap": 1e-8, "limits/absgap": 1e-9, "display/verblevel": 0}
+_SCIP_OPTIONS = {"numerics/feastol": 1e-8, "limits/gap": 1e-7, "limits/absgap": 1e-8, "display/verblevel": 0}
 _STATUS = {
     "optimal": OPTIMAL,
     "locallyOptimal": OPTIMAL,
@@ -54,7 +59,7 @@ def solve(name: str, model: Any, structure: Structure, settings: Settings) -> So
     options = (_SCIP_OPTIONS if name == "scip" else {}) | dict(settings.options)
     limit = {} if settings.time_limit is None else {"timelimit": settings.time_limit}
     try:
-        with LoggingIntercept(module="pyomo"), capture_output(capture_fd=True):
+        with LoggingIntercept(module="pyomo"), _silence():
             outcome = _solver(name).solve(scaled, load_solutions=False, options=options, **limit)
             verdict = str(outcome.solver.termination_condition)
             if _STATUS.get(verdict) == OPTIMAL:
@@ -81,6 +86,24 @@ def solve(name: str, model: Any, structure: Structure, settings: Settings) -> So
             for constraint, copy in zip(constraints, copies)
         }
     return result
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """Pyomo would capture the solver's output through a pipe, and SCIP hangs for good once that is full."""
+    sys.stdout.flush()
+    saved, mode = {stream: os.dup(stream) for stream in (1, 2)}, tee.OVERRIDE_CAPTURE_OUTPUT
+    tee.OVERRIDE_CAPTURE_OUTPUT = tee.CaptureOutputMode.DISABLE_FD_CAPTURE
+    try:
+        with Path(os.devnull).open("w") as nowhere:
+            for stream in saved:
+                os.dup2(nowhere.fileno(), stream)
+            yield
+    finally:
+        tee.OVERRIDE_CAPTURE_OUTPUT = mode
+        for stream, original in saved.items():
+            os.dup2(original, stream)
+            os.close(original)
 
 
 def _solver(name: str) -> Any:

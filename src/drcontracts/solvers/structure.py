@@ -62,6 +62,10 @@ def active_objective(model: Any) -> Any:
     return objectives[0]
 
 
+def has_integers(model: Any) -> bool:
+    return any(not (v.fixed or v.is_continuous()) for v in model.component_data_objects(pyo.Var))
+
+
 def analyse(model: Any) -> Structure:
     known = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var, pyo.Param, pyo.Expression, pyo.Suffix}
     known |= {pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.SOSConstraint}
@@ -72,8 +76,7 @@ def analyse(model: Any) -> Structure:
     sos = pyo.SOSConstraint in present
     compiled = _compile(model)
     if compiled is None:
-        variables = model.component_data_objects(pyo.Var)
-        return Structure("nonlinear", any(not (v.fixed or v.is_continuous()) for v in variables), sos=sos)
+        return Structure("nonlinear", has_integers(model), sos=sos)
     hessian = compiled.matrices.hessian
     shape = "linear" if not hessian.nnz else f"{'' if _semidefinite(hessian) else 'non-'}convex quadratic"
     return Structure(shape, bool(compiled.matrices.integer.any()), compiled, sos)

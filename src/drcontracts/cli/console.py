@@ -1,0 +1,33 @@
+"""Standard output holds the answer; everything else goes to standard error."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+
+from drcontracts.report.terminal import paragraph, printable
+
+
+def say(line: str) -> None:
+    print(printable(line), flush=True)
+
+
+def complain(label: str, message: str) -> None:
+    wrap = label == "warning" and sys.stderr.isatty()
+    print(paragraph(message, f"{label}: ") if wrap else f"{label}: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def output_to_stderr() -> Iterator[None]:
+    """Keep what a solver or an extension prints, from C too, out of the answer."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

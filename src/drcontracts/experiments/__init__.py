@@ -1,0 +1,1 @@
+"""The researcher's bench: validate, compare and sweep."""

@@ -1,0 +1,5 @@
+"""What the papers state, each with a way to test it. No verdict is written down; all are computed."""
+
+from drcontracts.experiments.claims import calls, menus, networks, service
+
+CLAIMS = [*menus.CLAIMS, *networks.CLAIMS, *service.CLAIMS, *calls.CLAIMS]

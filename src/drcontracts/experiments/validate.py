@@ -1,0 +1,224 @@
+"""Set a formula beside the solver on many instances, and give a verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from drcontracts.core import inputs
+from drcontracts.core.problem import Problem, solve
+from drcontracts.core.solution import Solution
+from drcontracts.core.text import figure, suggestion
+from drcontracts.errors import InputError, SolveError
+from drcontracts.files.study import as_study
+from drcontracts.files.writing import write_files
+from drcontracts.report.terminal import paragraph
+
+Sampler = Callable[[np.random.Generator], Any]
+Pair = tuple[Any, Any]  # what the formula says, and what the solver finds
+Measure = Callable[[Any, Solution], Mapping[str, Pair]]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`domain` tells where the claim is meant to hold, and `condition` says so in words.
+
+    Errors are relative to the largest figure of each quantity, or with `absolute` in its own unit.
+    """
+
+    source: str
+    statement: str
+    sampler: Sampler
+    measure: Measure
+    domain: Callable[[Any], bool] | None = None
+    condition: str = ""
+    corrected: Measure | None = None
+    correction: str = ""
+    tolerance: float = 1e-5
+    absolute: bool = False
+    most_instances: int | None = None  # for a printed table, or a slow measure
+
+
+@dataclass(frozen=True)
+class _Trial:
+    problem: Problem
+    error: float
+    account: str
+    inside: bool
+    corrected: bool
+
+
+@dataclass(frozen=True, repr=False)
+class Validation:
+    """`worst` is the instance with the largest error; `counterexample` describes the smallest that fails."""
+
+    source: str
+    statement: str
+    verdict: str
+    instances: int
+    unsolved: int
+    largest_error: float
+    counterexample: str
+    worst: Problem | None
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the worst instance as a study file."""
+        write_files({Path(path): study_file(self)})
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame([{name: value for name, value in vars(self).items() if name != "worst"}])
+
+    def __repr__(self) -> str:
+        unsolved = f", {self.unsolved} more not solved" if self.unsolved else ""
+        lines = [
+            paragraph(f"{self.source}: {self.statement}"),
+            paragraph(
+                f"{self.verdict} (tried {self.instances}{unsolved}; largest error {self.largest_error:.1e})", "    "
+            ),
+        ]
+        return "\n".join(lines + ([paragraph(self.counterexample, "    ")] if self.counterexample else []))
+
+
+def validate(
+    formula: Callable[[Any], Any],
+    sampler: Sampler,
+    *,
+    instances: int = 50,
+    seed: int = 0,
+    tolerance: float = 1e-5,
+    domain: Callable[[Any], bool] | None = None,
+    condition: str = "the given condition is met",
+    solver: str | None = None,
+) -> Validation:
+    """Compare `formula(problem)` with the solver on problems drawn by `sampler(rng)`.
+
+    The formula returns the objective, or a mapping such as {"objective": 1.0,
+    "contracts.payment": [...], "summary.relief": 2.0}. `domain(problem)` tells where it is meant to hold.
+    """
+
+    def measure(problem: Problem, solution: Solution) -> dict[str, Pair]:
+        said = formula(problem)
+        return {
+            name: (value, read(solution, name))
+            for name, value in (said if isinstance(said, Mapping) else {"objective": said}).items()
+        }
+
+    name, tolerance = getattr(formula, "__name__", "formula"), inputs.number("tolerance", tolerance, inputs.POSITIVE)
+    return examine(
+        Claim("Your formula", name, sampler, measure, domain, condition, tolerance=tolerance), instances, seed, solver
+    )
+
+
+def read(solution: Solution, name: str) -> Any:
+    known = {"objective": solution.objective} | {f"summary.{key}": value for key, value in solution.summary.items()}
+    known |= {f"{table}.{column}": rows[column] for table, rows in solution.tables.items() for column in rows}
+    if name not in known:
+        raise InputError(f"the solution has no {name!r}; {suggestion(name, list(known))}")
+    return known[name]
+
+
+def examine(claim: Claim, instances: int, seed: int = 0, solver: str | None = None) -> Validation:
+    rng = np.random.default_rng(inputs.whole("seed", seed, 0, 2**53))
+    wanted = min(inputs.whole("instances", instances, 1, 100_000), claim.most_instances or instances)
+    trials = []
+    for _ in range(wanted):
+        problem = claim.sampler(rng)
+        try:
+            solution = solve(problem, solver)
+            error, account = _compare(claim.measure(problem, solution), claim.absolute)
+            mended = (
+                claim.corrected and _compare(claim.corrected(problem, solution), claim.absolute)[0] <= claim.tolerance
+            )
+        except SolveError:
+            continue
+        trials.append(
+            _Trial(problem, error, account, claim.domain is None or bool(claim.domain(problem)), bool(mended))
+        )
+
+    failures = [trial for trial in trials if trial.error > claim.tolerance]
+    inside = [trial for trial in trials if trial.inside]
+    wrong = [trial for trial in failures if trial.inside]
+    if not trials:
+        verdict = "not checked: no instance was solved"
+    elif not failures:
+        verdict = "holds"
+    elif wrong:
+        verdict = f"erratum: {claim.correction}" if all(trial.corrected for trial in inside) else "erratum"
+    else:
+        verdict = (
+            f"holds only when {claim.condition}" if inside else f"fails; no instance was drawn where {claim.condition}"
+        )
+    smallest = min(wrong or failures, key=lambda trial: len(_brief(trial.problem)), default=None)
+    worst = max(wrong or trials, key=lambda trial: trial.error, default=None)
+    return Validation(
+        claim.source,
+        claim.statement,
+        verdict,
+        len(trials),
+        wanted - len(trials),
+        max((trial.error for trial in trials), default=np.nan),
+        f"{smallest.account}, with {_brief(smallest.problem)}" if smallest else "",
+        worst.problem if worst else None,
+    )
+
+
+def study_file(validation: Validation) -> bytes:
+    if validation.worst is None:
+        raise InputError("no instance was solved, so there is none to save")
+    text = tomli_w.dumps(as_study(validation.worst))
+    if "<Python " in text:
+        raise InputError("this instance holds a Python object, which a study file cannot; give formulas as text")
+    return (
+        f"# The worst instance for {' '.join(f'{validation.source}: {validation.statement}'.split())}\n{text}".encode()
+    )
+
+
+def _compare(pairs: Mapping[str, Pair], absolute: bool) -> tuple[float, str]:
+    results = []
+    for name, pair in pairs.items():
+        said, found = (np.asarray(side, dtype=float).ravel() for side in pair)
+        if said.size not in (1, found.size):
+            raise InputError(f"the formula gives {said.size} values of {name}, and the solver {found.size}")
+        said = np.broadcast_to(said, found.shape)
+        gaps = np.nan_to_num(np.abs(said - found), nan=np.inf, posinf=np.inf)
+        size = np.abs(found).max(initial=0.0)
+        # Where the solver finds only zeros, its rounding noise is no measure of size.
+        error = gaps.max(initial=0.0) / (1.0 if absolute or size < 1e-9 else size)
+        at = int(gaps.argmax()) if gaps.size else 0
+        where = f"{name}, row {at + 1}" if found.size > 1 else name
+        stated = "nothing" if np.isnan(said[at]) else figure(said[at], 6)
+        results.append((float(error), f"{where}: stated {stated}, solved {figure(round(found[at], 9), 6)}"))
+    if not results:
+        raise InputError("the formula returned nothing to compare")
+    return max(results, key=lambda result: result[0])
+
+
+def _brief(problem: Problem) -> str:
+    """The numbers and formulas that state an instance."""
+
+    def text(value: Any) -> str:
+        if not isinstance(value, list):
+            return f"{value:.4g}" if isinstance(value, float) else str(value)
+        items = list(map(text, value))
+        return items[0] if len(set(items)) == 1 else f"[{', '.join(items[:8])}{', ...' * (len(items) > 8)}]"
+
+    def facts(section: dict[str, Any]) -> list[str]:
+        found = []
+        for key, value in section.items():
+            for item in value if isinstance(value, list) and value and isinstance(value[0], dict) else [value]:
+                if isinstance(item, dict):
+                    found += facts(item)
+                elif key not in ("format_version", "cells", "weight", "share") and (
+                    key in ("utility", "loss", "formula") or not isinstance(item, str | bool)
+                ):
+                    found += [f"{key} = {text(item)}"] * (text(item) != "0" or key.startswith("theta"))
+        return found
+
+    return ", ".join(facts(as_study(problem)))

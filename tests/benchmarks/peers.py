@@ -1,0 +1,37 @@
+"""Other ways to solve quadratic screening with k1 = 1/2, k2 = 1 and equal probabilities. Each returns x."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+import drcontracts as dr
+
+
+def paper_in_pyomo(theta, value):
+    """Curtailments and payments as variables, and every pair of types, on Ipopt at its usual tolerance."""
+    model, types, t = pyo.ConcreteModel(), range(len(theta)), theta.tolist()
+    model.x, model.y = pyo.Var(types, bounds=(0, None)), pyo.Var(types, bounds=(0, None))
+
+    def rent(i, j):
+        return model.y[j] - 0.5 * model.x[j] ** 2 - (1 - t[i]) * model.x[j]
+
+    model.benefit = pyo.Objective(expr=sum(value * model.x[i] - model.y[i] for i in types) / len(t), sense=pyo.maximize)
+    model.rational = pyo.Constraint(types, rule=lambda _, i: rent(i, i) >= 0)
+    model.truthful = pyo.Constraint(
+        types, types, rule=lambda _, i, j: pyo.Constraint.Skip if i == j else rent(i, i) >= rent(i, j)
+    )
+    usual = {"tol": 1e-8, "acceptable_tol": 1e-6, "bound_relax_factor": 1e-8, "nlp_scaling_method": "gradient-based"}
+    solved = dr.solve_model(model, "ipopt", options=usual, time_limit=900).status == "optimal"
+    return np.array([x.value if solved else np.nan for x in model.x.values()])
+
+
+def cvxpy_with_clarabel(theta, value):
+    """Rents as variables, with the downward and monotonicity constraints, at Clarabel's defaults."""
+    import cvxpy as cp
+
+    order = np.argsort(theta)
+    t, n = theta[order], len(theta)
+    x, rent = cp.Variable(n, nonneg=True), cp.Variable(n, nonneg=True)
+    benefit = ((value - 1 + t) @ x - 0.5 * cp.sum_squares(x) - cp.sum(rent)) / n
+    constraints = [cp.diff(rent) >= cp.multiply(np.diff(t), x[:-1]), cp.diff(x) >= 0]
+    cp.Problem(cp.Maximize(benefit), constraints).solve(cp.CLARABEL)
+    return x.value[np.argsort(order)]
