@@ -24,14 +24,17 @@ def paper_in_pyomo(theta, value):
     return np.array([x.value if solved else np.nan for x in model.x.values()])
 
 
-def cvxpy_with_clarabel(theta, value):
-    """Rents as variables, with the downward and monotonicity constraints, at Clarabel's defaults."""
+def cvxpy_with_clarabel(theta, value, upward):
+    """Rents as variables, at Clarabel's defaults. Beside the downward constraints stand the upward ones, or order."""
     import cvxpy as cp
 
     order = np.argsort(theta)
     t, n = theta[order], len(theta)
     x, rent = cp.Variable(n, nonneg=True), cp.Variable(n, nonneg=True)
     benefit = ((value - 1 + t) @ x - 0.5 * cp.sum_squares(x) - cp.sum(rent)) / n
-    constraints = [cp.diff(rent) >= cp.multiply(np.diff(t), x[:-1]), cp.diff(x) >= 0]
+    constraints = [
+        cp.diff(rent) >= cp.multiply(np.diff(t), x[:-1]),
+        cp.diff(rent) <= cp.multiply(np.diff(t), x[1:]) if upward else cp.diff(x) >= 0,
+    ]
     cp.Problem(cp.Maximize(benefit), constraints).solve(cp.CLARABEL)
     return x.value[np.argsort(order)]

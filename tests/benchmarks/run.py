@@ -5,6 +5,7 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import peers
@@ -14,11 +15,11 @@ import drcontracts as dr
 from drcontracts.oracles.screening import ironed_menu
 
 VALUE = 1.2
-PEERS = {
-    200: ("the paper in Pyomo, all pairs, Ipopt", peers.paper_in_pyomo),
-    10_000: ("CVXPY with Clarabel", peers.cvxpy_with_clarabel),
-    100_000: ("CVXPY with Clarabel", peers.cvxpy_with_clarabel),
+CVXPY = {
+    "CVXPY with Clarabel, compact": partial(peers.cvxpy_with_clarabel, upward=True),
+    "the same, downward and monotone only": partial(peers.cvxpy_with_clarabel, upward=False),
 }
+PEERS = {200: {"the paper in Pyomo, all pairs, Ipopt": peers.paper_in_pyomo}, 10_000: CVXPY, 100_000: CVXPY}
 
 
 def ours(theta, value):
@@ -58,16 +59,19 @@ def alone(function, *arguments):
 def main():
     print("| Types | Peer | Peer's time | Peer's error | Our time | Our error | Our memory | Our time / peer's |")
     print("|--:|---|--:|--:|--:|--:|--:|--:|")
-    for size, (name, peer) in PEERS.items():
-        (seconds, error, peak), (their_seconds, their_error, _) = (
-            alone(screening, ours, size),
-            alone(screening, peer, size),
-        )
-        ratio = (
-            f"1/{their_seconds / seconds:,.0f}" if their_seconds > 10 * seconds else f"{seconds / their_seconds:.2f}"
-        )
-        cells = f"{their_seconds:.3g} s | {their_error:.0e} | {seconds:.3g} s | {error:.0e} | {peak:.2f} GB | {ratio}"
-        print(f"| {size:,} | {name} | {cells} |", flush=True)
+    for size, rivals in PEERS.items():
+        seconds, error, peak = alone(screening, ours, size)
+        for name, peer in rivals.items():
+            their_seconds, their_error, _ = alone(screening, peer, size)
+            ratio = (
+                f"1/{their_seconds / seconds:,.0f}"
+                if their_seconds > 10 * seconds
+                else f"{seconds / their_seconds:.2f}"
+            )
+            cells = (
+                f"{their_seconds:.3g} s | {their_error:.0e} | {seconds:.3g} s | {error:.0e} | {peak:.2f} GB | {ratio}"
+            )
+            print(f"| {size:,} | {name} | {cells} |", flush=True)
     print("\n| Kind | Usual size | Time | Time at ten times the size | Ratio |\n|---|--:|--:|--:|--:|")
     for name, (unit, size, _) in KINDS.items():
         usual, large = alone(other_kind, name, size), alone(other_kind, name, 10 * size)

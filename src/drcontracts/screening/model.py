@@ -60,9 +60,6 @@ def _add_participation(model: Any, market: Market) -> None:
         # Rents rise with willingness, so the least willing type speaks for the rest.
         least_willing = {int(chain[0]) for chain in market.chains}
         rows = [i for i in rows if i in least_willing or reservation[i] > 0]
-        # Bounds that cannot bind still save an interior-point method a third of its steps.
-        for i in set(model.types).difference(rows):
-            model.rent[i].setlb(-market.money)
     model.participation = pyo.Constraint(
         rows,
         rule=lambda m, i: m.rent[i] >= float(reservation[i]),

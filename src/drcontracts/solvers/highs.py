@@ -75,16 +75,22 @@ def _solve_batch(qp: Matrices, options: Mapping[str, Any], deadline: float) -> _
     for method in _methods(qp):
         result, values, duals = _run(qp, _until(deadline) | method | dict(options))
         result.iterations = iterations = iterations + (result.iterations or 0)
-        if result.status == OPTIMAL and qp.hessian.nnz:
-            conditions = Conditions(qp)
-            values, duals = conditions.polish(values, duals)
-            if not conditions.error(values, duals) <= (1e-9 if method is _ACTIVE_SET else ACCEPTED_ERROR):
-                result.status, result.message = FAILED, "its answer misses the optimality conditions"
+        if qp.hessian.nnz and result.status in (OPTIMAL, FAILED) and np.isfinite(values.sum() + duals.sum()):
+            result, values, duals = _verified(qp, (result, values, duals), trusted=method is not _ACTIVE_SET)
         own_limit = method is _ACTIVE_SET and "Iteration" in result.message and "qp_iteration_limit" not in options
         stopped = result.status == STOPPED and not own_limit
         if result.status == OPTIMAL or stopped or (result.status == INFEASIBLE and not qp.hessian.nnz):
             return result, values, duals
     return _diagnose(qp, result, _LINEAR | _until(deadline)), values, duals
+
+
+def _verified(qp: Matrices, answer: _Answer, trusted: bool) -> _Answer:
+    """The optimality conditions decide. They also rescue a point on which the method gave up too soon."""
+    result, conditions = answer[0], Conditions(qp)
+    values, duals = conditions.polish(*answer[1:])
+    if conditions.error(values, duals) <= (ACCEPTED_ERROR if trusted and result.status == OPTIMAL else 1e-9):
+        return replace(result, status=OPTIMAL), values, duals
+    return replace(result, status=FAILED, message="its answer misses the optimality conditions"), values, duals
 
 
 def _until(deadline: float) -> dict[str, Any]:
@@ -95,8 +101,11 @@ def _methods(qp: Matrices) -> list[dict[str, Any]]:
     if not qp.hessian.nnz:
         return [_LINEAR] if qp.integer.any() else [_LINEAR | {"user_objective_scale": 10}, _LINEAR, {}]
     tight = _INTERIOR | {"ipm_optimality_tolerance": 1e-12}
-    interior: list[dict[str, Any]] = [tight, _INTERIOR, {"solver": "hipo"}]
-    return [_ACTIVE_SET, *interior] if len(qp.cost) <= ACTIVE_SET_COLUMNS else interior
+    # Duals add up along a long chain of rows, and the method does best when they stay near 1.
+    shrunk = tight | {"user_objective_scale": 3 - len(qp.cost).bit_length()}
+    if len(qp.cost) > 2 * BATCH_COLUMNS:
+        return [shrunk, tight]
+    return [_ACTIVE_SET] * (len(qp.cost) <= ACTIVE_SET_COLUMNS) + [tight, shrunk, {"solver": "hipo"}]
 
 
 def _diagnose(qp: Matrices, result: SolverResult, options: dict[str, Any]) -> SolverResult:

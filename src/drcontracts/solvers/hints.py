@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables
+from pyomo.core.expr import LinearExpression, MonomialTermExpression, identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 
 
@@ -52,8 +52,18 @@ def expression_size(model: Any, expression: Any) -> float:
 
 def violation(constraint: Any) -> float:
     lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-    level = pyo.value(body)
+    level = _level(body)
     return max(0.0 if lower is None else lower - level, 0.0 if upper is None else level - upper, 0.0)
+
+
+def _level(body: Any) -> float:
+    if body.__class__ is not LinearExpression:
+        return pyo.value(body)
+    # Several times faster than Pyomo's general walk, which matters at 100,000 rows.
+    return sum(
+        pyo.value(term.args[0]) * term.args[1].value if term.__class__ is MonomialTermExpression else pyo.value(term)
+        for term in body.args
+    )
 
 
 def _suffix(model: Any, name: str) -> Any:
