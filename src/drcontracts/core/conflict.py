@@ -37,7 +37,7 @@ def find_conflict(model: Any, suspects: list[Any]) -> list[str]:
     model.conflict_search = pyo.Objective(expr=0)
     try:
         rows = _needed([[row] for family in suspects for row in family.values() if row in active], infeasible)
-        families = _needed([rows for f in own if (rows := [r for r in f.values() if r in active])], infeasible)
+        families = _needed([group for f in own if (group := [r for r in f.values() if r in active])], infeasible)
     finally:
         model.del_component("conflict_search")
         objective.activate()

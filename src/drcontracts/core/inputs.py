@@ -135,7 +135,9 @@ def probabilities(field: str, values: np.ndarray | None, rows: int) -> np.ndarra
     """Equal where none are given."""
     if values is not None and abs(values.sum() - 1) > 1e-6:
         raise InputError(f"the values must sum to 1, but sum to {values.sum():.8g}", field)
-    array = np.full(rows, 1 / rows) if values is None else values / values.sum()
+    array = np.full(rows, 1 / rows) if values is None else values
+    if abs(array.sum() - 1) > 1e-12:  # otherwise keep the figures as typed
+        array = array / array.sum()
     array.flags.writeable = False
     return array
 

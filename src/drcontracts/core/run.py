@@ -81,9 +81,9 @@ class Run:
         """Solve with the caller's solver and options. Returns only an optimum."""
         return self._solve(model, self.solver, self.options, warm)
 
-    def solve_aside(self, model: Any, *, warm: bool = False, options: Mapping[str, Any] | None = None) -> SolverResult:
+    def solve_aside(self, model: Any, *, warm: bool = False) -> SolverResult:
         """Solve a supporting model, which the caller's solver may not suit, with the default one."""
-        return self._solve(model, None, options or {}, warm)
+        return self._solve(model, None, {}, warm)
 
     @contextmanager
     def aside(self) -> Iterator[Run]:

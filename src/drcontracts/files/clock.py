@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,6 +13,7 @@ from drcontracts.errors import InputError
 from drcontracts.files.numbers import parse
 from drcontracts.files.table import Table
 
+_DAY_ZERO = datetime(1899, 12, 30)
 _TIME = re.compile(r"(?:^|[ T])(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?([AP]M)?", re.IGNORECASE)
 
 
@@ -26,13 +27,12 @@ class Clock:
 def read_clock(table: Table, column: int, date: int | None, timezone: object, warnings: list[str]) -> Clock:
     """Only the time of day is needed, so it does not matter whether a date has the day or the month first."""
     texts = table.labels(column)
-    if timezone is None and all(map(parse, texts[:20])):
-        hours = table.numbers(column)
-        for row in np.flatnonzero((hours < 0) | (hours > 24))[:1]:
-            raise InputError(f"{table.place(column, int(row))}: {hours[row]:g} is not an hour of the day")
-        if ending := hours.max() == 24:
-            warnings.append("The hours run to 24, so each is read as the end of its interval.")
-        return Clock(((hours - ending * np.diff(np.unique([0, *hours])).min()) * 60).round().astype(int), False)
+    if all(map(parse, texts[:20])):
+        numbers = table.numbers(column)
+        if not (numbers.min() > 20_000 and numbers.max() < 80_000):
+            return _from_hours(table, column, numbers, timezone, warnings)
+        # A spreadsheet's own count of days, from a cell that lost its date format.
+        texts = np.array([str(_DAY_ZERO + timedelta(minutes=round(1440 * days))) for days in numbers])
 
     dates = table.labels(date) if date not in (None, column) else [""] * len(texts)
     written = [f"{day[:10]} {text}".strip() if len(text) < 15 else text for day, text in zip(dates, texts)]
@@ -63,6 +63,17 @@ def read_clock(table: Table, column: int, date: int | None, timezone: object, wa
         seconds = np.unique([(stamp if stamp.tzinfo else stamp.replace(tzinfo=UTC)).timestamp() for stamp in known])
         intervals = round(np.ptp(seconds) / np.median(np.diff(seconds))) + 1 if len(seconds) > 1 else 1
     return Clock(np.array([minutes[text] for text in written]), max(map(len, stamps)) > 11, intervals)
+
+
+def _from_hours(table: Table, column: int, hours: np.ndarray, timezone: object, warnings: list[str]) -> Clock:
+    if timezone is not None:
+        raise InputError(f"{table.place(column)}: has no dates, so a timezone cannot apply")
+    for row in np.flatnonzero((hours < 0) | (hours > 24))[:1]:
+        raise InputError(f"{table.place(column, int(row))}: {hours[row]:g} is not an hour of the day")
+    if hours.max() == 24:
+        warnings.append("The hours run to 24, so each is read as the end of its interval.")
+        hours = hours - np.diff(np.unique([0, *hours])).min()
+    return Clock((hours * 60).round().astype(int) % 1440, False)
 
 
 def _iso(text: str) -> datetime | None:

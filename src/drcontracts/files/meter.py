@@ -12,6 +12,7 @@ from drcontracts.core.text import count, figure, listing
 from drcontracts.errors import InputError
 from drcontracts.files.clock import Clock, read_clock
 from drcontracts.files.headers import key as name_key
+from drcontracts.files.numbers import is_missing, parse
 from drcontracts.files.parts import Reading
 from drcontracts.files.table import FILE_KEYS, Table
 
@@ -84,6 +85,7 @@ def _readings(
     ignore = section.get("ignore", [])
     skipped = {*calendar, *(table.require(str(name)) for name in (ignore if isinstance(ignore, list) else [ignore]))}
     skipped |= {k for k, heading in enumerate(table.headings) if name_key(str(heading)) in ("", "total", "sum", "mean")}
+    skipped |= {k for k in range(len(table.headings)) if _only_words(table, k)}
     homes = {str(heading): k for k, heading in enumerate(table.headings) if k not in skipped}
     if len(homes) + len(skipped) < len(table.headings) or not homes:
         raise InputError(f"{table.origin}: each household needs one column with a name of its own")
@@ -96,6 +98,11 @@ def _readings(
             "row": np.tile(rows, len(homes)),
         }
     )
+
+
+def _only_words(table: Table, column: int) -> bool:
+    cells = {row[column] for row in table.rows}
+    return not any(map(parse, cells)) and not all(map(is_missing, cells))
 
 
 def _cleaned(readings: pd.DataFrame, table: Table, clock: Clock, reading: Reading) -> pd.DataFrame:

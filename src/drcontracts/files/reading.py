@@ -42,9 +42,17 @@ def decode(data: bytes, path: Path, warnings: list[str], encoding: str | None = 
     except UnicodeError:
         if known:
             raise InputError(f"{path}: is not valid {known} text") from None
-        text = data.decode("cp1252", errors="replace")
-        warnings.append(f"{path.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, set encoding.")
+        text = data.decode(errors="replace")
+        damaged = text.count("\ufffd")
+        if sum(not char.isascii() for char in text) > 3 * damaged:
+            warnings.append(f"{path.name} has bytes that are not UTF-8; they show as \ufffd.")
+        else:
+            text = data.decode("cp1252", errors="replace")
+            warnings.append(
+                f"{path.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, set encoding."
+            )
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{path}: is not a text file; save it as CSV or xlsx")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: has a NUL byte, so it is damaged or not text; save it as CSV or xlsx")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -167,6 +167,8 @@ def _not_data(body: list[tuple[int, list[Cell]]], header: list[Cell], warnings: 
             continue
         if cells[: len(header)] == header:
             dropped[number] = "the header again"
+        elif position == 0 and len(body) > 1 and _gives_units(cells, body[1][1]):
+            dropped[number] = "it seems to give units"
         elif isinstance(label, str) and label.startswith("#") and not any(map(parse, cells)):
             dropped[number] = "a comment"
         elif isinstance(label, str) and _TOTAL.fullmatch(label):
@@ -177,6 +179,13 @@ def _not_data(body: list[tuple[int, list[Cell]]], header: list[Cell], warnings: 
             else:
                 warnings.append(f"Row {number} of {name} is the sum of the rows above it. If it is a total, remove it.")
     return dict(sorted(dropped.items()))
+
+
+def _gives_units(cells: list[Cell], following: list[Cell]) -> bool:
+    """Short words without digits, where the next row has numbers."""
+    words = all(isinstance(cell, str) and len(cell) < 16 and not re.search("[0-9]", cell) for cell in cells)
+    above_numbers = [cell for cell, below in zip(cells, following) if parse(below) and str(cell).casefold() != "nan"]
+    return words and bool(above_numbers) and (not all(map(is_missing, above_numbers)) or all(map(is_missing, cells)))
 
 
 def _sums_those_above(cells: list[Cell], above: list[list[Cell]]) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import unicodedata
+
 import numpy as np
 import pandas as pd
 
@@ -32,6 +34,19 @@ def extrapolation(customers: Customers, proposed: np.ndarray) -> list[str]:
             f"{customers.name[most]} goes from {figure(observed[most])} to {figure(proposed[most])}. "
             "Nothing in the data shows that they can."
         )
+    return warnings
+
+
+def near_duplicates(customers: Customers) -> list[str]:
+    """Names stay as typed, so two spellings of one are two customers or locations."""
+    warnings = []
+    for kind, names in (("customers", customers.name), ("locations", customers.location)):
+        spellings: dict[str, list[str]] = {}
+        for name in dict.fromkeys([] if names is None else names):
+            plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+            spellings.setdefault(plain, []).append(repr(name))
+        if alike := [" and ".join(found) for found in spellings.values() if len(found) > 1]:
+            warnings.append(f"These count as different {kind}, though spelt almost alike: {listing(alike, 3)}.")
     return warnings
 
 

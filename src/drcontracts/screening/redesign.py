@@ -108,6 +108,7 @@ class Redesign(Records, MenuOptions, Problem):
             f"lose; {(~menu.taking_part).sum():,} would take no contract."
         )
         warnings = caveats.extrapolation(customers, menu.curtailment) + _economic_warnings(menu, before)
+        warnings += caveats.near_duplicates(customers)
         if len(odd := caveats.outliers(customers)):
             tables["outliers"] = odd
             warnings.append(caveats.describe_outliers(odd))

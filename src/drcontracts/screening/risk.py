@@ -22,7 +22,7 @@ from drcontracts.screening.customers import Records
 from drcontracts.screening.market import Market, MenuOptions
 from drcontracts.screening.menu import Menu, design_menu
 from drcontracts.screening.redesign import existing_totals, fitted_market
-from drcontracts.screening.robust import Contracts, outcome, robust_candidates, worst_benefit
+from drcontracts.screening.robust import Contracts, outcome, robust_candidate, worst_benefit
 
 MAX_SCENARIOS = 12
 ROBUST = "robust menu"
@@ -57,7 +57,7 @@ class ModelRisk(Records, Problem):
                 "The robust model takes no extension, so the robust menu is the best of the extended designs."
             )
         else:
-            candidates += robust_candidates(every, list(offers.values()), run)
+            candidates.append(robust_candidate(every, max(x.max() for x, _ in candidates), run))
         offers[ROBUST] = max(candidates, key=lambda offered: worst_benefit(every, offered))
         outcomes = pd.DataFrame(
             {"designed_under": design, "true_cost": truth} | _totals(market, outcome(market, offered))

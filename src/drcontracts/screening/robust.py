@@ -1,32 +1,29 @@
-"""A menu that does well whichever of several fitted costs is the true one."""
+"""A menu that does well whichever of several fitted costs is the true one.
+
+Curtailment is cut into steps, and each step gets a price. If customers take the steps that pay
+their cost, each scenario's benefit is a sum over the steps, and making the worst of them as good
+as can be is a linear programme. Customers really choose whole contracts, so its menu is only a
+candidate, and is judged by their choices.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.core.run import Run
-from drcontracts.core.variables import assign, values
-from drcontracts.errors import SolveError
+from drcontracts.core.variables import values
 from drcontracts.screening.choice import choose
 from drcontracts.screening.market import Market
 from drcontracts.solvers.hints import set_size
 
-MOST_GROUPS = 40  # over all scenarios; the model has twice its square in constraints
-STRICTNESS = 1e-4
+STEPS = 200
+PRICES = 150  # tried for each step
 
 Contracts = tuple[np.ndarray, np.ndarray]
-
-
-@dataclass(frozen=True)
-class _Group:
-    scenario: int
-    rows: np.ndarray  # customers who share a contract, from the least willing
 
 
 def outcome(market: Market, offered: Contracts) -> Contracts:
@@ -41,67 +38,52 @@ def worst_benefit(markets: list[Market], offered: Contracts) -> float:
     return min(float(market.value @ x - y.sum()) for market, (x, y) in zip(markets, taken))
 
 
-def robust_candidates(markets: list[Market], starts: list[Contracts], run: Run) -> Iterator[Contracts]:
-    """Local optima of the max-min model, one from each starting menu on which Ipopt converges."""
-    groups = _groups(markets)
-    model = build_model(markets, groups)
-    for start in starts:
-        taken = [outcome(market, start) for market in markets]
-        for variable, part in ((model.curtailment, 0), (model.payment, 1)):
-            assign(variable, [taken[group.scenario][part][group.rows[0]] for group in groups])
-        model.worst.set_value(worst_benefit(markets, start))
-        with suppress(SolveError):
-            run.solve_aside(model, options={"max_iter": 300, "tol": 1e-8, "mu_init": 1e-3})
-            yield values(model.curtailment), values(model.payment)
+def robust_candidate(markets: list[Market], largest: float, run: Run) -> Contracts:
+    sizes = np.linspace(0, largest, STEPS + 1)
+    prices, earnings = zip(*(_price_step(markets, low, high) for low, high in pairwise(sizes)))
+    model = build_model(np.array(earnings))
+    run.solve_aside(model)
+    # The programme mixes two prices at no more steps than there are scenarios.
+    chosen = values(model.weight).reshape(STEPS, -1).argmax(axis=1)
+    return sizes[1:], np.cumsum(np.array(prices)[np.arange(STEPS), chosen])
 
 
-def _groups(markets: list[Market]) -> list[_Group]:
-    groups = []
-    for scenario, market in enumerate(markets):
-        levels, (order,) = np.unique(market.willingness), market.offers
-        for band in np.array_split(levels, min(len(levels), max(MOST_GROUPS // len(markets), 2))):
-            groups.append(_Group(scenario, order[np.isin(market.willingness[order], band)]))
-    return groups
+def _price_step(markets: list[Market], low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+    """The prices worth trying for one step, which are customers' costs, and what each earns in each scenario."""
+    with np.errstate(invalid="ignore"):
+        costs = [np.nan_to_num(m.cost(m.theta, high) - m.cost(m.theta, low), nan=np.inf) for m in markets]
+    every, worth = np.concatenate(costs), [market.value * (high - low) for market in markets]
+    sensible = np.unique(np.append(every[(every > 0) & (every < np.max(worth))], 0.0))
+    prices = sensible[np.linspace(0, len(sensible) - 1, min(PRICES, len(every) + 1)).round().astype(int)]
+    takes = [cost <= prices[:, None] for cost in costs]
+    return prices, np.array([taken @ value - taken.sum(axis=1) * prices for taken, value in zip(takes, worth)]).T
 
 
-def build_model(markets: list[Market], groups: list[_Group]) -> Any:
-    size, money = max(market.size for market in markets), max(market.money for market in markets)
+def build_model(earnings: np.ndarray) -> Any:
+    steps, prices, scenarios = earnings.shape
     model = pyo.ConcreteModel(name="robust-menu")
-    model.scenarios = pyo.RangeSet(0, len(markets) - 1, doc="Scenarios s: a fitted cost, and a type for each customer")
-    model.groups = pyo.RangeSet(0, len(groups) - 1, doc="Groups k of neighbouring types within one scenario")
-    cap = min(float(markets[0].cap.max()), 2 * size)
-    model.curtailment = x = pyo.Var(model.groups, bounds=(0, cap), doc="Curtailment x_k of the contract meant for k")
-    model.payment = y = pyo.Var(model.groups, domain=pyo.NonNegativeReals, doc="Its payment y_k")
+    model.steps = pyo.RangeSet(0, steps - 1, doc="Steps g of curtailment")
+    model.prices = pyo.RangeSet(0, prices - 1, doc="Prices k tried for a step")
+    model.scenarios = pyo.RangeSet(0, scenarios - 1, doc="Scenarios s: a fitted cost, and a type for each customer")
+    model.weight = pyo.Var(model.steps, model.prices, domain=pyo.NonNegativeReals, doc="w_gk: 1 if step g gets price k")
     model.worst = pyo.Var(doc="The utility's benefit in its worst scenario")
-    set_size(x, size)
-    set_size(y, money)
-    set_size(model.worst, money * markets[0].customers)
+    set_size(model.worst, np.abs(earnings).max() or 1.0)
     model.worst_benefit = pyo.Objective(
         expr=model.worst, sense=pyo.maximize, doc="Make the worst case as good as can be"
     )
+    model.one_price = pyo.Constraint(
+        model.steps,
+        rule=lambda m, g: sum(m.weight[g, k] for k in m.prices) == 1,
+        doc="Each step has one price: Σ_k w_gk = 1",
+    )
 
     def earned(_: Any, s: int) -> Any:
-        mine = [(k, group.rows) for k, group in enumerate(groups) if group.scenario == s]
-        return model.worst - sum(float(markets[s].value[rows].sum()) * x[k] - len(rows) * y[k] for k, rows in mine) <= 0
+        terms = zip(earnings[:, :, s].ravel().tolist(), model.weight.values())
+        return model.worst - pyo.quicksum(amount * weight for amount, weight in terms) <= 0
 
-    def rent(k: int, row: int, contract: int) -> Any:
-        cost, theta = markets[groups[k].scenario].gross_cost, float(markets[groups[k].scenario].theta[row])
-        return y[contract] - cost.expression(theta, x[contract]) + float(cost(theta, 0.0))
-
-    # Under single crossing, a contract that suits both ends of a group suits all of it.
-    ends = [(k, int(row)) for k, group in enumerate(groups) for row in {group.rows[0], group.rows[-1]}]
-    model.earned = pyo.Constraint(model.scenarios, rule=earned, doc="No scenario earns less than the worst")
-    model.participation = pyo.Constraint(
-        ends,
-        rule=lambda _, k, row: rent(k, row, k) >= float(markets[groups[k].scenario].reservation[row]),
-        doc="Each end of a group gains by signing",
-    )
-    model.incentive = pyo.Constraint(
-        [(k, row, other) for k, row in ends for other in model.groups if other != k],
-        rule=lambda _, k, row, other: (
-            rent(k, row, k) - rent(k, row, other) - STRICTNESS * money * ((x[k] - x[other]) / size) ** 2
-            >= -1e-9 * money
-        ),
-        doc="And prefers its own contract to those of every scenario, by a hair, so that no tie decides",
+    model.earned = pyo.Constraint(
+        model.scenarios,
+        rule=earned,
+        doc="No scenario earns less, from the customers whose cost each step's price covers",
     )
     return model
