@@ -57,4 +57,4 @@ def test_time_ratios_are_to_the_fastest_that_solved():
         "solve_seconds": [3, 1, 5, 1],
     }
     table = pd.DataFrame(runs | {"formulation": "", "gap": 0.0, "build_seconds": 1.0})
-    assert compare.time_ratios(table).to_numpy().tolist() == [[2, 1], [1, np.inf]]
+    assert [ratios.to_numpy().tolist() for ratios in compare.time_ratios(table).values()] == [[[2, 1], [1, np.inf]]]

@@ -82,10 +82,22 @@ def compare(
     return table[_COLUMNS].astype({"iterations": "Int64"})
 
 
-def time_ratios(table: pd.DataFrame) -> pd.DataFrame:
-    """For Dolan and Moré's profiles: a row a study, and each method's time over the fastest; inf if it failed."""
+def time_ratios(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """For Dolan and Moré's profiles: each method's time over the fastest on each study; inf where it failed.
+
+    Formulations are compared only among studies that share them.
+    """
     solved = (table["status"] == "optimal") & (table["gap"] <= SOLVED_GAP)
-    seconds = (table["build_seconds"] + table["solve_seconds"]).where(solved, np.inf)
-    method = (table["solver"] + " " + table["formulation"]).str.strip()
-    times = table.assign(method=method, seconds=seconds).pivot_table("seconds", "study", "method", "min", sort=False)
-    return times.div(times.min(axis=1).replace(np.inf, 1.0), axis=0)
+    table = table.assign(
+        seconds=(table["build_seconds"] + table["solve_seconds"]).where(solved, np.inf),
+        method=table["solver"] + " " + table["formulation"],
+        family=table.groupby("study")["formulation"].transform(lambda names: ", ".join(names.unique())),
+    )
+
+    def ratios(runs: pd.DataFrame, by: str) -> pd.DataFrame:
+        times = runs.pivot_table("seconds", "study", by, "min", sort=False)
+        return times.div(times.min(axis=1).replace(np.inf, 1.0), axis=0)
+
+    families = {name: runs for name, runs in table.groupby("family") if "," in name and runs["study"].nunique() > 1}
+    best = {"Solvers, at their best formulations": ratios(table, "solver")}
+    return best | {name.capitalize(): ratios(runs, "method") for name, runs in families.items()}

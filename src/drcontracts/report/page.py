@@ -24,7 +24,7 @@ h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem } h3 { font-s
 .passed, .failed, .warnings { padding: .5rem 1rem; border-left: 4px solid; margin: 1rem 0 }
 .passed { background: #e9f7f1; border-color: #009e73 } .failed { background: #fdeae2; border-color: #d55e00 }
 .warnings { background: #fff6e0; border-color: #e69f00; padding-left: 2rem }
-img { max-width: 100% } .scroll { overflow-x: auto } summary { cursor: pointer; padding: .2rem 0 }
+img { max-width: 100% } .scroll { overflow: auto; max-height: 36rem } summary { cursor: pointer; padding: .2rem 0 }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; border-bottom: 1px solid #dde1e5; text-align: left; vertical-align: bottom }
 .number { text-align: right } td.number { white-space: nowrap }

@@ -27,6 +27,8 @@ _STYLE = {
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.hspace": 0.08,
+    "figure.constrained_layout.wspace": 0.05,
     "grid.alpha": 0.25,
     "legend.fontsize": 9,
     "text.usetex": False,

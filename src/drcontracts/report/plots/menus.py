@@ -17,7 +17,10 @@ def curves(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str = "location"
     for value, rows in islice(groups, MOST_SERIES):
         text = name if value is None else f"λ = {value:.4g}" if isinstance(value, float) else label(value)
         rows = rows.sort_values(x)
-        axes.plot(rows[x], rows[y], marker="o" if len(rows) <= 40 else None, markersize=5, label=text)
+        axes.plot(rows[x], rows[y], marker="o" if len(table) <= 60 else None, markersize=5, label=text)
+    if len(groups) > MOST_SERIES:
+        axes.annotate(f"first {MOST_SERIES} of {len(groups):,}", (0.99, 0.02), xycoords="axes fraction", ha="right")
+    axes.update_datalim([(0, 0)])
 
 
 def screening(solution: Solution) -> list[Panel]:

@@ -46,7 +46,13 @@ def contract_design(solution: Solution) -> list[Panel]:
     def under_curve(axes: Axes) -> None:
         curve = solution.availability
         _staircase(axes, solution, "capacity")
-        axes.step(curve["reliability"], curve["capacity"], where="post", color=ORANGE, label="availability curve")
+        axes.step(
+            [*curve["reliability"], 0],
+            [*curve["capacity"], curve["capacity"].max()],
+            where="pre",
+            color=ORANGE,
+            label="availability curve",
+        )
 
     def welfare(axes: Axes) -> None:
         table = solution.welfare_by_contracts
