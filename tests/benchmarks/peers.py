@@ -1,5 +1,7 @@
 """Other ways to solve quadratic screening with k1 = 1/2, k2 = 1 and equal probabilities. Each returns x."""
 
+import warnings
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -36,5 +38,6 @@ def cvxpy_with_clarabel(theta, value, upward):
         cp.diff(rent) >= cp.multiply(np.diff(t), x[:-1]),
         cp.diff(rent) <= cp.multiply(np.diff(t), x[1:]) if upward else cp.diff(x) >= 0,
     ]
-    cp.Problem(cp.Maximize(benefit), constraints).solve(cp.CLARABEL)
+    with warnings.catch_warnings(action="ignore"):  # that it is inaccurate shows in the table
+        cp.Problem(cp.Maximize(benefit), constraints).solve(cp.CLARABEL)
     return x.value[np.argsort(order)]

@@ -122,7 +122,7 @@ def test_a_cap_on_reports_can_switch_the_branch(highest):
 
 
 @needs_scip
-@pytest.mark.parametrize("total", [np.inf, 12])
+@pytest.mark.parametrize("total", [np.inf, 41, 31, 12])
 def test_scip_agrees_with_the_branches_even_when_consumers_are_coupled(total):
     def extend(model):
         model.total = pyo.Constraint(expr=sum(model.reported_baseline.values()) <= min(total, 100))
@@ -148,3 +148,14 @@ def test_the_audit_catches_a_worse_behaviour(behaviour, failing):
         population, Behaviour(*np.array(behaviour, float)[:, None]), free_reports=True, extended=False
     )
     assert any(failing in check.name for check in checks if not check.passed)
+
+
+def test_a_mild_link_between_many_consumers_needs_no_integer_solver():
+    def extend(model):
+        model.total = pyo.Constraint(expr=sum(model.reported_baseline.values()) <= 40 * 8.55)
+
+    solution = dr.solve(
+        replace(SLIDES, baseline=np.full(40, 8), gamma=0.05, max_consumption=16), "highs", extend=extend
+    )
+    np.testing.assert_allclose(solution.consumers["reported_baseline"], 8.55)
+    assert solution.duals["total"] == pytest.approx(0.1 * 0.3 - 0.9 * 0.05 * 0.55)

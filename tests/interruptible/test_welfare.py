@@ -176,3 +176,17 @@ def test_a_thousand_contingencies_pass_the_audit():
 def test_bad_input_gets_one_clear_message(override, message):
     with pytest.raises(dr.InputError, match=message):
         dr.load(MODELS / "interruptible.toml", override)
+
+
+def test_a_constraint_that_leaves_only_firm_service():
+    def extend(model):
+        model.floor = pyo.Constraint(expr=sum(model.share[c] for c in model.firm) >= 1)
+
+    assert dr.solve(THREE, extend=extend).objective == pytest.approx(4)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("energy", [[1e-4, 1, 1e4], [1, 1.5, 1e9]])
+def test_supplies_of_very_different_sizes(energy, route):
+    expected = bid_price_algorithm(*GROUP._formulas, energy, THREE.probability)
+    assert dr.solve(replace(THREE, energy=energy, formulation=route)).objective == pytest.approx(expected.welfare)

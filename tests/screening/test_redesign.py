@@ -169,3 +169,11 @@ def test_the_eia_workbook_runs_as_published(cli):
     ).json
     assert result["audit"]["passed"]
     assert result["tables"]["outliers"][0]["observed"] > 100 * result["tables"]["outliers"][0]["median"]
+
+
+@pytest.mark.parametrize("value", [0, 2])
+def test_a_programme_that_loses_money_has_a_gain_but_no_percentage(value):
+    solution = dr.solve(dr.load(MODELS / "redesign.toml", {"customers.value": value}))
+    assert solution.summary["existing_benefit"] == pytest.approx(2760 * (value - 3.25))
+    assert solution.objective >= 0
+    assert "%" not in solution.answer[0]

@@ -1,14 +1,18 @@
-"""Between Pyomo components and arrays."""
+"""Read a Pyomo model into arrays, and change it for a while."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 
 from drcontracts.errors import InputError
 from drcontracts.solvers import SolverResult
+from drcontracts.solvers.structure import active_objective
 
 
 def parameter(index: Any, data: Any, doc: str) -> Any:
@@ -32,3 +36,30 @@ def duals(result: SolverResult, constraint: Any) -> np.ndarray:
     if result.duals is None:
         raise InputError(f"this problem reads its prices from duals, and {result.solver} gave none; use ipopt")
     return np.array([result.duals.get(row, 0.0) for row in constraint.values()])
+
+
+@contextmanager
+def fixed(variables: Iterable[Any]) -> Iterator[None]:
+    released = [variable for variable in variables if not variable.fixed]
+    for variable in released:
+        variable.fixed = True
+    try:
+        yield
+    finally:
+        for variable in released:
+            variable.unfix()
+
+
+@contextmanager
+def other_objective(model: Any) -> Iterator[Any]:
+    """A block that stands in for the objective for a while."""
+    objective = active_objective(model)
+    objective.deactivate()
+    model.add_component(unique_component_name(model, "interlude"), block := pyo.Block())
+    try:
+        yield block
+    finally:
+        for variable in block.component_objects(pyo.Var):
+            model.scaling_factor.clear_value(variable, expand=False)
+        model.del_component(block)
+        objective.activate()

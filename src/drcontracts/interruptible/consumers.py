@@ -53,7 +53,7 @@ class Taste:
     share: float
     utility: Formula
     loss: Formula
-    reach: float  # the largest supply per consumer
+    reach: float  # the magnitude of the larger supplies per consumer
 
     @cached_property
     def satiation(self) -> float:

@@ -16,7 +16,7 @@ from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE_FRACTION, Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run, changes
 from drcontracts.core.text import count, figure
-from drcontracts.errors import InputError
+from drcontracts.errors import InputError, SolveError
 from drcontracts.interruptible import implications
 from drcontracts.interruptible.audit import audit_market
 from drcontracts.interruptible.consumers import Group, Taste, groups_of, tastes_of
@@ -76,7 +76,9 @@ class Interruptible(Problem):
 
     @cached_property
     def _tastes(self) -> list[Taste]:
-        return tastes_of(groups_of(self.consumers), float(self.energy.max()))
+        # One state of boundless supply must not set the scale.
+        middle = np.quantile(self.energy[self.energy > 0], 0.5, method="lower")
+        return tastes_of(groups_of(self.consumers), float(min(self.energy.max(), 30 * middle)))
 
     @cached_property
     def _rows(self) -> pd.DataFrame:
@@ -105,12 +107,17 @@ class Interruptible(Problem):
     def _solve(self, run: Run) -> Findings:
         tastes, states, extended = self._tastes, self._states, bool(run.extensions)
         linear = self.formulation == "lp" or (self.formulation is None and run.solver == "highs")
-        found = find_optimum(tastes, states, linear, run)
+        try:
+            found = find_optimum(tastes, states, linear, run)
+        except SolveError as error:
+            # The concave model is singular where a constraint forces shares to exactly 0.
+            if error.status != "failed" or self.formulation or run.solver:
+                raise
+            found = find_optimum(tastes, states, linear := True, run)
         market = Market.read(tastes, states, found)
         checks = audit_market(market, extended)
         if not changes(found.model).objective:
-            error = abs(market.welfare - found.welfare)
-            checks.append(check("the objective is the welfare", error, market.money))
+            checks.append(check("the objective is the welfare", abs(market.welfare - found.welfare), market.money))
         summary = {
             "welfare": market.welfare,
             "consumer_surplus": float(market.share @ (market.benefit - market.bill)),

@@ -48,6 +48,8 @@ def allocate(
     result = solve(model)
     scarcity = np.zeros(len(states.supply))
     scarcity[states.usable] = np.maximum(duals(result, model.supply), 0) / states.probability[states.usable]
+    # An interior-point solver leaves a trace of a price on supply that is to spare.
+    scarcity[scarcity * max(taste.usual_demand for taste in tastes) < 1e-9 * abs(result.objective or 0.0)] = 0.0
     surplus = np.maximum(duals(result, model.population), 0)
     share, energy = values(model.share), values(model.energy)
     return Allocation(offers, share, energy, scarcity, surplus, float(result.objective or 0.0), model, result)

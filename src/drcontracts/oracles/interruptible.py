@@ -58,7 +58,9 @@ def bid_price_algorithm(utility: Function, loss: Function, supply: ArrayLike, pr
     surplus = brentq(unplaced, low, high, xtol=1e-14 * high)
     price, demand, share = contracts(surplus * (1 - 1e-11))
     # Where the last contract is free, it takes whoever is left (step 2).
-    share[np.flatnonzero(share)[-1]] += 1 - share.sum()
+    last = np.flatnonzero(share)[-1]
+    price[last] *= share.sum() < 1 + 1e-6
+    share[last] += 1 - share.sum()
     scarcity = (price - np.append(price[1:], 0.0)) / chances  # (21)
     welfare = surplus + chances @ (scarcity * levels)  # (11)
     return Equilibrium(surplus, welfare, reliability, price, demand, share, scarcity[np.argsort(order)])

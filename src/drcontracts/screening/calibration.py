@@ -108,7 +108,7 @@ def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
         )
     if calibration.theta_min is None:
         return _from_slope(customers, calibration)
-    condition = _condition(calibration, x, rate)
+    condition = first_order(calibration, x, rate)
     slope, level = _solve(build_model(condition, x), calibration, run)
     if FORMS[calibration.form].theta.above_low is False and level <= 1e-9 * rate.max():
         raise NoFit("the customers are all alike: one marginal cost explains every rate and curtailment")
@@ -198,7 +198,7 @@ def _no_fit(calibration: Calibration) -> NoFit:
     )
 
 
-def _condition(calibration: Calibration, x: np.ndarray, rate: np.ndarray) -> _Condition:
+def first_order(calibration: Calibration, x: np.ndarray, rate: np.ndarray) -> _Condition:
     low, high, mean = float(calibration.theta_min or 0), float(calibration.theta_max or 0), float(x.mean())
     share = calibration.cubic_share or 0.0
 

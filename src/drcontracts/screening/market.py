@@ -89,7 +89,7 @@ class Market:
     @cached_property
     def size(self) -> float:
         """The magnitude of the largest contract."""
-        size, value = self.efficient_size, float(np.abs(self.value).max()) or 1e-9
+        size, value = self.efficient_size, float(np.abs(self.value).max()) or 1.0
         while size == 0 and value < 1e30:
             value *= 2
             size = self._response(value)

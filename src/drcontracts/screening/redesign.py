@@ -215,4 +215,8 @@ def _percent(after: float, before: float) -> float:
 
 
 def _change(after: float, before: float) -> str:
-    return f"{_percent(after, before):+,.0f}%" if before > 0 else f"{'+' * (after >= before)}{figure(after - before)}"
+    return (
+        f"{_percent(after, before):+,.0f}%"
+        if before > 0
+        else f"{'+' if after >= before else ''}{figure(after - before)}"
+    )

@@ -185,7 +185,8 @@ def _drive_cyipopt(program: _Program, options: dict[str, Any]) -> _Outcome:
     limits = {"lb": program.lower, "ub": program.upper, "cl": program.row_lower, "cu": program.row_upper}
     problem = cyipopt.Problem(n=point.numel(), m=rows.numel(), problem_obj=callbacks, **limits)
     for name, setting in options.items():
-        _set_option(problem, name, setting)
+        old = name == "max_wall_time" and cyipopt.IPOPT_VERSION < (3, 14)
+        _set_option(problem, "max_cpu_time" if old else name, setting)
     values, info = problem.solve(program.start)
     verdict = _RETURN_CODES.get(info["status"], (info["status_msg"].decode(),))[0]
     return verdict, steps[-1], values, info["mult_g"]
