@@ -5,6 +5,7 @@ import pytest
 import drcontracts as dr
 from drcontracts.experiments.claims import CLAIMS
 from drcontracts.experiments.validate import examine
+from support import MODELS
 
 
 def one_type(rng):
@@ -52,3 +53,10 @@ def test_the_papers_verdicts(cli, tmp_path):
         assert found["unsolved"] == 0
         assert bool(found["counterexample"]) == (found["verdict"] != "holds") == (tmp_path / found["study"]).is_file()
     assert "stated 6.37907, solved 6.39225" in str(claims)
+
+
+def test_an_extension_shows_which_formulas_it_breaks(cli):
+    outcome = cli("validate", "--only", "ironed", "--instances", 5, "--extend", MODELS / "budget.py", "--json")
+    assert [claim["verdict"] for claim in outcome.json["claims"]] == ["erratum"]
+    assert "extended models" in outcome.err
+    assert "fits none" in cli("validate", "--only", "Theorem 1", "--extend", MODELS / "budget.py").err

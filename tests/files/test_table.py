@@ -51,6 +51,7 @@ SAVED = {
     "titles and gaps": "Programme report, 2025\nYear,2025\n,,\n" + CLEAN.replace("\nc,", "\n,,\n\nc,"),
     "units row": CLEAN.replace("rate\n", "rate\n-,amps,cents\n"),
     "totals and a note": CLEAN + "Total,1540.5,\nSource: billing\n",
+    "totals by another name": CLEAN + "All customers,1540.5,2.92\n",
     "unnamed totals": CLEAN + ",1540.5,8.75\n",
     "header again": CLEAN.replace("\nc,", "\ncustomer,curtailment,rate\nc,"),
     "protected zeros": CLEAN.replace("007", '="007"'),

@@ -25,6 +25,7 @@ from drcontracts.core.text import figure
 from drcontracts.errors import SolveError
 
 PRECISION = 1e-5  # of the rebate
+_SHORT = 1e12  # falling short ranks below any over-reporting, so the search first climbs to the target
 _SECTION = (3 - 5**0.5) / 2
 
 
@@ -111,12 +112,12 @@ class Aggregator(Consumers, Problem):
                 found = totals(facing, respond_roughly(facing, run))
                 limit = np.inf if self.max_over_report is None else self.max_over_report
                 short = 1 - found["called_reduction"] / self.target
-                # Falling short ranks below any over-reporting, so that the search first climbs to the target.
-                miss = 1e3 + short if short > 1e-8 else max(found["over_report"] - limit, 0.0)
-                figures = (
-                    found[name] for name in ("called_reduction", "net_load_change", "over_report", "expected_cost")
-                )
-                tried[rebate] = Candidate(rebate, probability, *figures, miss=miss)  # type: ignore[misc]
+                miss = _SHORT * (1 + short) if short > 1e-8 else max(found["over_report"] - limit, 0.0)
+                figures = {
+                    name: found[name]
+                    for name in ("called_reduction", "net_load_change", "over_report", "expected_cost")
+                }
+                tried[rebate] = Candidate(rebate, probability, miss=miss, **figures)
             return tried[rebate]
 
         # Down from a rebate at which called consumers have nothing left to cut, to one that misses the target.
@@ -124,7 +125,7 @@ class Aggregator(Consumers, Problem):
         while top < min(self.max_rebate or np.inf, 1e4 * self.price) and cut(top) < (1 - 1e-6) * population.usual.sum():
             top *= 4
         scan = [min(top, self.max_rebate or np.inf)]
-        while attempt(scan[-1]).miss < 1e3 and len(scan) < 80:
+        while attempt(scan[-1]).miss < _SHORT and len(scan) < 80:
             scan.append(scan[-1] / 1.5)
         ranks = [attempt(rebate).rank for rebate in scan]
         dips = [k for k in range(len(scan) - 1) if ranks[k] == min(ranks[max(k - 1, 0) : k + 2])]
@@ -135,7 +136,7 @@ class Aggregator(Consumers, Problem):
     def _why_not(self, tried: list[Candidate]) -> str:
         closest = min(tried, key=lambda candidate: candidate.rank)
         terms = f"probability {figure(closest.probability)} and rebate {figure(closest.rebate)}"
-        if closest.miss >= 1e3:
+        if closest.miss >= _SHORT:
             return (
                 f"no contract reaches the target of {figure(self.target)}: the called consumers cut at most "
                 f"{figure(closest.called_reduction)} on average, with {terms}, from a baseline of "

@@ -68,6 +68,7 @@ def _validate(validate: ArgumentParser) -> None:
     validate.add_argument("--only", default="", metavar="TEXT", help="only the claims that mention this")
     validate.add_argument("--instances", type=int, default=20, metavar="N", help="most for each claim (default: 20)")
     validate.add_argument("--seed", type=int, default=0)
+    _extend_flag(validate)
     _result_flags(validate)
 
 

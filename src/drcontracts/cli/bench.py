@@ -12,7 +12,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from drcontracts.cli.arguments import literal
-from drcontracts.cli.console import output_to_stderr, say
+from drcontracts.cli.console import complain, output_to_stderr, say
 from drcontracts.cli.options import overrides, solver_options
 from drcontracts.core.run import Run
 from drcontracts.core.text import count, listing
@@ -35,13 +35,26 @@ def validate(arguments: Namespace) -> None:
     claims = [claim for claim in CLAIMS if arguments.only.casefold() in f"{claim.source} {claim.statement}".casefold()]
     if not claims:
         raise InputError(f"no claim mentions {arguments.only!r}; try an author's name")
-    found = [examine(claim, arguments.instances, arguments.seed) for claim in tqdm(claims, disable=None, leave=False)]
+    found = []
+    with output_to_stderr():
+        extend = [load_extension(path) for path in arguments.extend]
+        for claim in tqdm(claims, disable=None, leave=False):
+            try:
+                found.append(examine(claim, arguments.instances, arguments.seed, extend=extend))
+            except (InputError, AttributeError) as error:
+                if not extend:
+                    raise
+                complain("warning", f"Skipped {claim.source}, which the extension does not fit: {error}")
+    if not found:
+        raise InputError("the extension fits none of these claims")
+    if extend:
+        complain("warning", "These verdicts are on the extended models, and say nothing of the papers' own.")
     table = pd.concat([validation.to_frame() for validation in found], ignore_index=True)
     if arguments.out:
         studies = {row: f"counterexample-{row + 1}.toml" for row in table.index[table["counterexample"] != ""]}
         table["study"] = [studies.get(row, "") for row in table.index]
         files = {arguments.out / name: study_file(found[row]) for row, name in studies.items()}
-        write_files(files | {arguments.out / "validation.csv": to_csv(table)})
+        write_files(files | {arguments.out / "validation.csv": to_csv(table)}, arguments.extend)
     print(to_json({"claims": table.to_dict("records")}) if arguments.json else "\n\n".join(map(repr, found)))
 
 

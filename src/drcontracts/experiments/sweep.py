@@ -9,7 +9,7 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
@@ -33,7 +33,7 @@ MAX_POINTS = 1_000_000
 _TRIED_AGAIN = ("crashed", "stopped", "missing")  # these say more about the machine than about the point
 
 Point = dict[str, Any]
-_Results = Iterator[tuple[Point, dict[str, Any]]]
+_Results = Generator[tuple[Point, dict[str, Any]], None, None]
 
 
 def sweep(
@@ -61,7 +61,7 @@ def sweep(
     progress = tqdm(total=len(points), initial=len(points) - len(waiting), unit="point", disable=None)
     next_save = 0.0
     try:
-        with journal.open("a", encoding="utf-8") as stream, progress, closing(results):  # type: ignore[type-var]
+        with journal.open("a", encoding="utf-8") as stream, progress, closing(results):
             for point, result in results:
                 stream.write(to_json({"point": point, "result": result}) + "\n")
                 stream.flush()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -14,6 +14,7 @@ import tomli_w
 
 from drcontracts.core import inputs
 from drcontracts.core.problem import Problem, solve
+from drcontracts.core.run import Extension
 from drcontracts.core.solution import Solution
 from drcontracts.core.text import figure, suggestion
 from drcontracts.errors import InputError, SolveError
@@ -96,11 +97,13 @@ def validate(
     domain: Callable[[Any], bool] | None = None,
     condition: str = "the given condition is met",
     solver: str | None = None,
+    extend: Extension | Sequence[Extension] | None = None,
 ) -> Validation:
     """Compare `formula(problem)` with the solver on problems drawn by `sampler(rng)`.
 
     The formula returns the objective, or a mapping such as {"objective": 1.0,
     "contracts.payment": [...], "summary.relief": 2.0}. `domain(problem)` tells where it is meant to hold.
+    `solver` and `extend` are those of `solve`.
     """
 
     def measure(problem: Problem, solution: Solution) -> dict[str, Pair]:
@@ -112,7 +115,11 @@ def validate(
 
     name, tolerance = getattr(formula, "__name__", "formula"), inputs.number("tolerance", tolerance, inputs.POSITIVE)
     return examine(
-        Claim("Your formula", name, sampler, measure, domain, condition, tolerance=tolerance), instances, seed, solver
+        Claim("Your formula", name, sampler, measure, domain, condition, tolerance=tolerance),
+        instances,
+        seed,
+        solver,
+        extend,
     )
 
 
@@ -124,14 +131,14 @@ def read(solution: Solution, name: str) -> Any:
     return known[name]
 
 
-def examine(claim: Claim, instances: int, seed: int = 0, solver: str | None = None) -> Validation:
+def examine(claim: Claim, instances: int, seed: int = 0, solver: str | None = None, extend: Any = None) -> Validation:
     rng = np.random.default_rng(inputs.whole("seed", seed, 0, 2**53))
     wanted = min(inputs.whole("instances", instances, 1, 100_000), claim.most_instances or instances)
     trials = []
     for _ in range(wanted):
         problem = claim.sampler(rng)
         try:
-            solution = solve(problem, solver)
+            solution = solve(problem, solver, extend=extend)
             error, account = _compare(claim.measure(problem, solution), claim.absolute)
             mended = (
                 claim.corrected and _compare(claim.corrected(problem, solution), claim.absolute)[0] <= claim.tolerance

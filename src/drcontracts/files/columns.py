@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +74,7 @@ class Columns:
             if matches := [h for h in table.headings if name_key(name) in h.keys[1]]:
                 reading.source.warnings.append(f"The {name} given is used, not the file's column '{matches[0]}'.")
         for name, column in columns.items():
-            reading.places[self.renamed.get(name, name)] = lambda row, column=column: table.place(column, row)  # type: ignore[misc]
+            reading.places[self.renamed.get(name, name)] = partial(table.place, column)
         used = listing((f"{name} from '{table.headings[k]}'" for name, k in columns.items()), 10)
         reading.source.notes.append(f"Read {len(table.rows):,} rows of {Path(section['file']).name}: {used}.")
         return table, columns

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,11 +13,10 @@ from drcontracts.core.text import listing
 from drcontracts.errors import InputError
 from drcontracts.files.headers import Heading, find_header, matching, text
 from drcontracts.files.numbers import is_missing, parse, proven_marks
+from drcontracts.files.rows import data_rows
 from drcontracts.files.sheets import Cell, read_sheets
 
 FILE_KEYS = ("file", "sheet", "decimal", "encoding")
-
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|totaal|totale|sum|summe|gesamt|average|mean) ?(\(.*\))?:?", re.IGNORECASE)
 
 
 @dataclass
@@ -83,10 +81,7 @@ class Table:
                     raise refuse(cell, f"{cell!r} could be {readings}; set decimal to '.' or ','")
             value = written.with_comma if marks == {","} else written.with_point
             if value is None or not np.isfinite(value):
-                raise refuse(
-                    cell,
-                    f"{cell!r} is not a finite number with the decimal mark {marks.pop() if marks else '.'!r}",
-                )
+                raise refuse(cell, f"{cell!r} is not a finite number with the decimal mark {min(marks or '.')!r}")
             units.update(filter(None, [written.unit]))
             if len(units) > 1:
                 raise refuse(cell, f"the column mixes the units {' and '.join(sorted(units))}")
@@ -126,75 +121,7 @@ def read_table(
         warnings.append(f"Read only the sheet {page.name!r} of {path.name}, not {others}. Set sheet to choose.")
     origin = f"{path}, sheet {page.name!r}" if page.name else str(path)
 
-    width, header = len(headings), page.rows[start - 1][1]
-    body = [(number, cells + [""] * (width - len(cells))) for number, cells in page.rows[start:]]
-    dropped = _not_data(body, header, warnings, path.name)
-    for reason in dict.fromkeys(dropped.values()):
-        rows = listing(number for number, why in dropped.items() if why == reason)
-        warnings.append(f"Left out row {rows} of {path.name}: {reason}.")
-    body = [(number, cells) for number, cells in body if number not in dropped]
-    named = max((k + 1 for k, heading in enumerate(headings) if heading.parts), default=0)
-    for number, cells in body:
-        if page.delimiter and any(
-            cells[width:] + (cells[named:] if named < len(header) and _shifted(cells, named) else [])
-        ):
-            raise InputError(
-                f"{origin}, row {number}: has more cells than the header has names; put quotes around any "
-                f"value that contains {page.delimiter!r}"
-            )
+    body = data_rows(page, start, headings, origin, warnings)
     if not body:
         raise InputError(f"{origin}: the table is empty")
     return Table(origin, headings, [n for n, _ in body], [cells for _, cells in body], page.delimiter, decimal)
-
-
-def _shifted(cells: list[Cell], named: int) -> bool:
-    """A number under no heading suggests a value split in two; a remark there does no harm."""
-    return any(map(parse, cells[named:]))
-
-
-def _not_data(body: list[tuple[int, list[Cell]]], header: list[Cell], warnings: list[str], name: str) -> dict[int, str]:
-    dropped = {}
-    for number, cells in reversed(body):
-        filled = {cell for cell in cells if cell != ""}
-        sentence = len(filled) == 1 or str(cells[0]).startswith("#")
-        if not (sentence and len(header) > 1 and not any(map(parse, filled)) and not is_missing(cells[0] or "x")):
-            break
-        dropped[number] = "a note under the table"
-    last = next((number for number, _ in reversed(body) if number not in dropped), None)
-    for position, (number, cells) in enumerate(body):
-        label = next(cell for cell in cells if cell != "")
-        if number in dropped:
-            continue
-        if cells[: len(header)] == header:
-            dropped[number] = "the header again"
-        elif position == 0 and len(body) > 1 and _gives_units(cells, body[1][1]):
-            dropped[number] = "it seems to give units"
-        elif isinstance(label, str) and label.startswith("#") and not any(map(parse, cells)):
-            dropped[number] = "a comment"
-        elif isinstance(label, str) and _TOTAL.fullmatch(label):
-            dropped[number] = "a totals row"
-        elif number == last and position > 2 and _sums_those_above(cells, [row for _, row in body[:position]]):
-            if any(cell == "" and above != "" for cell, above in zip(cells, body[position - 1][1])):
-                dropped[number] = "a totals row"
-            else:
-                warnings.append(f"Row {number} of {name} is the sum of the rows above it. If it is a total, remove it.")
-    return dict(sorted(dropped.items()))
-
-
-def _gives_units(cells: list[Cell], following: list[Cell]) -> bool:
-    """Short words without digits, where the next row has numbers."""
-    words = all(isinstance(cell, str) and len(cell) < 16 and not re.search("[0-9]", cell) for cell in cells)
-    above_numbers = [cell for cell, below in zip(cells, following) if parse(below) and str(cell).casefold() != "nan"]
-    return words and bool(above_numbers) and (not all(map(is_missing, above_numbers)) or all(map(is_missing, cells)))
-
-
-def _sums_those_above(cells: list[Cell], above: list[list[Cell]]) -> bool:
-    def sums(reading: str) -> bool:
-        columns = [(k, getattr(written, reading)) for k, cell in enumerate(cells) if (written := parse(cell))]
-        return any(total for _, total in columns) and all(
-            total is not None
-            and np.isclose(sum(getattr(parse(row[k]), reading, 0) or 0 for row in above if k < len(row)), total)
-            for k, total in columns
-        )
-
-    return sums("with_point") or sums("with_comma")

@@ -110,7 +110,7 @@ def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
         return _from_slope(customers, calibration)
     condition = first_order(calibration, x, rate)
     slope, level = _solve(build_model(condition, x), calibration, run)
-    if FORMS[calibration.form].theta.above_low is False and level <= 1e-9 * rate.max():
+    if calibration.form in ("quadratic", "cubic") and level <= 1e-9 * rate.max():
         raise NoFit("the customers are all alike: one marginal cost explains every rate and curtailment")
 
     def residual(theta: np.ndarray, x: np.ndarray, observed: np.ndarray) -> np.ndarray:
@@ -130,7 +130,7 @@ def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
     )
     if calibration.cubic_share is not None:
         assumption += f" The cubic term is assumed to give {calibration.cubic_share:.0%} of that rise at the mean."
-    return Fit(Cost(calibration.form, **condition.constants(slope, level)), theta, assumption)  # type: ignore[arg-type]
+    return Fit(Cost(calibration.form, formula=None, **condition.constants(slope, level)), theta, assumption)
 
 
 def build_model(condition: _Condition, x: np.ndarray) -> Any:

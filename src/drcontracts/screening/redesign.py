@@ -117,6 +117,8 @@ class Redesign(Records, MenuOptions, Problem):
             observed = self.max_curtailment == customers.curtailment.max()
             why = ", the largest customer's observed curtailment" if observed else ""
             assumptions.append(f"No contract exceeds {figure(self.max_curtailment)}{why}.")
+        if customers.location is not None and self.menu == "single":
+            assumptions.append("All locations are offered one menu; the option menu gives each its own.")
         if (slope := fit_slope(customers)).customers:
             summary |= {"rate_response": slope.response, "rate_response_standard_error": slope.standard_error}
             if not self.calibration.fit_slope:

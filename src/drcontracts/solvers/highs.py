@@ -75,7 +75,7 @@ def _solve_batch(qp: Matrices, options: Mapping[str, Any], deadline: float) -> _
     for method in _methods(qp):
         result, values, duals = _run(qp, _until(deadline) | method | dict(options))
         result.iterations = iterations = iterations + (result.iterations or 0)
-        if qp.hessian.nnz and result.status in (OPTIMAL, FAILED) and np.isfinite(values.sum() + duals.sum()):
+        if qp.hessian.nnz and result.status in (OPTIMAL, FAILED):
             result, values, duals = _verified(qp, (result, values, duals), trusted=method is not _ACTIVE_SET)
         own_limit = method is _ACTIVE_SET and "Iteration" in result.message and "qp_iteration_limit" not in options
         stopped = result.status == STOPPED and not own_limit
@@ -86,10 +86,13 @@ def _solve_batch(qp: Matrices, options: Mapping[str, Any], deadline: float) -> _
 
 def _verified(qp: Matrices, answer: _Answer, trusted: bool) -> _Answer:
     """The optimality conditions decide. They also rescue a point on which the method gave up too soon."""
-    result, conditions = answer[0], Conditions(qp)
-    values, duals = conditions.polish(*answer[1:])
-    if conditions.error(values, duals) <= (ACCEPTED_ERROR if trusted and result.status == OPTIMAL else 1e-9):
-        return replace(result, status=OPTIMAL), values, duals
+    (result, values, duals), conditions = answer, Conditions(qp)
+    claimed = result.status == OPTIMAL
+    # Errors are relative, so they say nothing of a point that has run away.
+    if np.abs(np.concatenate([values, duals])).max() < (np.inf if claimed else 1e8):
+        values, duals = conditions.polish(values, duals)
+        if conditions.error(values, duals) <= (ACCEPTED_ERROR if trusted and claimed else 1e-9):
+            return replace(result, status=OPTIMAL), values, duals
     return replace(result, status=FAILED, message="its answer misses the optimality conditions"), values, duals
 
 
