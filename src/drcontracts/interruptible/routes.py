@@ -13,7 +13,7 @@ from drcontracts.core.run import Run, changes
 from drcontracts.core.variables import duals, values
 from drcontracts.interruptible.consumers import Taste
 from drcontracts.interruptible.model import Offers, build_model
-from drcontracts.interruptible.pricing import best_options, price_empty_states
+from drcontracts.interruptible.pricing import best_options, price_empty_states, value_sets
 from drcontracts.interruptible.states import States, distinct
 from drcontracts.solvers import SolverResult
 
@@ -117,10 +117,14 @@ def _most_promising(gain: np.ndarray, threshold: float, states: States) -> np.nd
 
 
 def _levels_and_sets(tastes: list[Taste], states: States, found: Allocation) -> list[_Column]:
-    columns = []
-    for group, taste in enumerate(tastes):
-        options = best_options(taste, states, found.scarcity, states.usable)
-        for k in _most_promising(options.surplus - found.surplus[group], GAP * found.welfare, states):
+    """Rough duals make poor sets look good, so new sets wait until the present ones have good levels."""
+    columns, least = [], GAP * found.welfare
+    searched = [value_sets(taste, states, found.scarcity, found.offers.sets) for taste in tastes]
+    if max(options.best - surplus for options, surplus in zip(searched, found.surplus)) < 1e-4 * found.welfare:
+        searched += [best_options(taste, states, found.scarcity, states.usable) for taste in tastes]
+    for position, options in enumerate(searched):
+        group = position % len(tastes)
+        for k in _most_promising(options.surplus - found.surplus[group], least, states):
             columns.append((group, options.sets[k], float(options.demand[k])))
     return columns
 
