@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import Bounds, minimize
+from scipy.special import expit, logsumexp, softmax
 
 from drcontracts.interruptible.consumers import Taste
 from drcontracts.interruptible.states import States, distinct
@@ -51,6 +53,40 @@ def best_options(taste: Taste, states: States, scarcity: np.ndarray, allowed: np
         options = value_sets(taste, states, scarcity, sets)
         demand = options.demand
     return options
+
+
+def likely_sets(tastes: list[Taste], states: States) -> np.ndarray:
+    """Sets to start from where demand shifts differ: the best at prices that nearly minimise Theorem 1's bound.
+
+    The bound is smoothed, ever less, so that a quasi-Newton method can descend it.
+    """
+    usable, chance = states.usable, states.probability[states.usable]
+    usual, money = max(t.usual_demand for t in tastes), max(float(t.utility(t.usual_demand)) for t in tastes)
+    groups = []
+    for taste in tastes:
+        demand = np.minimum(taste.usual_demand * np.geomspace(0.02, 20, 400), taste.satiation)
+        loss, load = np.minimum(taste.loss(demand), 1e6 * money), demand[:, None] + states.shift[usable]
+        worth = (taste.utility(demand) + loss)[:, None] - states.cost[usable] * load
+        groups.append((taste.share, loss / money, worth / money, load / usual))
+
+    def bound(prices: np.ndarray, blur: float) -> tuple[float, np.ndarray]:
+        slope = chance * states.supply[usable] / usual
+        total = slope @ prices
+        for share, loss, worth, load in groups:
+            gain = (worth - prices * load) / (10 * blur)
+            surplus = np.append(10 * np.logaddexp(0, gain) @ chance - loss / blur, 0.0)
+            total += share * blur * logsumexp(surplus)
+            slope = slope - share * chance * (softmax(surplus)[:-1] @ (expit(gain) * load))
+        return total, slope
+
+    prices = np.zeros(len(chance))
+    for blur in np.geomspace(1e-2, 1e-5, 4):
+        options = {"maxiter": 300, "ftol": 1e-14, "gtol": 1e-9}
+        prices = minimize(bound, prices, (blur,), "L-BFGS-B", True, bounds=Bounds(0, np.inf), options=options).x
+    scarcity = np.zeros(len(usable))
+    scarcity[usable] = prices * money / usual
+    found = [best_options(taste, states, scarcity, usable) for taste in tastes]
+    return np.vstack([options.sets[np.argsort(-options.surplus)[: 2 * len(chance)]] for options in found])
 
 
 def price_empty_states(tastes: list[Taste], states: States, scarcity: np.ndarray) -> np.ndarray:

@@ -25,6 +25,7 @@ from drcontracts.interruptible.model import build_model
 from drcontracts.interruptible.routes import ALL_SETS_UP_TO, find_optimum, first_offers
 from drcontracts.interruptible.states import MAX_STATES, States
 
+CONCAVE_UP_TO = 40  # states with differing shifts; beyond, the linear route is several times faster
 DROPPED_UP_TO = 12  # states; each contract dropped is one more solve
 
 
@@ -33,7 +34,7 @@ class Interruptible(Problem):
     """Supply states, each with its `energy` per consumer, `probability`, variable `cost` and `demand_shift`.
 
     `random_shift` is a demand shift that is independent of the supply. The formulation is "nlp"
-    or "lp"; left out, it is "lp" on HiGHS and "nlp" otherwise. `drop_contracts` asks for, or
+    or "lp"; left out, the solver and the states decide. `drop_contracts` asks for, or
     skips, the welfare lost without each contract.
     """
 
@@ -106,7 +107,8 @@ class Interruptible(Problem):
 
     def _solve(self, run: Run) -> Findings:
         tastes, states, extended = self._tastes, self._states, bool(run.extensions)
-        linear = self.formulation == "lp" or (self.formulation is None and run.solver == "highs")
+        crowded = bool(np.ptp(states.shift)) and len(states.supply) > CONCAVE_UP_TO and not extended
+        linear = self.formulation == "lp" if self.formulation else run.solver == "highs" or (crowded and not run.solver)
         try:
             found = find_optimum(tastes, states, linear, run)
         except SolveError as error:

@@ -13,7 +13,7 @@ from drcontracts.core.run import Run, changes
 from drcontracts.core.variables import duals, values
 from drcontracts.interruptible.consumers import Taste
 from drcontracts.interruptible.model import Offers, build_model
-from drcontracts.interruptible.pricing import best_options, price_empty_states, value_sets
+from drcontracts.interruptible.pricing import best_options, likely_sets, price_empty_states, value_sets
 from drcontracts.interruptible.states import States, distinct
 from drcontracts.solvers import SolverResult
 
@@ -68,6 +68,8 @@ def find_optimum(tastes: list[Taste], states: States, linear: bool, run: Run) ->
 def first_offers(tastes: list[Taste], states: States, linear: bool, extended: bool) -> Offers:
     needs_more = extended or not (states.nested or linear)
     sets = states.every_set() if needs_more and states.usable.sum() <= ALL_SETS_UP_TO else states.ladder()
+    if np.ptp(states.shift) and states.usable.sum() > ALL_SETS_UP_TO:
+        sets = distinct(np.vstack([sets[:1], likely_sets(tastes, states)]))
     offers = Offers.to_all(sets, len(tastes))
     if not linear:
         return offers
