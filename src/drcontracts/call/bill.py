@@ -8,8 +8,6 @@ import numpy as np
 
 from drcontracts.core import inputs
 
-MAX_SEED = 2**53
-
 
 def bill_not_called(price: Any, reported_baseline: Any, consumption: Any) -> np.ndarray:
     return price * np.maximum(reported_baseline, consumption)
@@ -24,7 +22,7 @@ def bill_called(
 
 def select_calls(consumers: int, probability: float, seed: int) -> np.ndarray:
     """Whom to call. Each consumer has exactly `probability`, and the number called is within one of its mean."""
-    rng = np.random.default_rng(inputs.whole("seed", seed, 0, MAX_SEED))
+    rng = np.random.default_rng(inputs.seed(seed))
     size = inputs.whole("consumers", consumers, 1, 100 * inputs.MAX_TYPES)
     return draw_calls(size, inputs.number("probability", probability, inputs.FRACTION), rng)
 

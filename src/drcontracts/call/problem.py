@@ -10,7 +10,7 @@ import pandas as pd
 
 from drcontracts.call import strategies
 from drcontracts.call.audit import audit_behaviour
-from drcontracts.call.bill import MAX_SEED, bill_called, bill_not_called, select_calls
+from drcontracts.call.bill import bill_called, bill_not_called, select_calls
 from drcontracts.call.model import build_model
 from drcontracts.call.population import Behaviour, Consumers, Population
 from drcontracts.call.response import Reports, respond, second_stage_model
@@ -49,7 +49,7 @@ class ProbabilityOfCall(Consumers, Problem):
             self,
             rebate=inputs.number("rebate", self.rebate, NON_NEGATIVE),
             probability=inputs.number("probability", self.probability, inputs.FRACTION),
-            seed=None if self.seed is None else inputs.whole("seed", self.seed, 0, MAX_SEED),
+            seed=None if self.seed is None else inputs.seed(self.seed),
         )
         self._check_consumers(reported_baseline=NON_NEGATIVE, reported_consumption=NON_NEGATIVE)
         if self.reported_baseline is not None or self.reported_consumption is not None:
@@ -123,8 +123,7 @@ class ProbabilityOfCall(Consumers, Problem):
         if differ := int((population.usual != self.baseline).sum()):
             return [
                 f"With no contract, {count(differ, 'consumer')} would not use the baseline given, because of the cap "
-                "or "
-                "the utility. What they would use counts as their baseline."
+                "or the utility. What they would use counts as their baseline."
             ]
         return []
 

@@ -76,8 +76,7 @@ class Settlement(Problem):
             answer=[
                 f"The bills of {count(len(used), 'consumer')}, {self.called.sum():,} of them called, come to "
                 f"{figure(sums['bill'])}: {figure(sums['energy'])} for energy, less {figure(sums['rebate'])} in "
-                "rebates, "
-                f"plus {figure(sums['penalty'])} in penalties."
+                f"rebates, plus {figure(sums['penalty'])} in penalties."
             ],
             summary=sums,
             tables={"bills": pd.DataFrame(who | {"consumption": used, "billed_consumption": billed} | parts)},

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from drcontracts.call.audit import audit_behaviour
-from drcontracts.call.bill import MAX_SEED, draw_calls
+from drcontracts.call.bill import draw_calls
 from drcontracts.call.population import Behaviour, Consumers, Population
 from drcontracts.call.problem import totals
 from drcontracts.call.response import respond, respond_roughly
@@ -44,7 +44,7 @@ class CallSimulation(Consumers, Problem):
             rebate=inputs.number("rebate", self.rebate, inputs.POSITIVE),
             probability=inputs.column("probability", self.probability, inputs.FRACTION),
             draws=inputs.whole("draws", self.draws, 2, MAX_DRAWS),
-            seed=inputs.whole("seed", self.seed, 0, MAX_SEED),
+            seed=inputs.seed(self.seed),
         )
         if len(self.probability) > MAX_PROBABILITIES:
             raise InputError(f"has {len(self.probability):,} values; the limit is {MAX_PROBABILITIES:,}", "probability")
@@ -79,8 +79,7 @@ class CallSimulation(Consumers, Problem):
             net = dict.fromkeys(map(figure, below["net_load_change"].agg(["min", "max"])))
             answer.append(
                 f"Below it, called consumers cut up to {figure(below['called_reduction'].max())} on average, and the "
-                "net "
-                f"change in load is {' to '.join(net)}."
+                f"net change in load is {' to '.join(net)}."
             )
         answer.append(
             f"With {count(self.draws, 'draw')} each, the 95% interval holds the expected profit at {inside.sum()} of "

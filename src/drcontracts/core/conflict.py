@@ -9,8 +9,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from drcontracts.core.text import listing
+from drcontracts.core.variables import other_objective
 from drcontracts.solvers import solve_model
-from drcontracts.solvers.structure import active_objective
 
 SECONDS = 20.0
 
@@ -22,7 +22,6 @@ def find_conflict(model: Any, suspects: list[Any]) -> list[str]:
     out the set is larger than it need be, and still infeasible.
     """
     deadline = time.perf_counter() + SECONDS
-    objective = active_objective(model)
     own = [family for family in model.component_objects(pyo.Constraint, active=True) if family not in set(suspects)]
     was_active = list(model.component_data_objects(pyo.Constraint, active=True))
     active = set(was_active)
@@ -33,14 +32,12 @@ def find_conflict(model: Any, suspects: list[Any]) -> list[str]:
             return False
         return solve_model(model, time_limit=left).status == "infeasible"
 
-    objective.deactivate()
-    model.conflict_search = pyo.Objective(expr=0)
     try:
-        rows = _needed([[row] for family in suspects for row in family.values() if row in active], infeasible)
-        families = _needed([group for f in own if (group := [r for r in f.values() if r in active])], infeasible)
+        with other_objective(model) as block:
+            block.goal = pyo.Objective(expr=0)
+            rows = _needed([[row] for family in suspects for row in family.values() if row in active], infeasible)
+            families = _needed([group for f in own if (group := [r for r in f.values() if r in active])], infeasible)
     finally:
-        model.del_component("conflict_search")
-        objective.activate()
         for row in was_active:
             row.activate()
     return [row.name for (row,) in rows] + [group[0].parent_component().name for group in families]

@@ -64,6 +64,10 @@ def whole(field: str, value: Any, low: int, high: int) -> int:
     return int(converted)
 
 
+def seed(value: Any) -> int:
+    return whole("seed", value, 0, 2**53)
+
+
 def one_of(field: str, value: Any, known: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in known:
         raise InputError(f"{value!r} is not known; {suggestion(value, known)}", field)

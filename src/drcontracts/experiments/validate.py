@@ -132,7 +132,7 @@ def read(solution: Solution, name: str) -> Any:
 
 
 def examine(claim: Claim, instances: int, seed: int = 0, solver: str | None = None, extend: Any = None) -> Validation:
-    rng = np.random.default_rng(inputs.whole("seed", seed, 0, 2**53))
+    rng = np.random.default_rng(inputs.seed(seed))
     wanted = min(inputs.whole("instances", instances, 1, 100_000), claim.most_instances or instances)
     trials = []
     for _ in range(wanted):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -37,9 +38,7 @@ class Programme(Columns):
     labels: tuple[str, ...] = ("customer", "location")
     settings: tuple[str, ...] = ("combine",)
     required: tuple[str, ...] = ("curtailment", "value")
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "usual_names", _USUAL_NAMES)
+    usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=_USUAL_NAMES.copy)
 
     def reader_keys(self) -> tuple[str, ...]:
         return (*FILE_KEYS, "skip_incomplete")

@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from drcontracts.core import inputs
 from drcontracts.core.problem import Problem, Source
 from drcontracts.core.text import listing, suggestion
 from drcontracts.errors import InputError
@@ -71,7 +72,7 @@ def build_problem(study: dict[str, Any], reading: Reading) -> Problem:
         raise reading.error("kind", f"{name!r} is not known; {suggestion(name, list(KINDS))}")
     rest = {key: value for key, value in study.items() if key not in ("kind", "format_version")}
     problem = read_parts(KINDS[name], PARTS[KINDS[name]], rest, reading)
-    object.__setattr__(problem, "_source", reading.source)
+    inputs.store(problem, _source=reading.source)
     return problem
 
 

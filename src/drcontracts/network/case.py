@@ -55,7 +55,7 @@ class Grid:
     slack: int
     warnings: tuple[str, ...]
 
-    @property
+    @cached_property
     def numbers(self) -> list[int]:
         return self.bus.number.astype(int).tolist()
 

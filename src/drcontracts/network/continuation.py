@@ -6,6 +6,7 @@ The power-flow equations have several branches of solutions, and only the base c
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Loading:
     def total(self) -> float:
         return float(self.grid.bus.pd[self.grid.loads].sum())
 
-    @property
+    @cached_property
     def limits(self) -> tuple[np.ndarray, np.ndarray]:
         """Each bus's reactive limits. The slack has none."""
         grid = self.grid

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -101,7 +102,7 @@ class Portfolio(ContinuousTypes, Problem):
             for row in np.flatnonzero(~np.isin(self._numbers, grid.bus.number[grid.loads]))[:1]:
                 raise InputError(f"the case has no load at bus {self.bus[row]}", "bus", int(row))
 
-    @property
+    @cached_property
     def _site(self) -> np.ndarray:
         return pd.factorize(self.bus)[0]
 

@@ -43,10 +43,8 @@ class ContinuousScreening(ContinuousTypes, Problem):
         menu, coarse = (design_menu(self._at(steps), run) for steps in (self.cells, self.cells // 2))
         cells, menus = self._cut(self.cells), len(self.value)
         x = menu.curtailment.reshape(menus, -1)
-        rough = [
-            np.interp(cells.middles, self._cut(self.cells // 2).middles, row)
-            for row in coarse.curtailment.reshape(menus, -1)
-        ]
+        coarse_middles = self._cut(self.cells // 2).middles
+        rough = [np.interp(cells.middles, coarse_middles, row) for row in coarse.curtailment.reshape(menus, -1)]
         same = np.abs(np.diff(x)) < SAME_CONTRACT * menu.market.size
         pooled = (np.pad(same, ((0, 0), (1, 0))) | np.pad(same, ((0, 0), (0, 1)))).ravel() & menu.taking_part
         where = {"theta": cells.middles, "theta_from": cells.edges[:-1], "theta_to": cells.edges[1:]}
@@ -70,8 +68,7 @@ class ContinuousScreening(ContinuousTypes, Problem):
         return menu.findings(
             answer=[
                 f"The utility expects a benefit of {figure(menu.benefit, 6)} per customer, with a discretisation "
-                "error of "
-                f"about {summary['benefit_error']:.0e} or less.",
+                f"error of about {summary['benefit_error']:.0e} or less.",
                 f"{summary['share_taking_part']:.1%} of customers take part, and {summary['share_pooled']:.1%} share a "
                 "contract with other types.",
             ],

@@ -92,8 +92,7 @@ class NonlinearPricing(Problem):
         return menu.findings(
             answer=[
                 f"Selling to {menu.taking_part.sum():,} of {count(len(self.theta), 'type')} earns an expected profit "
-                "of "
-                f"{figure(menu.benefit)} per customer."
+                f"of {figure(menu.benefit)} per customer."
             ],
             summary={
                 "profit": menu.benefit,

@@ -88,8 +88,7 @@ class ModelRisk(Records, Problem):
             objective=worst[ROBUST],
             answer=[
                 f"Over {count(len(menus), 'scenario')}, the robust menu earns at least {figure(worst[ROBUST])}. The "
-                "best menu "
-                f"designed for one scenario can fall to {figure(best_single)}; the existing contracts earn "
+                f"best menu designed for one scenario can fall to {figure(best_single)}; the existing contracts earn "
                 f"{figure(existing['utility_benefit'])}.",
                 "Proven: that worst case, by letting every customer choose"
                 + (f", and that no menu's worst case exceeds {figure(bound)}. " if plain else ". ")
