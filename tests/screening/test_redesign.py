@@ -110,9 +110,14 @@ def test_design_says_what_it_combined_and_left_out(cli, write):
     rows = "Account,Reduction kW,Price\n007,100,3\n007,120,4\n08,300,3\n09,,3\n10,50,0\n11,500,3\n"
     result = cli("design", write("p.csv", rows), "--value", 5, "--json").json
     first = result["tables"]["contracts"][0]
-    assert (first["customer"], first["existing_curtailment"], first["existing_payment"]) == ("007", 110, 385)
+    assert (first["customer"], first["existing_curtailment"], first["existing_payment"]) == ("007", 110, pytest.approx(390))
     assert "Combined 4 rows into 3 customers" in " ".join(result["assumptions"])
     assert "1 with no curtailment (row 5); 1 with a rate of 0 (row 6)" in result["warnings"][0]
+
+
+def test_existing_payments_are_what_was_paid():
+    problem = dr.Redesign(customer=["a", "a", "b"], curtailment=[10, 190, 300], payment=[90, 190, 600], value=4)
+    assert dr.solve(problem).contracts["existing_payment"].tolist() == pytest.approx([140, 600])
 
 
 def test_design_caps_contracts_and_a_study_does_not(cli):

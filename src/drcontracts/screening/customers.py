@@ -68,15 +68,15 @@ class Records:
         keys = pd.DataFrame({"name": name, "location": "" if self.location is None else self.location})
         owner = keys.groupby(["name", "location"], sort=False).ngroup().to_numpy()
         first = np.unique(owner, return_index=True)[1]
-        weight = self.curtailment if self.combine == "sum" else np.ones(rows)
+        total = np.bincount(owner, self.curtailment)
 
-        def average(amount: np.ndarray) -> np.ndarray:
-            return np.bincount(owner, weight * amount) / np.bincount(owner, weight)
+        def average(per_unit: np.ndarray) -> np.ndarray:
+            return np.bincount(owner, self.curtailment * per_unit) / total
 
         notes = []
         if len(first) < rows:
             how = {
-                "mean": "each one's mean curtailment and mean rate",
+                "mean": "each one's mean curtailment and mean payment",
                 "sum": "each one's total curtailment, at its total payment per unit",
             }
             notes.append(f"Combined {rows:,} rows into {count(len(first), 'customer')}, using {how[self.combine]}.")
@@ -84,7 +84,7 @@ class Records:
             notes.append(f"A customer at several locations counts once at each, which adds {moved:,}.")
         return Customers(
             name[first],
-            np.bincount(owner, self.curtailment) if self.combine == "sum" else average(self.curtailment),
+            total if self.combine == "sum" else total / np.bincount(owner),
             average(rate),
             average(self.value).round(12 - int(np.log10(self.value.max() or 1.0))),
             None if self.location is None else self.location[first],
