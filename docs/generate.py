@@ -34,6 +34,7 @@ def sections():
         "Screening, redesign, continuous types and portfolios": [
             built("screening", limits),
             built("screening", {"formulation": "all-pairs"}),
+            built("redesign", {"customers.size": 600}),
         ],
         "Interruptible service": [built("interruptible-extensions")],
         "Probability of call": [built("probability-of-call")],
@@ -41,7 +42,7 @@ def sections():
         "Optimal power flow": [built("optimal-power-flow"), built("optimal-power-flow", {"model": "dc"})],
         "Nonlinear pricing": [built("nonlinear-pricing")],
         "Calibration (takes no extension)": [
-            calibration.build_model(calibration.first_order(dr.Calibration(), x, x), x)
+            calibration.build_model(calibration.first_order(dr.Calibration(), 1.5, x), x)
         ],
         "Robust menu (takes no extension)": [robust.build_model(np.ones((1, 1, 1)))],
         "Cheapest call (takes no extension)": [order.build_model(pd.DataFrame({"payment": x, "margin_gained": x}), 1)],

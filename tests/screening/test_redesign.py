@@ -110,7 +110,11 @@ def test_design_says_what_it_combined_and_left_out(cli, write):
     rows = "Account,Reduction kW,Price\n007,100,3\n007,120,4\n08,300,3\n09,,3\n10,50,0\n11,500,3\n"
     result = cli("design", write("p.csv", rows), "--value", 5, "--json").json
     first = result["tables"]["contracts"][0]
-    assert (first["customer"], first["existing_curtailment"], first["existing_payment"]) == ("007", 110, pytest.approx(390))
+    assert (first["customer"], first["existing_curtailment"], first["existing_payment"]) == (
+        "007",
+        110,
+        pytest.approx(390),
+    )
     assert "Combined 4 rows into 3 customers" in " ".join(result["assumptions"])
     assert "1 with no curtailment (row 5); 1 with a rate of 0 (row 6)" in result["warnings"][0]
 
@@ -147,11 +151,11 @@ def test_bad_files_get_one_clear_message(cli, write, rows, message):
 
 @pytest.mark.shared_data
 def test_real_dispatches_come_with_their_caveats(cli):
-    capped, plain = cli(*UKPN, "--json").json, cli(*UKPN, "--no-cap", "--json").json
+    capped, plain = cli(*UKPN, "--size", "none", "--json").json, cli(*UKPN, "--no-cap", "--json").json
     assert capped["audit"]["passed"]
     assert max(row["curtailment"] for row in capped["tables"]["contracts"]) == pytest.approx(0.4)
     assert round(plain["summary"]["relief"]) == 151
-    assert any("22.4 times the 6.727 observed" in warning for warning in plain["warnings"])
+    assert any("times the 6.727 MW observed" in warning for warning in plain["warnings"])
     assert "does not support a fitted slope" in cli(*UKPN, "--fit-slope").err
 
 
@@ -173,6 +177,7 @@ def test_the_eia_workbook_runs_as_published(cli):
         "--json",
     ).json
     assert result["audit"]["passed"]
+    assert result["summary"]["gain_high"] < result["summary"]["existing_benefit"]
     assert result["tables"]["outliers"][0]["observed"] > 100 * result["tables"]["outliers"][0]["median"]
 
 
@@ -181,4 +186,4 @@ def test_a_programme_that_loses_money_has_a_gain_but_no_percentage(value):
     solution = dr.solve(dr.load(MODELS / "redesign.toml", {"customers.value": value}))
     assert solution.summary["existing_benefit"] == pytest.approx(2760 * (value - 3.25))
     assert solution.objective >= 0
-    assert "%" not in solution.answer[0]
+    assert "%" not in " ".join(solution.answer)

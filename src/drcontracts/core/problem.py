@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -18,6 +18,7 @@ from drcontracts.core.audit import Audit, Check, check
 from drcontracts.core.conflict import describe_conflict, find_conflict
 from drcontracts.core.run import Extension, Run, changes
 from drcontracts.core.solution import Duals, Solution
+from drcontracts.core.units import Units
 from drcontracts.errors import AuditError, InputError, SolveError
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import expression_size, violation
@@ -47,14 +48,23 @@ class Source:
     warnings: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """A validated, frozen statement of one problem."""
+    """A validated, frozen statement of one problem. `units` label its results, as in {"currency": "$"}."""
+
+    units: Mapping[str, str] | None = None
 
     kind: ClassVar[str]
     formulations: ClassVar[tuple[str, ...]] = ()
     _limits: ClassVar[tuple[str, ...]] = ()  # optional constraints, whose shadow prices are reported
     _minimises: ClassVar[bool] = False  # where the objective is not its model's
+    _usual_units: ClassVar[Units] = Units()
     _source = Source()
+
+    @property
+    def _units(self) -> Units:
+        given = Units.read({} if self.units is None else self.units)
+        return replace(self._usual_units, **{name: unit for name, unit in vars(given).items() if unit})
 
     def build(self) -> Any:
         """The Pyomo model, to print, export or solve elsewhere."""
@@ -82,6 +92,7 @@ def solve(
     instead, and `status` says what happened. `time_limit` is in seconds, for all solves together.
     """
     inputs.instance("problem", problem, Problem)
+    _ = problem._units
     extensions = [] if extend is None else list(extend) if isinstance(extend, Sequence) else [extend]
     if not all(map(callable, extensions)):
         raise InputError("must be a function of the model, or a list of them", "extend")

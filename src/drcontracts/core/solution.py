@@ -83,7 +83,7 @@ class Solution:
     def __repr__(self) -> str:
         from drcontracts.report.terminal import describe
 
-        return describe(self, with_warnings=True)
+        return describe(self)
 
     def _repr_html_(self) -> str:
         from drcontracts.report.page import fragment

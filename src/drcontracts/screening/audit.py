@@ -25,17 +25,18 @@ def audit_menu(market: Market, x: np.ndarray, y: np.ndarray) -> tuple[list[Check
             "row": tempted + 1,
             "theta": market.theta[tempted],
             "takes_contract_of_row": takes[tempted] + 1,
-            "takes_curtailment": x[takes[tempted]],
-            "takes_payment": y[takes[tempted]],
-            "gain": gain[tempted],
+            "takes_curtailment": x[takes[tempted]] * market.unit[tempted],
+            "takes_payment": y[takes[tempted]] * market.unit[tempted],
+            "gain": gain[tempted] * market.unit[tempted],
         }
     )
     moves = (
         f"row {i + 1} (theta {market.theta[i]:g}) would take the contract of row {takes[i] + 1} "
-        f"and gain {figure(gain[i])}"
+        f"and gain {figure(gain[i] * market.unit[i])}"
         for i in tempted[:3]
     )
-    shortfall = market.reservation - rent
+    shortfall = market.outside_rent - rent
+    worst = shortfall.argmax()
     checks = [
         check(
             "no customer prefers another contract",
@@ -47,14 +48,17 @@ def audit_menu(market: Market, x: np.ndarray, y: np.ndarray) -> tuple[list[Check
             "no customer is better off staying out",
             shortfall,
             money,
-            detail=f"row {shortfall.argmax() + 1} loses {figure(shortfall.max())} by signing",
+            detail=f"row {worst + 1} loses {figure(shortfall[worst] * market.unit[worst])} by signing",
         ),
         check("every contract is within its size limits", np.maximum(-x, x - market.cap), market.size),
     ]
-    weight, options = market.customers * market.probability, market.options
+    if market.existing_rent is not None:
+        loss = market.existing_rent - rent
+        checks.append(check("no customer is worse off than now", loss, money, detail=f"row {loss.argmax() + 1} loses"))
+    weight, options = market.weight, market.options
     if options.min_relief is not None:
         missing = options.min_relief - weight @ x
-        checks.append(check("relief reaches its minimum", missing, market.customers * market.size))
+        checks.append(check("relief reaches its minimum", missing, weight.sum() * market.size))
     if options.budget is not None:
-        checks.append(check("payments are within the budget", weight @ y - options.budget, market.customers * money))
+        checks.append(check("payments are within the budget", weight @ y - options.budget, weight.sum() * money))
     return checks, deviations

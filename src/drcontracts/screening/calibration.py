@@ -80,6 +80,10 @@ class Fit:
     theta: np.ndarray
     assumption: str
 
+    def existing_rent(self, customers: Customers) -> np.ndarray:
+        """What each customer gains from its existing contract, per unit of size."""
+        return customers.rate * customers.share - self.cost(self.theta, customers.share)
+
 
 class NoFit(InputError):
     """The customers cannot be explained under this assumption."""
@@ -100,15 +104,16 @@ class _Condition:
 
 
 def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
-    x, rate = customers.curtailment, customers.rate
+    x, rate = customers.share, customers.rate
     if np.ptp(x) <= 1e-12 * x.max() and np.ptp(rate) <= 1e-12 * rate.max():
+        alike = "one curtailment" if customers.size is None else "each curtailing the same share of its size"
         raise NoFit(
-            "the customers are all alike, with one rate and one curtailment, so there are no types to tell "
+            f"the customers are all alike, with one rate and {alike}, so there are no types to tell "
             "apart; a menu needs at least two customers that differ"
         )
     if calibration.theta_min is None:
         return _from_slope(customers, calibration)
-    condition = first_order(calibration, x, rate)
+    condition = first_order(calibration, float(np.average(x, weights=customers.unit)), rate)
     slope, level = _solve(build_model(condition, x), calibration, run)
     if calibration.form in ("quadratic", "cubic") and level <= 1e-9 * rate.max():
         raise NoFit("the customers are all alike: one marginal cost explains every rate and curtailment")
@@ -125,7 +130,7 @@ def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
         raise _no_fit(calibration)
     ends = [customers.name[np.abs(theta - end).argmin()] for end in (condition.least_willing, condition.most_willing)]
     assumption = (
-        f"The least willing customer ({ends[0]}) is put at theta = {condition.least_willing:g} and the most willing "
+        f"The least willing customer ({ends[0]}) is put at θ = {condition.least_willing:g} and the most willing "
         f"({ends[1]}) at {condition.most_willing:g}. That choice, not the data, sets how fast costs rise."
     )
     if calibration.cubic_share is not None:
@@ -198,8 +203,8 @@ def _no_fit(calibration: Calibration) -> NoFit:
     )
 
 
-def first_order(calibration: Calibration, x: np.ndarray, rate: np.ndarray) -> _Condition:
-    low, high, mean = float(calibration.theta_min or 0), float(calibration.theta_max or 0), float(x.mean())
+def first_order(calibration: Calibration, mean: float, rate: np.ndarray) -> _Condition:
+    low, high = float(calibration.theta_min or 0), float(calibration.theta_max or 0)
     share = calibration.cubic_share or 0.0
 
     def polynomial(theta: Any, x: np.ndarray) -> tuple[Any, Any, Any]:
@@ -221,11 +226,11 @@ def first_order(calibration: Calibration, x: np.ndarray, rate: np.ndarray) -> _C
 
 
 def _from_slope(customers: Customers, calibration: Calibration) -> Fit:
-    x, rate = customers.curtailment, customers.rate
+    x, rate = customers.share, customers.rate
     if calibration.elasticity is not None:
-        slope = rate.mean() / (calibration.elasticity * x.mean())
+        slope = customers.unit @ rate / (calibration.elasticity * customers.curtailment.sum())
         assumption = (
-            f"A 1% rise in the mean rate is assumed to raise the mean curtailment by {calibration.elasticity:g}%."
+            f"A 1% rise in every rate is assumed to raise the total curtailment by {calibration.elasticity:g}%."
         )
     else:
         estimate = fit_slope(customers)

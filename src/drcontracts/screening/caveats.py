@@ -7,32 +7,39 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
+from drcontracts.core.audit import TOLERANCE
 from drcontracts.core.text import count, figure, listing
+from drcontracts.core.units import Units
 from drcontracts.screening.customers import Customers
 
 FAR_IN_TOTAL = 1.5
 FAR_FOR_ONE = 2.0
 
 
-def extrapolation(customers: Customers, proposed: np.ndarray) -> list[str]:
-    observed, warnings = customers.curtailment, []
+def extrapolation(customers: Customers, proposed: np.ndarray, units: Units) -> list[str]:
+    """`proposed` is per unit of size. A customer with a size is set against the most that it has curtailed."""
+    proposed, observed, amount = proposed * customers.unit, customers.curtailment, units.amount
+    if customers.size is not None:
+        observed = np.maximum(observed, customers.records.groupby("owner")["curtailment"].max().to_numpy())
+    warnings = []
     if proposed.sum() > FAR_IN_TOTAL * observed.sum():
         warnings.append(
-            f"The proposal goes far beyond the data: it counts on {figure(proposed.sum())} of relief, "
-            f"{proposed.sum() / observed.sum():.1f} times the {figure(observed.sum())} observed."
+            f"The proposal goes far beyond the data: it counts on {amount(proposed.sum())} of relief, "
+            f"{proposed.sum() / observed.sum():.1f} times the {amount(observed.sum())} observed."
         )
-    if proposed.max() > FAR_IN_TOTAL * observed.max():
+    if proposed.max() > FAR_IN_TOTAL * observed.max() and customers.size is None:
         warnings.append(
-            f"The largest contract, {figure(proposed.max())}, is {proposed.max() / observed.max():.1f} times the "
-            f"largest curtailment observed, {figure(observed.max())}. Consider a cap (max_curtailment)."
+            f"The largest contract, {amount(proposed.max())}, is {proposed.max() / observed.max():.1f} times the "
+            f"largest curtailment observed, {amount(observed.max())}. Consider sizes (size) or a cap "
+            "(max_curtailment)."
         )
     growth = proposed / observed
-    if stretched := int((growth > FAR_FOR_ONE).sum()):
+    if stretched := int((growth > FAR_FOR_ONE * (1 + TOLERANCE)).sum()):
         most = growth.argmax()
+        evidence = "Nothing in the data shows that they can" if customers.size is None else "That rests on their sizes"
         warnings.append(
             f"{stretched:,} of {len(observed):,} customers would curtail more than twice what they did; "
-            f"{customers.name[most]} goes from {figure(observed[most])} to {figure(proposed[most])}. "
-            "Nothing in the data shows that they can."
+            f"{customers.name[most]} goes from {amount(observed[most])} to {amount(proposed[most])}. {evidence}."
         )
     return warnings
 

@@ -12,7 +12,6 @@ from drcontracts.core import inputs
 from drcontracts.core.inputs import Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
-from drcontracts.core.text import figure
 from drcontracts.screening.costs import describe
 from drcontracts.screening.distribution import ContinuousTypes
 from drcontracts.screening.market import Market
@@ -67,8 +66,8 @@ class ContinuousScreening(ContinuousTypes, Problem):
         assumption, warnings = self._describe_types()
         return menu.findings(
             answer=[
-                f"The utility expects a benefit of {figure(menu.benefit, 6)} per customer, with a discretisation "
-                f"error of about {summary['benefit_error']:.0e} or less.",
+                f"The utility expects a benefit of {self._units.money(menu.benefit, 6)} per customer, with a "
+                f"discretisation error of about {summary['benefit_error']:.0e} or less.",
                 f"{summary['share_taking_part']:.1%} of customers take part, and {summary['share_pooled']:.1%} share a "
                 "contract with other types.",
             ],

@@ -20,18 +20,35 @@ class Form:
     text: str
     constants: dict[str, Range]
     theta: Range
+    supply: str  # the x at which marginal cost meets a rate; negative where the first unit costs more
 
 
 # Equations 1, 4, 5 and 6 of the calibration paper.
 FORMS = {
-    "quadratic": Form("k1*x**2 + k2*(1 - theta)*x", {"k1": NON_NEGATIVE, "k2": POSITIVE}, FRACTION),
+    "quadratic": Form(
+        "k1*x**2 + k2*(1 - theta)*x",
+        {"k1": NON_NEGATIVE, "k2": POSITIVE},
+        FRACTION,
+        "(rate - k2*(1 - theta))/(2*k1)",
+    ),
     "cubic": Form(
         "k1*x**3 + k2*x**2 + k3*(1 - theta)*x",
         {"k1": NON_NEGATIVE, "k2": NON_NEGATIVE, "k3": POSITIVE},
         FRACTION,
+        "(rate - k3*(1 - theta))/(k2 + sqrt(k2**2 + 3*k1*(rate - k3*(1 - theta))))",
     ),
-    "exponential": Form("k1*exp(k2*x/theta)", {"k1": POSITIVE, "k2": POSITIVE}, POSITIVE),
-    "exponential-reversed": Form("k1*exp(k2*theta*x)", {"k1": POSITIVE, "k2": POSITIVE}, POSITIVE),
+    "exponential": Form(
+        "k1*exp(k2*x/theta)",
+        {"k1": POSITIVE, "k2": POSITIVE},
+        POSITIVE,
+        "log(rate*theta/(k1*k2))*theta/k2",
+    ),
+    "exponential-reversed": Form(
+        "k1*exp(k2*theta*x)",
+        {"k1": POSITIVE, "k2": POSITIVE},
+        POSITIVE,
+        "log(rate/(k1*k2*theta))/(k2*theta)",
+    ),
 }
 
 
@@ -82,8 +99,24 @@ def theta_range(cost: Cost) -> Range:
     return FORMS[cost.form].theta if cost.form else inputs.ANY
 
 
-def describe(cost: Cost) -> str:
+def type_name(cost: Cost) -> str:
+    """What theta measures, in a word."""
+    if cost.form is None:
+        return "type"
+    return "reluctance" if cost.form == "exponential-reversed" else "willingness"
+
+
+def describe(cost: Cost, *, sized: bool = False) -> str:
     source = cost._gross.source
-    text = source if isinstance(source, str) else "a Python function"
+    text = source.replace("theta", "θ") if isinstance(source, str) else "what a Python function gives"
     constants = ", ".join(f"{name} = {value:.4g}" for name, value in cost.constants.items())
-    return f"Curtailing x costs a customer of type theta {text}" + (f", with {constants}." if constants else ".")
+    subject = "a share x of its size costs a customer, per unit of size," if sized else "x costs a customer"
+    meaning = {
+        "type": "θ is its type",
+        "willingness": "θ is its willingness: the higher it is, the less curtailing costs",
+        "reluctance": "θ is its reluctance: the higher it is, the more curtailing costs",
+    }[type_name(cost)]
+    return (
+        f"Curtailing {subject} {text}{f', with {constants}' if constants else ''}. Here {meaning}. The utility "
+        "cannot see it."
+    )

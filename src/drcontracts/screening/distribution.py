@@ -153,7 +153,7 @@ class ContinuousTypes(MenuOptions):
         lost = 1 - float(self._cumulative(high) - self._cumulative(low))
         unasked = lost > 1e-3 and self.theta_min is None and self.theta_max is None
         return (
-            f"Theta follows the {' + '.join(names)} distribution from {low:.4g} to {high:.4g}, in {self.cells + 1:,} "
-            "cells.",
-            [f"{lost:.1%} of the distribution lies outside the cost's range of theta, and is left out."] * unasked,
+            f"Over the customers, θ follows the {' + '.join(names)} distribution from {low:.4g} to {high:.4g}, "
+            f"in {self.cells + 1:,} cells.",
+            [f"{lost:.1%} of the distribution lies outside the cost's range of θ, and is left out."] * unasked,
         )

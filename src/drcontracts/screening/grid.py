@@ -24,13 +24,13 @@ def best_on_grid(market: Market) -> GridMenu:
     curtailment, rent = np.zeros(len(market.theta)), np.zeros(len(market.theta))
     benefit, concave = 0.0, True
     for chain in market.chains:
-        theta, probability = market.theta[chain], market.probability[chain]
+        theta, weight = market.theta[chain], market.weight[chain] / market.weight.sum()
         following = np.append(theta[1:], theta[-1])
-        more_willing = np.append(np.cumsum(probability[:0:-1])[::-1], 0.0)
+        more_willing = np.append(np.cumsum(weight[:0:-1])[::-1], 0.0)
         with np.errstate(all="ignore"):
             step = net(market.type_cost, theta[:, None], grid) - net(market.type_cost, following[:, None], grid)
             surplus = market.value[chain, None] * grid - market.cost(theta[:, None], grid)
-            score = probability[:, None] * surplus - more_willing[:, None] * step
+            score = weight[:, None] * surplus - more_willing[:, None] * step
             slopes = np.diff(score, axis=1) / np.diff(grid)
             concave &= not (np.diff(slopes, axis=1) > 1e-7 * (market.money / market.size + abs(slopes[:, 1:]))).any()
         score = np.where(np.isfinite(score) & (grid <= market.cap[chain, None]), np.maximum(score, -1e200), -1e200)
@@ -42,5 +42,5 @@ def best_on_grid(market: Market) -> GridMenu:
             picks[k] = picks[k + 1] if tied[k] else score[k, : picks[k + 1] + 1].argmax()
         curtailment[chain] = grid[picks]
         rent[chain[1:]] = np.cumsum(step[np.arange(len(chain)), picks])[:-1]
-        benefit += market.customers * float(score[-1].max())
+        benefit += float(market.weight.sum() * score[-1].max())
     return GridMenu(curtailment, rent, benefit, concave)

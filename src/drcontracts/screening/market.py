@@ -52,7 +52,10 @@ def menu_numbers(menu: str, location: np.ndarray | None, value: np.ndarray) -> n
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Market:
-    """Rows keep their input order. Totals, and the limits on them, are for `customers` customers."""
+    """Rows keep their input order. Totals, and the limits on them, are for `customers` customers.
+
+    With a `customer_size`, every curtailment, payment and rent here is per unit of that size.
+    """
 
     gross_cost: Formula
     theta: np.ndarray
@@ -63,6 +66,8 @@ class Market:
     customers: float = 1.0
     unpaid: np.ndarray | float = 0.0  # what a customer curtails with no contract
     room: np.ndarray | float = np.inf  # the most that a row's location can curtail
+    customer_size: np.ndarray | None = None
+    existing_rent: np.ndarray | None = None  # given where nobody may lose
     known_convex: bool = False
 
     def cost(self, theta: np.ndarray, x: np.ndarray | float) -> np.ndarray:
@@ -73,13 +78,34 @@ class Market:
         return self.gross_cost.terms_with("theta")
 
     @cached_property
-    def reservation(self) -> np.ndarray:
+    def unit(self) -> np.ndarray:
+        """What turns a row's contract into the user's own units."""
+        return np.ones(len(self.theta)) if self.customer_size is None else self.customer_size
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """How often each row's contract counts in a total."""
+        return self.customers * self.probability * self.unit
+
+    @cached_property
+    def outside_rent(self) -> np.ndarray:
         """What each type gains by refusing every contract."""
         return 0.0 - self.cost(self.theta, self.unpaid)
 
     @cached_property
+    def reservation(self) -> np.ndarray:
+        """The least rent that each type must be left."""
+        return self.outside_rent if self.existing_rent is None else np.maximum(self.outside_rent, self.existing_rent)
+
+    @cached_property
+    def limit(self) -> np.ndarray:
+        """The cap that the options and the location put on each row."""
+        return np.minimum(self.room, (self.options.max_curtailment or np.inf) / self.unit)
+
+    @cached_property
     def cap(self) -> np.ndarray:
-        return np.minimum(np.broadcast_to(self.room, self.theta.shape), self.options.max_curtailment or np.inf)
+        """The same, and never more than the whole of a customer's size."""
+        return self.limit if self.customer_size is None else np.minimum(self.limit, 1.0)
 
     @cached_property
     def efficient_size(self) -> float:
@@ -93,7 +119,7 @@ class Market:
         while size == 0 and value < 1e30:
             value *= 2
             size = self._response(value)
-        needed = 2 * (self.options.min_relief or 0.0) / self.customers
+        needed = 2 * (self.options.min_relief or 0.0) / self.weight.sum()
         return float(min(max(size if 0 < size < np.inf else 1.0, needed), self.cap.max() or 1.0))
 
     @cached_property

@@ -27,6 +27,8 @@ SAME_CONTRACT = 1e-6  # of the largest contract's magnitude
 
 @dataclass(frozen=True)
 class Menu:
+    """One contract for each row of the market, per unit of size where it has sizes."""
+
     market: Market
     curtailment: np.ndarray
     payment: np.ndarray
@@ -49,7 +51,7 @@ class Menu:
         return self.curtailment > SAME_CONTRACT * self.market.size
 
     def total(self, amount: np.ndarray) -> float:
-        return float(self.market.customers * self.market.probability @ amount)
+        return float(self.market.weight @ amount)
 
     def totals(self) -> dict[str, float]:
         return {
@@ -70,7 +72,12 @@ class Menu:
         where = {"location": (market.value if location is None else location)[first]} if market.menu.any() else {}
         rate = np.divide(y, x, out=np.full(len(x), np.nan), where=self.taking_part)
         share = np.bincount(np.cumsum(new) - 1, market.probability[rows])
-        return pd.DataFrame(where | {"curtailment": x[first], "payment": y[first], "rate": rate[first], "share": share})
+        terms = {"curtailment": x[first], "payment": y[first]}
+        if market.customer_size is not None:
+            mean_size = np.bincount(np.cumsum(new) - 1, (market.probability * market.unit)[rows]) / share
+            per_size = {"share_of_size": x[first], "payment_per_size": y[first]}
+            terms = per_size | {name: amount * mean_size for name, amount in terms.items()}
+        return pd.DataFrame(where | terms | {"rate": rate[first], "share": share})
 
     def findings(self, *, tables: dict[str, pd.DataFrame], warnings: list[str] | None = None, **rest: Any) -> Findings:
         assert self.result.objective is not None
@@ -89,8 +96,8 @@ def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build
     model, rows = build(market), market.probability > 0
     grid = None if market.known_convex else best_on_grid(market)
     if grid is not None:
-        assign(model.curtailment, grid.curtailment[rows])
-        assign(model.rent, grid.rent[rows])
+        assign(model.curtailment, (grid.curtailment * market.unit)[rows])
+        assign(model.rent, (grid.rent * market.unit)[rows])
     run.extend(model)
     fence = (
         _fence(model, market)
@@ -101,8 +108,8 @@ def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build
     x, y = _read(model, market)
 
     checks, deviations = audit_menu(market, x, y)
-    warnings, scale = [], market.customers * market.money
-    benefit = float(market.customers * market.probability @ (market.value * x - y))
+    warnings, scale = [], market.weight.sum() * market.money
+    benefit = float(market.weight @ (market.value * x - y))
     if changes(model).objective:
         warnings.append("An extension changed the objective, so it differs from the utility's benefit.")
     else:
@@ -111,6 +118,7 @@ def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build
         warnings.append(f"The global search stopped at contracts of {fence:.4g}, and one is that large.")
     options = market.options
     plain = not run.extensions and options.budget is None and not options.min_relief
+    plain &= market.existing_rent is None
     if grid is not None and plain:
         detail = f"one on a grid earns {grid.benefit:.6g}; the solver found a local optimum, so try scip"
         checks.append(check("no menu on a coarse grid earns more", grid.benefit - benefit, scale, detail=detail))
@@ -125,8 +133,8 @@ def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build
 def _fence(model: Any, market: Market) -> float:
     """A global solver cannot close its gap on a nonlinear model whose variables are unbounded."""
     fence = 2 * market.size
-    for variable in model.curtailment.values():
-        variable.setub(min(fence, np.inf if variable.ub is None else variable.ub))
+    for i, variable in model.curtailment.items():
+        variable.setub(min(fence * market.unit[i], np.inf if variable.ub is None else variable.ub))
     return fence
 
 
@@ -134,6 +142,7 @@ def _read(model: Any, market: Market) -> tuple[np.ndarray, np.ndarray]:
     designed = market.probability > 0
     x, rent = np.zeros(len(designed)), np.zeros(len(designed))
     x[designed], rent[designed] = values(model.curtailment), values(model.rent)
+    x, rent = x / market.unit, rent / market.unit
     y = rent + market.cost(market.theta, x)
     # An interior-point solver never quite reaches zero.
     nothing = (x < 1e-8 * market.size) & (np.abs(y) < 1e-8 * market.money)

@@ -3,6 +3,9 @@
 The paper's variables are curtailment x and payment y, in which its constraints are not convex.
 Here the rent u = y - c(theta, x) is the variable and the payment an expression. The quadratic
 and cubic costs then give linear constraints.
+
+A customer of size s has the cost s c(theta, x / s), so incentives compare shares x / s and rents
+u / s. In the papers every size is 1.
 """
 
 from __future__ import annotations
@@ -24,7 +27,7 @@ def build_model(market: Market) -> Any:
     rows = np.flatnonzero(market.probability > 0)
     theta, probability, value = market.theta.tolist(), market.probability.tolist(), market.value.tolist()
     customers, cost = market.customers, market.gross_cost.expression
-    cost_at_zero = market.gross_cost(market.theta, 0.0).tolist()
+    cost_at_zero, size = market.gross_cost(market.theta, 0.0).tolist(), market.unit.tolist()
 
     model.types = pyo.Set(initialize=rows.tolist(), doc="Customer types i: the rows of the input, from 0")
     model.theta = parameter(model.types, market.theta[rows], "Preference parameter θ_i")
@@ -36,11 +39,17 @@ def build_model(market: Market) -> Any:
     model.rent = u = pyo.Var(model.types, doc="The customer's benefit u_i = y_i - c(θ_i, x_i) (11)")
     model.payment = y = pyo.Expression(
         model.types,
-        rule=lambda _, i: u[i] + cost(theta[i], x[i]) - cost_at_zero[i],
+        rule=lambda _, i: u[i] + size[i] * (cost(theta[i], x[i] / size[i]) - cost_at_zero[i]),
         doc="Payment y_i = u_i + c(θ_i, x_i)",
     )
     set_size(x, market.size)
     set_size(u, market.money)
+    if market.customer_size is not None:
+        model.customer_size = parameter(model.types, market.unit[rows], "With sizes: the most s_i that i can curtail")
+        for i in model.types:
+            x[i].setub(size[i])
+            set_size(x[i], size[i] * market.size)
+            set_size(u[i], size[i] * market.money)
 
     model.benefit = pyo.Objective(
         expr=pyo.quicksum(customers * probability[i] * (value[i] * x[i] - y[i]) for i in model.types),
@@ -62,13 +71,13 @@ def _add_participation(model: Any, market: Market) -> None:
         rows = [i for i in rows if i in least_willing or reservation[i] > 0]
     model.participation = pyo.Constraint(
         rows,
-        rule=lambda m, i: m.rent[i] >= float(reservation[i]),
-        doc="Individual rationality: u_i ≥ 0, or ≥ what the type gains with no contract (14)",
+        rule=lambda m, i: m.rent[i] >= float(reservation[i] * market.unit[i]),
+        doc="Individual rationality: u_i ≥ 0, or ≥ what the type gains with no contract, or gains now (14)",
     )
 
 
 def _add_incentives(model: Any, market: Market) -> None:
-    theta, x, u = market.theta.tolist(), model.curtailment, model.rent
+    theta, (x, u) = market.theta.tolist(), _per_size(model, market)
     neighbours = [pair for chain in market.chains for pair in pairwise(chain.tolist())]
     twin = {i: j for j, i in neighbours if theta[i] == theta[j]}
     below = {i: j for j, i in neighbours if theta[i] != theta[j]}
@@ -116,8 +125,15 @@ def _add_incentives(model: Any, market: Market) -> None:
         set_lazy(model.upward, 1e-9 * market.money)
 
 
+def _per_size(model: Any, market: Market) -> tuple[Any, Any]:
+    if market.customer_size is None:
+        return model.curtailment, model.rent
+    share = {i: model.curtailment[i] / model.customer_size[i] for i in model.types}
+    return share, {i: model.rent[i] / model.customer_size[i] for i in model.types}
+
+
 def _preference(model: Any, market: Market) -> Callable[[int, int], Any]:
-    theta, x, u = market.theta.tolist(), model.curtailment, model.rent
+    theta, (x, u) = market.theta.tolist(), _per_size(model, market)
     cost, at_zero = market.type_cost.expression, market.type_cost(market.theta, 0.0).tolist()
 
     def prefers_own(i: int, j: int) -> Any:
@@ -141,10 +157,11 @@ def _add_limits(model: Any, market: Market) -> None:
         model.budget = pyo.Constraint(
             expr=total(model.payment) <= options.budget, doc="Optional budget: N Σ p_i y_i ≤ B"
         )
-    largest = model.types if options.formulation == "downward" else [int(chain[-1]) for chain in market.chains]
-    if capped := [i for i in largest if np.isfinite(market.cap[i])]:
+    in_order = options.formulation != "downward" and market.customer_size is None
+    largest = [int(chain[-1]) for chain in market.chains] if in_order else model.types
+    if capped := [i for i in largest if np.isfinite(market.limit[i])]:
         model.max_curtailment = pyo.Constraint(
             capped,
-            rule=lambda m, i: m.curtailment[i] <= float(market.cap[i]),
+            rule=lambda m, i: m.curtailment[i] <= float(market.limit[i] * market.unit[i]),
             doc="Optional cap on each menu's largest contract: x_i ≤ X",
         )

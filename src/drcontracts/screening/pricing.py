@@ -15,7 +15,7 @@ from drcontracts.core import inputs
 from drcontracts.core.inputs import POSITIVE, Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
-from drcontracts.core.text import count, figure
+from drcontracts.core.text import count
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
 from drcontracts.screening.market import FORMULATIONS, Market, MenuOptions
@@ -92,7 +92,7 @@ class NonlinearPricing(Problem):
         return menu.findings(
             answer=[
                 f"Selling to {menu.taking_part.sum():,} of {count(len(self.theta), 'type')} earns an expected profit "
-                f"of {figure(menu.benefit)} per customer."
+                f"of {self._units.money(menu.benefit)} per customer."
             ],
             summary={
                 "profit": menu.benefit,

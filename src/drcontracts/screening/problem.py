@@ -12,7 +12,7 @@ from drcontracts.core import inputs
 from drcontracts.core.inputs import Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
-from drcontracts.core.text import count, figure
+from drcontracts.core.text import count
 from drcontracts.screening.costs import Cost, describe, theta_range
 from drcontracts.screening.market import Market, MenuOptions, menu_numbers
 from drcontracts.screening.menu import design_menu
@@ -67,14 +67,14 @@ class Screening(MenuOptions, Problem):
         where = {} if self.location is None else {"location": self.location}
         given = {"theta": self.theta, "probability": self.probability, "value": self.value}
         found = {"curtailment": menu.curtailment, "payment": menu.payment, "rent": menu.rent}
-        offered, totals = menu.offered(self.location), menu.totals()
+        offered, totals, units = menu.offered(self.location), menu.totals(), self._units
         alike = len(self.theta) > 1 and (self.theta == self.theta[0]).all()
         return menu.findings(
             answer=[
                 f"The menu has {count(len(offered), 'contract')}, taken by {menu.taking_part.sum():,} of "
                 f"{count(len(self.theta), 'type')}.",
-                f"Per customer, the utility expects {figure(totals['relief'])} of relief for "
-                f"{figure(totals['payments'])} in payments: a benefit of {figure(menu.benefit)}.",
+                f"Per customer, the utility expects {units.amount(totals['relief'])} of relief for "
+                f"{units.money(totals['payments'])} in payments: a benefit of {units.money(menu.benefit)}.",
             ],
             summary=totals | {"contracts": len(offered), "excluded_types": int((~menu.taking_part).sum())},
             tables={"contracts": pd.DataFrame(where | given | found), "menu": offered},

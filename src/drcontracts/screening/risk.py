@@ -13,15 +13,15 @@ from drcontracts.core import inputs
 from drcontracts.core.audit import check, worst_of
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
-from drcontracts.core.text import count, figure
+from drcontracts.core.text import count
 from drcontracts.errors import InputError
 from drcontracts.screening import caveats
 from drcontracts.screening.calibration import Calibration, NoFit, calibrate
 from drcontracts.screening.costs import FORMS
 from drcontracts.screening.customers import Records
+from drcontracts.screening.fitted import fitted_market
 from drcontracts.screening.market import Market, MenuOptions
 from drcontracts.screening.menu import Menu, design_menu
-from drcontracts.screening.redesign import existing_totals, fitted_market
 from drcontracts.screening.robust import Contracts, outcome, robust_candidate, worst_benefit
 
 MAX_SCENARIOS = 12
@@ -65,16 +65,17 @@ class ModelRisk(Records, Problem):
             for truth, market in markets.items()
         )
         worst = outcomes.groupby("designed_under", sort=False)["utility_benefit"].min()
-        existing = existing_totals(self._customers)
+        existing = self._customers.totals()
         designs = pd.DataFrame(
             [{"design": "existing contracts"} | existing | {"worst_benefit": existing["utility_benefit"]}]
             + [{"design": name} | menu.totals() | {"worst_benefit": worst[name]} for name, menu in menus.items()]
         ).drop(columns="customer_benefit")
         bound, best_single = min(menu.benefit for menu in menus.values()), worst.drop(ROBUST).max()
-        money = max(market.customers * market.money for market in every)
+        money = max(market.weight.sum() * market.money for market in every)
         own = outcomes[outcomes["designed_under"] == outcomes["true_cost"]]["utility_benefit"].to_numpy()
         checks = worst_of([found for menu in menus.values() for found in menu.checks])
-        plain = not run.extensions
+        # Where sizes and a cap keep a customer from some contracts, a menu need not tempt it away from them.
+        plain = not run.extensions and (self.size is None or self.max_curtailment is None)
         misses = np.abs(own - [menu.benefit for menu in menus.values()])
         checks.append(
             check("each design earns what it promised when its own cost is true", misses, money, applies=plain)
@@ -82,16 +83,18 @@ class ModelRisk(Records, Problem):
         checks.append(check("the worst case is within its bound", worst[ROBUST] - bound, money, applies=plain))
         proven = plain and bound - worst[ROBUST] <= 1e-6 * money
         taken = [outcome(market, offers[ROBUST]) for market in every]
-        warnings += caveats.extrapolation(self._customers, max((x for x, _ in taken), key=np.sum))
-        first = next(iter(menus.values()))
+        warnings += caveats.extrapolation(
+            self._customers, max((x for x, _ in taken), key=every[0].weight.dot), self._units
+        )
+        first, earned = next(iter(menus.values())), self._units.money
         return Findings(
             objective=worst[ROBUST],
             answer=[
-                f"Over {count(len(menus), 'scenario')}, the robust menu earns at least {figure(worst[ROBUST])}. The "
-                f"best menu designed for one scenario can fall to {figure(best_single)}; the existing contracts earn "
-                f"{figure(existing['utility_benefit'])}.",
+                f"Over {count(len(menus), 'scenario')}, the robust menu earns at least {earned(worst[ROBUST])}. The "
+                f"best menu designed for one scenario can fall to {earned(best_single)}; the existing contracts earn "
+                f"{earned(existing['utility_benefit'])}.",
                 "Proven: that worst case, by letting every customer choose"
-                + (f", and that no menu's worst case exceeds {figure(bound)}. " if plain else ". ")
+                + (f", and that no menu's worst case exceeds {earned(bound)}. " if plain else ". ")
                 + ("So none is better. " if proven else "Not proven: that no other menu does better. ")
                 + "Nothing is known about costs outside these scenarios.",
             ],
@@ -102,7 +105,7 @@ class ModelRisk(Records, Problem):
                 "existing_benefit": existing["utility_benefit"],
                 "proven_best": bool(proven),
             },
-            tables={"designs": designs, "robust_menu": _menu_table(taken, first.market.size), "outcomes": outcomes},
+            tables={"designs": designs, "robust_menu": _menu_table(taken, first.market), "outcomes": outcomes},
             checks=checks,
             assumptions=[
                 *self._customers.notes,
@@ -133,15 +136,16 @@ class ModelRisk(Records, Problem):
 def _totals(market: Market, taken: Contracts) -> dict[str, float]:
     x, y = taken
     return {
-        "relief": x.sum(),
-        "payments": y.sum(),
-        "utility_benefit": market.value @ x - y.sum(),
-        "customer_benefit": (y - market.cost(market.theta, x)).sum(),
+        "relief": market.weight @ x,
+        "payments": market.weight @ y,
+        "utility_benefit": market.weight @ (market.value * x - y),
+        "customer_benefit": market.weight @ (y - market.cost(market.theta, x)),
     }
 
 
-def _menu_table(taken: list[Contracts], size: float) -> pd.DataFrame:
+def _menu_table(taken: list[Contracts], market: Market) -> pd.DataFrame:
     """The contracts that someone takes in some scenario."""
     x, y = np.concatenate(taken, axis=1)
-    table = pd.DataFrame({"curtailment": x, "payment": y})[(x > 1e-6 * size) & (y > 0)]
-    return table.drop_duplicates().sort_values("curtailment", ignore_index=True)
+    table = pd.DataFrame({"curtailment": x, "payment": y})[(x > 1e-6 * market.size) & (y > 0)]
+    table = table.drop_duplicates().sort_values("curtailment", ignore_index=True)
+    return table if market.customer_size is None else table.set_axis(["share_of_size", "payment_per_size"], axis=1)

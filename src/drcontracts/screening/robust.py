@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from drcontracts.core.audit import TOLERANCE
 from drcontracts.core.run import Run
 from drcontracts.core.variables import values
 from drcontracts.screening.choice import choose
@@ -27,15 +28,21 @@ Contracts = tuple[np.ndarray, np.ndarray]
 
 
 def outcome(market: Market, offered: Contracts) -> Contracts:
-    """What each customer curtails and is paid, given this menu and its own true cost."""
-    x, y = choose(market.cost, market.theta, *offered)
+    """What each customer curtails and is paid, given this menu, its own true cost and its cap."""
+    order = np.argsort(offered[0], kind="stable")
+    sizes, payments = offered[0][order], offered[1][order]
+    within_cap = np.searchsorted(sizes, market.cap * (1 + TOLERANCE), side="right")
+    x, y = np.zeros((2, len(market.theta)))
+    for most in np.unique(within_cap):
+        rows = within_cap == most
+        x[rows], y[rows] = choose(market.cost, market.theta[rows], sizes[:most], payments[:most])
     stays_out = y - market.cost(market.theta, x) < market.reservation - 1e-7 * market.money
     return np.where(stays_out, market.unpaid, x), np.where(stays_out, 0.0, y)
 
 
 def worst_benefit(markets: list[Market], offered: Contracts) -> float:
     taken = [outcome(market, offered) for market in markets]
-    return min(float(market.value @ x - y.sum()) for market, (x, y) in zip(markets, taken))
+    return min(float(market.weight @ (market.value * x - y)) for market, (x, y) in zip(markets, taken))
 
 
 def robust_candidate(markets: list[Market], largest: float, run: Run) -> Contracts:
@@ -55,7 +62,9 @@ def _price_step(markets: list[Market], low: float, high: float) -> tuple[np.ndar
     every, worth = np.concatenate(costs), [market.value * (high - low) for market in markets]
     sensible = np.unique(np.append(every[(every > 0) & (every < np.max(worth))], 0.0))
     prices = sensible[np.linspace(0, len(sensible) - 1, min(PRICES, len(every) + 1)).round().astype(int)]
-    takes = [cost <= prices[:, None] for cost in costs]
+    takes = [
+        (cost <= prices[:, None]) * m.weight * (high <= m.cap * (1 + TOLERANCE)) for cost, m in zip(costs, markets)
+    ]
     return prices, np.array([taken @ value - taken.sum(axis=1) * prices for taken, value in zip(takes, worth)]).T
 
 

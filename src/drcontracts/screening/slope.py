@@ -36,12 +36,13 @@ class SlopeEstimate:
 
 
 def fit_slope(customers: Customers) -> SlopeEstimate:
-    """Least squares within customers, so that their different sizes drop out.
+    """Least squares within customers, so that their different levels drop out. With sizes it fits shares.
 
     One customer's events are not independent, so the error is clustered by customer. Few
     clusters understate it, so the ordinary error is used where that is larger.
     """
     records = customers.records
+    records = records.assign(curtailment=records["curtailment"] / customers.unit[records["owner"]])
     rates = records.groupby("owner")["rate"]
     records = records[rates.transform("max") - rates.transform("min") > 1e-9 * records["rate"]]
     groups = records["owner"].nunique()
