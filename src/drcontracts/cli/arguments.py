@@ -118,6 +118,7 @@ def _design(design: ArgumentParser) -> None:
     columns.add_argument("--customer", metavar="COLUMN", help="rows of one customer are combined")
     columns.add_argument("--location", metavar="COLUMN", help="where the customer is")
     reading = design.add_argument_group("reading the file")
+    _where_flag(reading)
     reading.add_argument("--combine", choices=["mean", "sum"], help="of one customer's rows (default: mean)")
     reading.add_argument("--sheet", help="a workbook's sheet, by name or number")
     reading.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',', if the file leaves it open")
@@ -128,9 +129,20 @@ def _design(design: ArgumentParser) -> None:
     assume.add_argument("--theta-max", type=float, metavar="T", help="high end of the range of types")
     assume.add_argument("--elasticity", type=float, metavar="E", help="of curtailment to the rate, instead of a range")
     assume.add_argument("--fit-slope", action="store_true", help="estimate it from customers seen at several rates")
+    sizes = design.add_argument_group("how much each customer can curtail")
+    sizes.add_argument(
+        "--size",
+        metavar="SIZE",
+        help="a column, a number, observed (its largest curtailment) or none (the papers' method); by default none, "
+        "or observed where that would go far beyond the data",
+    )
+    sizes.add_argument("--headroom", type=float, metavar="H", help="a factor on each size (default: 1)")
     limits = design.add_argument_group("the menu")
+    limits.add_argument("--no-losers", action="store_true", help="leave every customer at least as well off as now")
     cap = limits.add_mutually_exclusive_group()
-    cap.add_argument("--max-curtailment", type=float, metavar="X", help="largest contract (default: largest observed)")
+    cap.add_argument(
+        "--max-curtailment", type=float, metavar="X", help="largest contract (default: largest observed, or each size)"
+    )
     cap.add_argument("--no-cap", action="store_true", help="allow contracts of any size")
     limits.add_argument("--min-relief", type=float, metavar="R", help="least total relief")
     limits.add_argument("--budget", type=float, metavar="B", help="most total payment")
@@ -138,6 +150,15 @@ def _design(design: ArgumentParser) -> None:
     _extend_flag(design)
     _solver_flags(design)
     _result_flags(design)
+
+
+def _where_flag(command: Any) -> None:
+    command.add_argument(
+        "--where",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="use only these rows of the table, or with != all others; repeatable",
+    )
 
 
 def _extend_flag(command: ArgumentParser) -> None:
@@ -160,6 +181,7 @@ def _study_flags(command: ArgumentParser, *, formulation: bool = True) -> None:
         metavar="KEY=VALUE",
         help="replace a key of the study, as in types.value=1.5; repeatable",
     )
+    _where_flag(command)
     if formulation:
         command.add_argument("--formulation", help="such as compact, all-pairs or downward; nlp or lp")
     _extend_flag(command)

@@ -11,6 +11,7 @@ from drcontracts.cli.console import complain, output_to_stderr, say
 from drcontracts.cli.options import overrides, solver_options
 from drcontracts.core.problem import Problem, Source, describe_failures
 from drcontracts.core.problem import solve as solve_problem
+from drcontracts.core.run import Run
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError, SolveError
 from drcontracts.files.examples import copy_example, examples, purpose
@@ -18,25 +19,33 @@ from drcontracts.files.extension import load_extension
 from drcontracts.files.parts import Reading
 from drcontracts.files.results import as_record, to_json, write_results
 from drcontracts.files.study import build_problem, load
-from drcontracts.report.terminal import describe, paragraph
+from drcontracts.report.terminal import closing, opening, paragraph
+from drcontracts.screening.customers import OBSERVED
+from drcontracts.screening.redesign import Redesign, near_the_data
 
 
 def design(arguments: Namespace) -> None:
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
-    customers = given(
-        "curtailment", "rate", "payment", "customer", "location", "combine", "sheet", "decimal", "encoding"
-    )
+    customers = given("curtailment", "rate", "payment", "customer", "location", "combine", "headroom")
+    customers |= given("sheet", "decimal", "encoding", "where")
+    size = arguments.size or (None if arguments.headroom is None else OBSERVED)
+    if size is not None:
+        customers["size"] = literal(size)
+    capped = size in (None, "none") and not arguments.no_cap
     study = {
         "kind": "redesign",
         "customers": customers
         | {"file": str(arguments.file), "value": literal(arguments.value), "skip_incomplete": True},
         "calibration": given("form", "theta_min", "theta_max", "elasticity", "fit_slope"),
-        "limits": ({} if arguments.no_cap else {"max_curtailment": "observed"})
-        | given("max_curtailment", "min_relief", "budget"),
+        "limits": ({"max_curtailment": OBSERVED} if capped else {}) | given("max_curtailment", "min_relief", "budget"),
     }
-    _solve_and_report(build_problem(study | given("menu"), Reading("", Path(), Source())), arguments, arguments.file)
+    problem = build_problem(study | given("menu", "no_losers"), Reading("", Path(), Source()))
+    assert isinstance(problem, Redesign)
+    if not (size or arguments.no_cap or arguments.max_curtailment or arguments.extend):
+        problem = near_the_data(problem, Run(time_limit=arguments.time_limit))
+    _solve_and_report(problem, arguments, arguments.file)
 
 
 def solve(arguments: Namespace) -> None:
@@ -72,10 +81,12 @@ def _solve_and_report(problem: Problem, arguments: Namespace, origin: Path) -> N
     if arguments.json:
         print(to_json(as_record(solution)), flush=True)
     elif solution.tables:
-        print(describe(solution), flush=True)
-        if arguments.out:
-            say(f"Wrote {arguments.out / 'report.html'}, with the JSON, xlsx and CSV files beside it.")
+        print(opening(solution), end="\n\n", flush=True)
     for warning in solution.warnings:
         complain("warning", warning)
+    if solution.tables and not arguments.json:
+        print(closing(solution), flush=True)
+        if arguments.out:
+            say(f"Wrote {arguments.out / 'report.html'}, with the JSON, xlsx and CSV files beside it.")
     if solution.status != "optimal":
         raise SolveError(f"{origin}: {describe_failures(solution.audit) if solution.tables else solution.answer[0]}")

@@ -9,8 +9,8 @@ from drcontracts.cli.arguments import literal
 
 
 def overrides(arguments: Namespace) -> dict[str, Any]:
-    formulation = getattr(arguments, "formulation", None)
-    return {key: literal(text) for key, text in arguments.set} | ({"formulation": formulation} if formulation else {})
+    flags = {name: value for name in ("formulation", "where") if (value := getattr(arguments, name, None))}
+    return {key: literal(text) for key, text in arguments.set} | flags
 
 
 def solver_options(arguments: Namespace) -> dict[str, Any]:

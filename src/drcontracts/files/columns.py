@@ -12,6 +12,7 @@ from typing import Any
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
 from drcontracts.files.headers import key as name_key
+from drcontracts.files.heading_units import table_units
 from drcontracts.files.parts import Reading, plain
 from drcontracts.files.table import FILE_KEYS, Table
 
@@ -27,6 +28,7 @@ class Columns:
     usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     renamed: Mapping[str, str] = field(default_factory=dict)  # fields whose names differ from their keys
     required: tuple[str, ...] = ()
+    only_if_named: tuple[str, ...] = ()  # columns that change the problem, so they are never looked for
 
     @property
     def keys(self) -> Collection[str]:
@@ -52,7 +54,11 @@ class Columns:
         """The table, and the column of each key that it supplies."""
         keys = (*self.numbers, *self.labels)
         named = {name: section[name] for name in keys if isinstance(section.get(name), str)}
-        sought = {name: (name, *self.usual_names.get(name, ())) for name in keys if name not in section}
+        sought = {
+            name: (name, *self.usual_names.get(name, ()))
+            for name in keys
+            if name not in (*section, *self.only_if_named)
+        }
         table = reading.table(section, self.key, [*named.values(), *(n for names in sought.values() for n in names)])
         columns = {name: table.require(heading) for name, heading in named.items()}
         for name, names in sought.items():
@@ -75,6 +81,9 @@ class Columns:
                 reading.source.warnings.append(f"The {name} given is used, not the file's column '{matches[0]}'.")
         for name, column in columns.items():
             reading.places[self.renamed.get(name, name)] = partial(table.place, column)
+        units, warnings = table_units(table, columns)
+        reading.units |= units
+        reading.source.warnings += warnings
         used = listing((f"{name} from '{table.headings[k]}'" for name, k in columns.items()), 10)
         reading.source.notes.append(f"Read {len(table.rows):,} rows of {Path(section['file']).name}: {used}.")
         return table, columns

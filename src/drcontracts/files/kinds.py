@@ -13,7 +13,7 @@ from drcontracts.core.problem import Problem
 from drcontracts.files.columns import Columns
 from drcontracts.files.parts import Keys, Nested, Part, Reading, read_parts, write_parts
 from drcontracts.files.programme import Programme
-from drcontracts.files.sections import CaseKey, ConsumersSection, CostSection, DirectionKey, GroupsSection
+from drcontracts.files.sections import CaseKey, ConsumersSection, CostSection, DirectionKey, GroupsSection, UnitsKey
 from drcontracts.interruptible.consumers import Group
 from drcontracts.interruptible.design import ContractDesign
 from drcontracts.interruptible.problem import Interruptible
@@ -89,7 +89,7 @@ PARTS: dict[type[Problem], list[Part]] = {
         _LIMITS,
     ],
     Redesign: [
-        Keys(("menu", "formulation", "gain_range")),
+        Keys(("menu", "formulation", "gain_range", "no_losers")),
         Programme(),
         Nested("calibration", Calibration),
         _LIMITS,
@@ -164,4 +164,6 @@ PARTS: dict[type[Problem], list[Part]] = {
         ),
     ],
 }
+for _parts in PARTS.values():
+    _parts.append(UnitsKey())
 KINDS = {problem.kind: problem for problem in PARTS}

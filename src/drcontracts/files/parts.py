@@ -13,7 +13,8 @@ import numpy as np
 from drcontracts.core.problem import Source
 from drcontracts.core.text import suggestion
 from drcontracts.errors import InputError
-from drcontracts.files.table import FILE_KEYS, Table, read_table
+from drcontracts.files.filters import keep_rows, mixed_statuses, read_conditions
+from drcontracts.files.table import Table, read_table
 
 Place = Callable[[int | None], str]  # where a field, or one of its rows, came from
 
@@ -26,6 +27,7 @@ class Reading:
     folder: Path
     source: Source
     places: dict[str, Place] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)  # as the tables' headings give them
 
     def error(self, key: str, reason: str) -> InputError:
         return InputError(f"{self.at(key)}: {reason}")
@@ -60,8 +62,17 @@ class Reading:
         return path
 
     def table(self, section: Mapping[str, Any], key: str, names: Iterable[str]) -> Table:
-        options = {name: section.get(name) for name in FILE_KEYS[1:]}
-        return read_table(self.path(section.get("file"), f"{key}.file"), names, self.source.warnings, **options)
+        options = {name: section.get(name) for name in ("sheet", "decimal", "encoding")}
+        try:
+            conditions = read_conditions(section.get("where", []))
+        except InputError as error:
+            raise self.error(f"{key}.where", error.reason) from None
+        path = self.path(section.get("file"), f"{key}.file")
+        table = read_table(path, [*names, *(each.column for each in conditions)], self.source.warnings, **options)
+        self.source.notes += keep_rows(table, conditions)
+        how = f'write where = "{{}}" under [{key}]' if self.name else 'use --where "{}"'
+        self.source.warnings += mixed_statuses(table, how)
+        return table
 
     def construct(self, kind: Any, values: dict[str, Any], key: str) -> Any:
         """Build a small object from one table of the study."""
@@ -69,7 +80,7 @@ class Reading:
             return kind(**values)
         except InputError as error:
             row = "" if error.row is None else f", row {error.row + 1}"
-            raise self.error(f"{key}.{error.field}{row}" if error.field else key, error.reason) from None
+            raise self.error(f"{key}.{error.field}{row}".lstrip(".") if error.field else key, error.reason) from None
 
 
 class Part(Protocol):

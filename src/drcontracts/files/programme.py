@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +13,7 @@ from drcontracts.errors import InputError
 from drcontracts.files.columns import Columns
 from drcontracts.files.parts import Reading
 from drcontracts.files.table import FILE_KEYS, Table
+from drcontracts.screening.customers import OBSERVED
 
 _USUAL_NAMES = {
     "curtailment": (
@@ -29,14 +29,16 @@ _USUAL_NAMES = {
     ),
     "location": ("zone", "bus", "node", "substation", "feeder", "region"),
 }  # fmt: skip
+_SHOW_A_COST = ("curtailment", "rate", "payment", "value")
 
 
 @dataclass(frozen=True)
 class Programme(Columns):
     key: str = "customers"
-    numbers: tuple[str, ...] = ("curtailment", "rate", "payment", "value")
+    numbers: tuple[str, ...] = ("curtailment", "rate", "payment", "value", "size")
     labels: tuple[str, ...] = ("customer", "location")
-    settings: tuple[str, ...] = ("combine",)
+    settings: tuple[str, ...] = ("combine", "headroom")
+    only_if_named: tuple[str, ...] = ("size",)
     required: tuple[str, ...] = ("curtailment", "value")
     usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=_USUAL_NAMES.copy)
 
@@ -46,7 +48,8 @@ class Programme(Columns):
     def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
         # A rate or a payment that is named settles it; otherwise a rate comes first.
         unwanted = {"rate": None} if "payment" in section else {"payment": None} if "rate" in section else {}
-        table, columns = self.open(unwanted | section, reading)
+        keyword = {"size": None} if section.get("size") in (OBSERVED, "none") else {}
+        table, columns = self.open(unwanted | section | keyword, reading)
         if "rate" in columns and "payment" not in section:
             columns.pop("payment", None)
         if not {"rate", "payment"} & (columns.keys() | section.keys()):
@@ -67,12 +70,19 @@ class Programme(Columns):
         elif not isinstance(section.get("customer"), list):
             values["customer"] = np.array([f"row {number}" for number in table.row_numbers], dtype=object)
             reading.source.notes.append("No column names the customer, so each row counts as one.")
-        reading.source.warnings.extend(_unit_mismatch(table, columns))
         if not skip:
             return values
-        kept = _complete_rows(table, {n: v for n, v in values.items() if n in self.numbers}, reading)
-        table.row_numbers = [table.row_numbers[row] for row in kept]
+        kept = _complete_rows(table, {n: v for n, v in values.items() if n in _SHOW_A_COST}, reading)
+        table.keep(kept)
+        if "size" in columns:
+            table.numbers(columns["size"])  # a row that counts must have its size
         return {name: column[kept] for name, column in values.items()}
+
+    def write(self, problem: Any) -> dict[str, Any]:
+        written = super().write(problem)
+        if problem.size is None:
+            del written[self.key]["headroom"]
+        return written
 
 
 def _complete_rows(table: Table, numbers: dict[str, np.ndarray], reading: Reading) -> np.ndarray:
@@ -91,20 +101,3 @@ def _complete_rows(table: Table, numbers: dict[str, np.ndarray], reading: Readin
         left_out = count(int((~keep).sum()), "row")
         reading.source.warnings.append(f"Left out {left_out} that cannot show a cost: {'; '.join(said)}.")
     return np.flatnonzero(keep)
-
-
-def _unit_mismatch(table: Table, columns: dict[str, int]) -> list[str]:
-    def prefix(name: str) -> str | None:
-        found = re.search(r"(?<![a-z])([kmg])wh?(?![a-z])", str(table.headings[columns[name]]).lower())
-        return found and found[1]
-
-    if (
-        "rate" not in columns
-        or "curtailment" not in columns
-        or len({prefix("rate"), prefix("curtailment")} - {None}) < 2
-    ):
-        return []
-    return [
-        f"The columns '{table.headings[columns['curtailment']]}' and '{table.headings[columns['rate']]}' seem to be "
-        "in different units. Nothing is converted, so sums of money are off by that factor."
-    ]

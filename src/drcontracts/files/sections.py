@@ -6,6 +6,7 @@ from collections.abc import Collection
 from typing import Any
 
 from drcontracts.core import inputs
+from drcontracts.core.units import Units
 from drcontracts.errors import InputError
 from drcontracts.files import meter
 from drcontracts.files.columns import Columns
@@ -101,3 +102,18 @@ class DirectionKey:
 
     def write(self, problem: Any) -> dict[str, Any]:
         return self.weights.write(problem) or {"direction": problem.direction}
+
+
+class UnitsKey:
+    """Read last, because what the study states overrules what its tables' headings say."""
+
+    keys: Collection[str] = ("units",)
+
+    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        stated = reading.section(study.get("units", {}), "units", None)
+        reading.construct(Units.read, {"given": stated}, "")
+        found = {name: unit for name, unit in reading.units.items() if name != "rate" or not stated}
+        return {"units": found | stated or None}
+
+    def write(self, problem: Any) -> dict[str, Any]:
+        return {"units": dict(problem.units)} if problem.units else {}

@@ -71,9 +71,21 @@ def build_problem(study: dict[str, Any], reading: Reading) -> Problem:
     if not isinstance(name, str) or name not in KINDS:
         raise reading.error("kind", f"{name!r} is not known; {suggestion(name, list(KINDS))}")
     rest = {key: value for key, value in study.items() if key not in ("kind", "format_version")}
+    if "where" in rest:
+        _filter_the_only_table(rest, reading)
     problem = read_parts(KINDS[name], PARTS[KINDS[name]], rest, reading)
     inputs.store(problem, _source=reading.source)
     return problem
+
+
+def _filter_the_only_table(study: dict[str, Any], reading: Reading) -> None:
+    """At the top of a study, `where` is for the one table that is read from a file."""
+    tables = [key for key, section in study.items() if isinstance(section, dict) and "file" in section]
+    if len(tables) != 1:
+        raise reading.error("where", f"the study reads {len(tables)} tables from files; set TABLE.where for one")
+    if "where" in study[tables[0]]:
+        raise reading.error("where", f"[{tables[0]}] has a filter of its own; set {tables[0]}.where to replace it")
+    study[tables[0]] = study[tables[0]] | {"where": study.pop("where")}
 
 
 def as_study(problem: Problem) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from drcontracts.files.numbers import is_missing, parse, proven_marks
 from drcontracts.files.rows import data_rows
 from drcontracts.files.sheets import Cell, read_sheets
 
-FILE_KEYS = ("file", "sheet", "decimal", "encoding")
+FILE_KEYS = ("file", "sheet", "decimal", "encoding", "where")
 
 
 @dataclass
@@ -47,6 +47,9 @@ class Table:
 
     def describe_columns(self) -> str:
         return f"The columns are {listing((repr(str(heading)) for heading in self.headings if heading.parts), 40)}"
+
+    def keep(self, rows: np.ndarray) -> None:
+        self.row_numbers, self.rows = [self.row_numbers[k] for k in rows], [self.rows[k] for k in rows]
 
     def labels(self, column: int) -> np.ndarray:
         return np.array([text(row[column]) for row in self.rows], dtype=object)
