@@ -75,7 +75,7 @@ class Aggregator(Consumers, Problem):
         best = min(tried, key=lambda candidate: candidate.rank)
         if best.rank[0] > 0:
             raise SolveError(self._why_not(tried), "infeasible")
-        shared = {field.name: getattr(self, field.name) for field in fields(Consumers)}
+        shared = {field.name: getattr(self, field.name) for field in (*fields(Consumers), *fields(Problem))}
         findings = ProbabilityOfCall(**shared, rebate=best.rebate, probability=best.probability)._solve(run)
         summary = findings.summary
         findings.objective = summary["expected_cost"]
@@ -83,7 +83,7 @@ class Aggregator(Consumers, Problem):
         findings.answer.insert(
             0,
             f"Call each consumer with probability {figure(best.probability)}, and pay a rebate of "
-            f"{figure(best.rebate)}.",
+            f"{self._units.price(best.rebate)}.",
         )
         findings.checks.append(check("the target is reached", self.target - summary["called_reduction"], self.target))
         if self.max_over_report is not None:

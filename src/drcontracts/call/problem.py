@@ -20,6 +20,7 @@ from drcontracts.core.inputs import NON_NEGATIVE, Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run, changes
 from drcontracts.core.text import count, figure
+from drcontracts.core.units import Units
 from drcontracts.errors import InputError
 
 
@@ -83,7 +84,7 @@ class ProbabilityOfCall(Consumers, Problem):
             )
         return Findings(
             objective=objective,
-            answer=describe_totals(summary, len(self.baseline)),
+            answer=self._describe(summary),
             summary=summary,
             tables={"consumers": self._table(population, behaviour)},
             checks=checks,
@@ -94,10 +95,20 @@ class ProbabilityOfCall(Consumers, Problem):
                 if self.utility is None
                 else "Utility is as given.",
             ],
-            warnings=load_warnings(summary) + self._input_warnings(population),
+            warnings=load_warnings(summary, self._units) + self._input_warnings(population),
             model=response.model,
             result=response.result,
         )
+
+    def _describe(self, summary: dict[str, float]) -> list[str]:
+        units, net = self._units, summary["net_load_change"]
+        change = f"{'rises' if net > 0 else 'falls'} by {units.amount(abs(net))}" if net else "does not change at all"
+        return [
+            f"Called consumers are expected to cut {units.amount(summary['called_reduction'])}, and net load {change}, "
+            f"from a baseline of {units.amount(summary['baseline'])} for {count(len(self.baseline), 'consumer')}.",
+            f"Baselines are over-reported by {figure(100 * round(summary['over_report'], 7), 3)}%, and rebates less "
+            f"penalties cost {units.money(summary['expected_cost'])}.",
+        ]
 
     def _table(self, population: Population, behaviour: Behaviour) -> pd.DataFrame:
         table = pd.DataFrame(
@@ -146,22 +157,11 @@ def totals(population: Population, behaviour: Behaviour) -> dict[str, float]:
     }
 
 
-def describe_totals(summary: dict[str, float], consumers: int) -> list[str]:
-    net = summary["net_load_change"]
-    change = "does not change at all" if net == 0 else f"{'rises' if net > 0 else 'falls'} by {figure(abs(net))}"
-    return [
-        f"Called consumers are expected to cut {figure(summary['called_reduction'])}, and net load {change}, from a "
-        f"baseline of {figure(summary['baseline'])} for {count(consumers, 'consumer')}.",
-        f"Baselines are over-reported by {figure(100 * round(summary['over_report'], 7), 3)}%, and rebates less "
-        f"penalties cost {figure(summary['expected_cost'])}.",
-    ]
-
-
-def load_warnings(summary: dict[str, float]) -> list[str]:
+def load_warnings(summary: dict[str, float], units: Units) -> list[str]:
     reduction = summary["called_reduction"]
     if reduction <= 1e-8 * summary["baseline"] or (undone := 1 + summary["net_load_change"] / reduction) < 0.05:
         return []
     return [
         f"Consumers who are not called use the inflated baselines they pay for. That undoes {undone:.0%} of the called "
-        f"consumers' reduction: the net change in load is {figure(summary['net_load_change'])}."
+        f"consumers' reduction: the net change in load is {units.amount(summary['net_load_change'])}."
     ]

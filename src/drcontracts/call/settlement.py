@@ -13,7 +13,7 @@ from drcontracts.core.audit import check
 from drcontracts.core.inputs import NON_NEGATIVE, Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
-from drcontracts.core.text import count, figure
+from drcontracts.core.text import count
 from drcontracts.errors import InputError
 
 _ANSWERS = dict.fromkeys(["1", "1.0", "true", "yes", "y"], True) | dict.fromkeys(
@@ -70,13 +70,14 @@ class Settlement(Problem):
             bill_not_called(self.price, claimed, used),
         )
         sums = {name: float(amount.sum()) for name, amount in parts.items()}
+        money = self._units.money
         who = {"consumer": inputs.row_labels(self.consumer, len(used)), "called": self.called}
         return Findings(
             objective=sums["bill"],
             answer=[
                 f"The bills of {count(len(used), 'consumer')}, {self.called.sum():,} of them called, come to "
-                f"{figure(sums['bill'])}: {figure(sums['energy'])} for energy, less {figure(sums['rebate'])} in "
-                f"rebates, plus {figure(sums['penalty'])} in penalties."
+                f"{money(sums['bill'])}: {money(sums['energy'])} for energy, less {money(sums['rebate'])} in "
+                f"rebates, plus {money(sums['penalty'])} in penalties."
             ],
             summary=sums,
             tables={"bills": pd.DataFrame(who | {"consumption": used, "billed_consumption": billed} | parts)},

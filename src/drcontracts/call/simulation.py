@@ -19,7 +19,7 @@ from drcontracts.core.audit import worst_of
 from drcontracts.core.inputs import Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
-from drcontracts.core.text import count, figure
+from drcontracts.core.text import count
 from drcontracts.errors import InputError
 
 MAX_DRAWS = 1_000_000
@@ -76,10 +76,10 @@ class CallSimulation(Consumers, Problem):
         below = curves[(curves["probability"] > 0) & (curves["probability"] <= threshold)]
         answer = [f"Above a probability of {threshold:.4f}, it pays to report the largest baseline allowed."]
         if len(below):
-            net = dict.fromkeys(map(figure, below["net_load_change"].agg(["min", "max"])))
+            net = dict.fromkeys(map(self._units.amount, below["net_load_change"].agg(["min", "max"])))
             answer.append(
-                f"Below it, called consumers cut up to {figure(below['called_reduction'].max())} on average, and the "
-                f"net change in load is {' to '.join(net)}."
+                f"Below it, called consumers cut up to {self._units.amount(below['called_reduction'].max())} on "
+                f"average, and the net change in load is {' to '.join(net)}."
             )
         answer.append(
             f"With {count(self.draws, 'draw')} each, the 95% interval holds the expected profit at {inside.sum()} of "

@@ -32,11 +32,16 @@ def audit_market(market: Market, extended: bool) -> list[Check]:
         check("every reliability is delivered", np.abs(served - market.reliability), 1.0),
         check("only scarce supply has a price", states.probability * market.scarcity * -excess, money),
         check(
-            "revenue is the value of the supply (22)",
+            "revenue less costs is the supply at its scarcity prices",
             abs(market.revenue - market.variable_cost - market.supply_value),
             money,
         ),
-        check("no bundle earns the company more (Lemma 4)", _best_bundle_gain(market), money, applies=not extended),
+        check(
+            "the company could not deliver a reliability more cheaply",
+            _best_bundle_gain(market),
+            money,
+            applies=not extended,
+        ),
     ]
 
 

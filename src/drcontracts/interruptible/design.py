@@ -99,6 +99,7 @@ class ContractDesign(Problem):
             probability=probability,
             cost=self.cost,
             formulation=self.formulation,
+            units=self.units,
         )
 
     def _solve(self, run: Run) -> Findings:

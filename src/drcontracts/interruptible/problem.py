@@ -15,7 +15,8 @@ from drcontracts.core.audit import check
 from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE_FRACTION, Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run, changes
-from drcontracts.core.text import count, figure
+from drcontracts.core.text import count
+from drcontracts.core.units import Units
 from drcontracts.errors import InputError, SolveError
 from drcontracts.interruptible import implications
 from drcontracts.interruptible.audit import audit_market
@@ -129,9 +130,10 @@ class Interruptible(Problem):
             "unused_supply": float(states.probability @ market.unused),
             "formulation": "lp" if linear else "nlp",
         }
+        money = self._units.money
         answer = [
-            f"Selling {count(len(np.unique(market.contract)), 'contract')} gives a welfare of {figure(market.welfare)} "
-            f"per consumer, with revenue of {figure(market.revenue)}."
+            f"Selling {count(len(np.unique(market.contract)), 'contract')} gives a welfare of {money(market.welfare)} "
+            f"per consumer, with revenue of {money(market.revenue)}."
         ]
         tables, warnings = self._tables(market), []
         if extended:
@@ -139,7 +141,7 @@ class Interruptible(Problem):
         else:
             gap = max(market.welfare_bound - found.welfare, 0.0) / market.money
             summary |= {"optimality_gap": gap} | (firm := implications.firm_only(market, run))
-            answer.append(_firm_sentence(firm))
+            answer.append(_firm_sentence(firm, self._units))
             if linear:
                 answer.append(f"The linear programme's optimality gap is {gap:.1e}, over every set of states.")
             tables |= self._implications(market, run, warnings)
@@ -151,7 +153,8 @@ class Interruptible(Problem):
             checks=checks,
             assumptions=[
                 "A consumer buys one contract, and is served in full or not at all. Figures are per consumer.",
-                "A price is paid on the planned demand whether or not it is cut; it comes from the supply's duals.",
+                "A price is paid on the planned demand whether or not it is cut. It is the expected scarcity "
+                "value and cost of the supply that serves it.",
             ],
             warnings=warnings,
             model=found.model,
@@ -183,20 +186,20 @@ class Interruptible(Problem):
         return tables
 
 
-def _firm_sentence(firm: dict[str, float]) -> str:
+def _firm_sentence(firm: dict[str, float], units: Units) -> str:
     if np.isnan(firm["firm_only_price"]):
         return "No contract can be wholly firm, because one state has no supply."
     return (
-        f"One firm contract instead would cost {figure(firm['firm_only_price'])} a unit, lose "
-        f"{figure(firm['firm_only_welfare_lost'])} of welfare and leave {figure(firm['firm_only_unused_supply'])} "
-        "of supply unused on average."
+        f"One firm contract instead would cost {units.money(firm['firm_only_price'])} a unit, lose "
+        f"{units.money(firm['firm_only_welfare_lost'])} of welfare and leave "
+        f"{units.amount(firm['firm_only_unused_supply'])} of supply unused on average."
     )
 
 
 def _extension_warnings(states: States, levels_unsure: bool) -> list[str]:
     warnings = [
         "With an extension, prices alone may not bring the allocation about, and the surplus column is a dual that "
-        "includes the extension's effect. The comparisons of section 4 are left out."
+        "includes the extension's effect. The comparisons with firm service and with fewer contracts are left out."
     ]
     if states.usable.sum() > ALL_SETS_UP_TO:
         warnings.append("With this many states, the answer is proven best only among the service sets in the model.")

@@ -110,6 +110,11 @@ def audit_collapse(loading: Loading, found: Collapse, extended: bool) -> list[Ch
             [np.minimum(-drift, -above), np.minimum(drift, -below), above, below],
             1.0,
         ),
-        check("the duals are a left null vector (12)", np.abs(weights @ matrix)[free], size, applies=not extended),
+        check(
+            "the sensitivities are those of a point of collapse",
+            np.abs(weights @ matrix)[free],
+            size,
+            applies=not extended,
+        ),
         check("raising the load step by step leads there", apart, 1.0, applies=not extended),
     ]

@@ -13,6 +13,7 @@ from drcontracts.core.inputs import Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
 from drcontracts.core.text import figure
+from drcontracts.core.units import Units
 from drcontracts.errors import InputError
 from drcontracts.network.case import Grid, Network
 from drcontracts.network.collapse import audit_collapse, build_model, find_collapse
@@ -42,6 +43,7 @@ class LoadingMargin(Problem):
     dispatch: str = "case"
 
     kind = "loading-margin"
+    _usual_units = Units(quantity="MW")
 
     def __post_init__(self) -> None:
         inputs.instance("case", self.case, Network)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,8 @@ from drcontracts.core import inputs
 from drcontracts.core.audit import Check, check
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run, changes
-from drcontracts.core.text import count, figure
+from drcontracts.core.text import count
+from drcontracts.core.units import Units
 from drcontracts.core.variables import duals, values
 from drcontracts.errors import InputError
 from drcontracts.network import physics
@@ -32,6 +33,7 @@ class OptimalPowerFlow(Problem):
     model: str = "ac"
 
     kind = "optimal-power-flow"
+    _usual_units = Units(quantity="MW")
 
     def __post_init__(self) -> None:
         inputs.instance("case", self.case, Network)
@@ -44,6 +46,11 @@ class OptimalPowerFlow(Problem):
         for row in grid.branch.row[(grid.branch.x == 0) & (not self._ac)][:1]:
             raise InputError(f"branch, row {row + 1}: has no reactance, which the DC model needs", "case")
         _ = self._costs
+
+    @property
+    def _units(self) -> Units:
+        given = super()._units
+        return replace(given, rate=given.rate or (f"{given.currency}/MWh" if given.currency else "per MWh"))
 
     @property
     def _ac(self) -> bool:
@@ -78,9 +85,9 @@ class OptimalPowerFlow(Problem):
         return Findings(
             objective=result.objective or 0.0,
             answer=[
-                f"The least cost is {figure(result.objective or 0.0, 6)} an hour. Prices run from "
-                f"{figure(price.min())} to "
-                f"{figure(price.max())} per MWh, with {count(len(congested), 'congested line')}."
+                f"The least cost is {self._units.money(result.objective or 0.0, 6)} an hour. Prices run from "
+                f"{self._units.money(price.min())} to {self._units.money(price.max())} per MWh, "
+                f"with {count(len(congested), 'congested line')}."
             ],
             summary={"load": grid.bus.pd.sum(), "generation": output.sum(), "congested_lines": len(congested)},
             tables={

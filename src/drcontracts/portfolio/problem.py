@@ -15,6 +15,7 @@ from drcontracts.core.inputs import ANY, NON_NEGATIVE, POSITIVE, Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
 from drcontracts.core.text import count, figure
+from drcontracts.core.units import Units
 from drcontracts.errors import InputError
 from drcontracts.network.margin import LoadingMargin, margin_after
 from drcontracts.network.opf import OptimalPowerFlow
@@ -60,6 +61,7 @@ class Portfolio(ContinuousTypes, Problem):
     average_theta: float | None = None
 
     kind = "portfolio"
+    _usual_units = Units(quantity="MW")
     _limits = ("min_relief", "budget")
 
     def __post_init__(self) -> None:
@@ -158,7 +160,7 @@ class Portfolio(ContinuousTypes, Problem):
         summary = comparison.iloc[0].drop("design").to_dict() | {"expected_benefit": menu.benefit}
         answer = [
             f"{(x > 0).sum():,} of {count(len(x), 'customer')} sign, giving {figure(x.sum())} MW of relief for "
-            f"{figure(y.sum())}. The utility's benefit is {figure(summary['utility_benefit'])}."
+            f"{self._units.money(y.sum())}. The utility's benefit is {self._units.money(summary['utility_benefit'])}."
         ]
         location = np.repeat(pd.unique(self.bus), self.cells + 1)
         tables = {"contracts": contracts, "comparison": comparison, "schedule": menu.offered(location)}
@@ -243,5 +245,5 @@ class Portfolio(ContinuousTypes, Problem):
         findings.checks.append(check("the contracts called give the wanted margin", short, self.wanted_margin))
         findings.answer.append(
             f"The cheapest way to {figure(self.wanted_margin)} MW of it calls "
-            f"{count(int(called.sum()), 'contract')}, for {figure(cost)}."
+            f"{count(int(called.sum()), 'contract')}, for {self._units.money(cost)}."
         )

@@ -6,7 +6,7 @@ from drcontracts.core.solution import Solution
 
 _LEADING = {
     "screening": ["contracts"],
-    "redesign": ["comparison", "menu", "gain_range"],
+    "redesign": ["comparison", "menu", "gain_range", "headroom"],
     "interruptible": ["contracts", "states", "rationing"],
     "contract-design": ["contracts", "states", "welfare_by_contracts"],
     "probability-of-call": ["consumers"],
@@ -29,6 +29,7 @@ _CAPTIONS = {
     "restatements": "Each contract as insurance, and as firm service with a call option",
     "welfare_by_contracts": "Welfare by number of contracts",
     "gain_range": "The gain under other assumptions",
+    "headroom": "The gain if customers can curtail this many times what they have shown",
     "shadow_prices": "Shadow prices: the objective's change per unit rise in each limit",
 }
 
@@ -37,5 +38,15 @@ def leading_tables(solution: Solution) -> list[str]:
     return [name for name in _LEADING[solution.kind] + _ALWAYS if len(solution.tables.get(name, ()))]
 
 
-def caption(name: str) -> str:
+def customer_tables(solution: Solution) -> list[str]:
+    """Too wide to lead in a terminal, but a page shows them before its audit."""
+    leading = leading_tables(solution)
+    return [name for name in ("contracts", "consumers") if name in solution.tables and name not in leading]
+
+
+def caption(solution: Solution, name: str) -> str:
+    if name == "menu" and "share_of_size" in solution.tables[name]:
+        return "Menu, in shares of size; curtailment and payment are the means of those who take each"
+    if name == "contracts" and "outcome" in solution.tables[name]:
+        return "Each customer, now and under the menu"
     return _CAPTIONS.get(name, name.replace("_", " ").capitalize())

@@ -10,7 +10,9 @@ import pandas as pd
 
 from drcontracts import __version__
 from drcontracts.core.solution import Solution
-from drcontracts.report.layout import caption, leading_tables
+from drcontracts.report.given import given
+from drcontracts.report.labels import readable
+from drcontracts.report.layout import caption, customer_tables, leading_tables
 from drcontracts.report.terminal import as_text, audit_line, show
 
 PAGE_ROWS = 200
@@ -35,8 +37,14 @@ footer { color: #666; margin: 2rem 0; font-size: .85rem }
 def page(solution: Solution) -> str:
     from drcontracts.report.plots import as_png, plot
 
+    def titled(name: str) -> str:
+        return escape(caption(solution, name))
+
+    def shown(table: pd.DataFrame) -> str:
+        return _table(readable(solution, table), PAGE_ROWS)
+
     picture = base64.b64encode(as_png(plot(solution))).decode()
-    leading = leading_tables(solution)
+    leading = leading_tables(solution) + customer_tables(solution)
     summary = pd.DataFrame({"figure": list(solution.summary), "value": [show(v) for v in solution.summary.values()]})
     others = {name: table for name, table in solution.tables.items() if name not in leading} | {"summary": summary}
     title = escape(f"{solution.kind.replace('-', ' ').capitalize()} study")
@@ -47,14 +55,12 @@ def page(solution: Solution) -> str:
         f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
         _headline(solution),
         f'<img alt="Plots of the tables below" src="data:image/png;base64,{picture}">',
-        *(f"<h3>{escape(caption(name))}</h3>{_table(solution.tables[name], PAGE_ROWS)}" for name in leading),
+        f"<h3>Inputs</h3>{_list(given(solution))}",
+        *(f"<h3>{titled(name)}</h3>{shown(solution.tables[name])}" for name in leading),
         "<h2>Audit</h2><p>The answer, rechecked against the problem as first stated. Violations are relative.</p>",
         _table(solution.audit.to_frame(), PAGE_ROWS),
         f"<h2>Assumptions</h2>{_list(solution.assumptions)}<h2>More tables</h2>",
-        *(
-            f"<details><summary>{escape(caption(name))}</summary>{_table(table, PAGE_ROWS)}</details>"
-            for name, table in others.items()
-        ),
+        *(f"<details><summary>{titled(name)}</summary>{shown(table)}</details>" for name, table in others.items()),
         f"<footer>drcontracts {__version__}, solver {escape(solution.solver)}. {escape(files)}</footer></body></html>",
     ]
     return "\n".join(parts)
@@ -63,17 +69,20 @@ def page(solution: Solution) -> str:
 def fragment(solution: Solution) -> str:
     """For a notebook, whose own style it takes."""
     tables = (
-        f"<p><b>{escape(caption(name))}</b></p>{_table(solution.tables[name], NOTEBOOK_ROWS)}"
+        f"<p><b>{escape(caption(solution, name))}</b></p>"
+        + _table(readable(solution, solution.tables[name]), NOTEBOOK_ROWS)
         for name in leading_tables(solution)
     )
-    assumptions = f"<details><summary>Assumptions</summary>{_list(solution.assumptions)}</details>"
+    stated = given(solution) + solution.assumptions
+    assumptions = f"<details><summary>Inputs and assumptions</summary>{_list(stated)}</details>"
     return f'<div class="tex2jax_ignore mathjax_ignore">{_headline(solution)}{"".join(tables)}{assumptions}</div>'
 
 
 def _headline(solution: Solution) -> str:
     answer = "".join(f'<p class="answer">{escape(line)}</p>' for line in solution.answer)
     audit = f'<div class="{"passed" if solution.audit.passed else "failed"}">{escape(audit_line(solution))}</div>'
-    return (answer + audit if solution.audit.passed else audit + answer) + _list(solution.warnings, "warnings")
+    answer += _list(solution.warnings, "warnings")
+    return answer + audit if solution.audit.passed else audit + answer
 
 
 def _list(lines: list[str], style: str = "") -> str:

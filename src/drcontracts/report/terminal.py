@@ -11,6 +11,8 @@ import pandas as pd
 
 from drcontracts.core.solution import Solution
 from drcontracts.core.text import figure, listing
+from drcontracts.report.given import given
+from drcontracts.report.labels import readable
 from drcontracts.report.layout import caption, leading_tables
 
 WIDTH = 100
@@ -36,8 +38,14 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     for name, column in table.items():
         if column.dtype.kind == "f" and not any(word in str(name) for word in ("violation", "error", "gap", "prob")):
             column = column.mask(column.abs() < 1e-9 * column[np.isfinite(column)].abs().max(), 0.0)
-        shown[name] = [show(value) for value in column]
+        shown[name] = [_reliability(value) if name == "reliability" else show(value) for value in column]
     return pd.DataFrame(shown, dtype=object)
+
+
+def _reliability(value: float) -> str:
+    """Two digits past the nines, so that 0.99995 is not shown as firm."""
+    nines = int(-np.log10(1 - value)) if 0 < value < 1 else 0
+    return figure(value, max(4, min(nines + 2, 15)))
 
 
 def format_table(table: pd.DataFrame, most: int | None = ROWS) -> str:
@@ -85,17 +93,27 @@ def audit_line(solution: Solution) -> str:
     return line + (f" Not required of an extended model: {'; '.join(waived)}." if waived else "")
 
 
-def describe(solution: Solution, *, with_warnings: bool = False) -> str:
+def opening(solution: Solution) -> str:
+    """What comes before the warnings."""
     blocks = [] if solution.audit.passed else [paragraph(audit_line(solution))]
     blocks.append("\n".join(map(paragraph, solution.answer)))
-    shown = leading_tables(solution)
-    blocks += [f"{caption(name)}\n{format_table(solution.tables[name])}" for name in shown]
-    if solution.assumptions:
-        blocks.append("\n".join(["Assumptions", *(paragraph(line, "  - ") for line in solution.assumptions)]))
-    if with_warnings and solution.warnings:
-        blocks.append("\n".join(["Warnings", *(paragraph(line, "  - ") for line in solution.warnings)]))
-    if solution.audit.passed:
-        blocks.append(paragraph(audit_line(solution)))
-    if others := [name for name in solution.tables if name not in shown]:
+    if inputs := given(solution):
+        blocks.append(paragraph(f"{'; '.join(inputs)}.", "Inputs. "))
+    for name in leading_tables(solution):
+        blocks.append(f"{caption(solution, name)}\n{format_table(readable(solution, solution.tables[name]))}")
+    return "\n\n".join(blocks + _bullets("Assumptions", solution.assumptions))
+
+
+def closing(solution: Solution) -> str:
+    blocks = [paragraph(audit_line(solution))] if solution.audit.passed else []
+    if others := [name for name in solution.tables if name not in leading_tables(solution)]:
         blocks.append(paragraph(f"Also in the full result: {listing(others, 20)}."))
     return "\n\n".join(blocks)
+
+
+def describe(solution: Solution) -> str:
+    return "\n\n".join([opening(solution), *_bullets("Warnings", solution.warnings), closing(solution)]).rstrip()
+
+
+def _bullets(title: str, lines: list[str]) -> list[str]:
+    return ["\n".join([title, *(paragraph(line, "  - ") for line in lines)])] if lines else []

@@ -25,9 +25,8 @@ def _states(cost: float = 0.0, **settings: Any) -> Callable[[Generator], Interru
         group = Group(utility=f"{rng.integers(2, 7)}*sqrt(d)", loss=f"{rng.integers(1, 9) / 10}*d + 0.1*d**2")
         probability = (1 + rng.multinomial(20 - size, np.arange(1, size + 1) / (size * (size + 1) / 2))) / 20
         energy = np.sort(rng.choice(np.arange(5, 35), size, replace=False)) / 10
-        return Interruptible(
-            consumers=group, energy=energy, probability=probability, cost=cost, **{"drop_contracts": False} | settings
-        )
+        options: dict[str, Any] = {"drop_contracts": False} | settings
+        return Interruptible(consumers=group, energy=energy, probability=probability, cost=cost, **options)
 
     return sample
 

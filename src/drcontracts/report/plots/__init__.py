@@ -5,13 +5,15 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 from matplotlib.figure import Figure
 
 from drcontracts.core.solution import Solution
 from drcontracts.errors import InputError
+from drcontracts.report.labels import heading
 from drcontracts.report.plots import calls, menus, networks, service
-from drcontracts.report.plots.canvas import Panel, draw
+from drcontracts.report.plots.canvas import Panel, draw, label
 
 _PANELS: dict[str, Callable[[Solution], list[Panel]]] = {
     "screening": menus.screening,
@@ -34,7 +36,12 @@ _PANELS: dict[str, Callable[[Solution], list[Panel]]] = {
 def plot(solution: Solution) -> Figure:
     if not solution.tables:
         raise InputError(f"there is nothing to plot: the status is {solution.status}")
-    return draw(_PANELS[solution.kind](solution))
+
+    def axis(name: str) -> str:
+        return label(heading(solution, name), longest=80)
+
+    panels = _PANELS[solution.kind](solution)
+    return draw([replace(panel, x_label=axis(panel.x_label), y_label=axis(panel.y_label)) for panel in panels])
 
 
 def as_png(figure: Figure) -> bytes:

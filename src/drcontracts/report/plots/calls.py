@@ -22,7 +22,7 @@ def probability_of_call(solution: Solution) -> list[Panel]:
         bars(axes, ["called", "not called", "net"], [-cut, net + cut, net], [BLUE, ORANGE, RED], figures=True)
 
     return [
-        Panel("Best responses", "true baseline", "energy", responses),
+        Panel("Best responses", "true_baseline", "energy", responses),
         Panel("Expected change in load", "energy", "", load),
     ]
 
@@ -40,7 +40,7 @@ def aggregator(solution: Solution) -> list[Panel]:
 
     return [
         Panel(
-            "Contracts that reach the target", "rebate", "expected cost", lambda a: against_rebate(a, "expected_cost")
+            "Contracts that reach the target", "rebate", "expected_cost", lambda a: against_rebate(a, "expected_cost")
         ),
         Panel("The probability that each needs", "rebate", "probability", lambda a: against_rebate(a, "probability")),
         *probability_of_call(solution),
@@ -90,6 +90,6 @@ def settlement(solution: Solution) -> list[Panel]:
     colours = [BLUE, GREEN, RED, GREY]
     return [
         Panel(
-            "The bills, in parts", "total", "", lambda axes: bars(axes, totals, totals.values(), colours, figures=True)
+            "The bills, in parts", "bill", "", lambda axes: bars(axes, totals, totals.values(), colours, figures=True)
         )
     ]

@@ -37,6 +37,8 @@ _STYLE = {
 
 @dataclass(frozen=True)
 class Panel:
+    """An axis that is named as a column is gets that column's words and unit."""
+
     title: str
     x_label: str
     y_label: str
@@ -67,10 +69,10 @@ def draw(panels: list[Panel]) -> Figure:
     return figure
 
 
-def label(text: object) -> str:
+def label(text: object, longest: int = 40) -> str:
     """A user's text, safe from being read as mathematics or hidden for a leading underscore."""
     short = printable(str(text))
-    short = short if len(short) <= 34 else short[:33] + "…"
+    short = short if len(short) <= longest else short[: longest - 1] + "…"
     return " " * short.startswith("_") + short.replace("$", r"\$")
 
 

@@ -8,14 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from drcontracts.core.solution import Solution
-from drcontracts.report.plots.canvas import BLUE, GREY, MOST_SERIES, ORANGE, Panel, bars, label
+from drcontracts.report.labels import assumption
+from drcontracts.report.plots.canvas import BLUE, GREY, MOST_SERIES, ORANGE, RED, Panel, bars, label
 
 
 def curves(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str = "location", name: str = "proposed") -> None:
     """One line for each of the first few values of `by`."""
     groups = table.groupby(by, sort=False) if by in table else [(None, table)]
     for value, rows in islice(groups, MOST_SERIES):
-        text = name if value is None else f"λ = {value:.4g}" if isinstance(value, float) else label(value)
+        text = name if value is None else f"value {value:.4g}" if isinstance(value, float) else label(value)
         rows = rows.sort_values(x)
         axes.plot(rows[x], rows[y], marker="o" if len(table) <= 60 else None, markersize=5, label=text)
     if len(groups) > MOST_SERIES:
@@ -35,7 +36,7 @@ def screening(solution: Solution) -> list[Panel]:
         ),
         Panel(
             "Who takes what",
-            "type θ",
+            "theta",
             "curtailment",
             lambda axes: curves(axes, contracts, "theta", "curtailment", by),
         ),
@@ -44,36 +45,39 @@ def screening(solution: Solution) -> list[Panel]:
 
 def redesign(solution: Solution) -> list[Panel]:
     contracts = solution.contracts
+    size = contracts.get("size", 1.0)
+    x, y = ("share_of_size", "payment_per_size") if "size" in contracts else ("curtailment", "payment")
 
     def against_existing(axes: Axes) -> None:
-        axes.plot(
-            contracts["existing_curtailment"],
-            contracts["existing_payment"],
-            "x",
-            color=GREY,
-            label="existing",
-        )
-        curves(axes, solution.menu, "curtailment", "payment")
+        existing = contracts["existing_curtailment"] / size, contracts["existing_payment"] / size
+        axes.plot(*existing, "x", color=GREY, label="existing")
+        curves(axes, solution.menu, x, y)
 
     def gains(axes: Axes) -> None:
         fitted = solution.gain_range.dropna(subset="gain")
-        bars(
-            axes,
-            fitted["assumption"],
-            fitted["gain"],
-            [BLUE if note == "used" else GREY for note in fitted["note"]],
-        )
+        colours = [BLUE if note == "used" else GREY for note in fitted["note"]]
+        bars(axes, fitted["assumption"].map(assumption), fitted["gain"], colours)
+
+    def by_headroom(axes: Axes) -> None:
+        axes.axhline(0, color=GREY, linestyle="--", label="today's contracts")
+        axes.plot(solution.headroom["headroom"], solution.headroom["gain"], "o-", label="the menu")
+        if (even := solution.summary["break_even_headroom"]) > 1:
+            axes.plot(even, 0, "D", color=RED, label=f"breaks even at {even:.3g}")
 
     def moves(axes: Axes) -> None:
         top = contracts["existing_curtailment"].max()
         axes.plot([0, top], [0, top], color=GREY, linestyle="--", label="no change")
         axes.plot(contracts["existing_curtailment"], contracts["curtailment"], "o", color=ORANGE, label="a customer")
 
-    panels = [Panel("The menu against the existing contracts", "curtailment", "payment", against_existing)]
+    panels = [Panel("The menu against the existing contracts", x, y, against_existing)]
     if "gain_range" in solution.tables:
-        panels.append(Panel("The gain by assumption (used: blue)", "gain in the utility's benefit", "", gains))
-    else:
-        panels.append(Panel("What each customer is asked for", "observed curtailment", "proposed curtailment", moves))
+        panels.append(Panel("The gain by assumption (used: blue)", "gain", "", gains))
+    if "headroom" in solution.tables:
+        panels.append(
+            Panel("The gain against headroom", "headroom: size over largest curtailment", "gain", by_headroom)
+        )
+    if len(panels) != 2:
+        panels.append(Panel("What each customer is asked for", "existing_curtailment", "curtailment", moves))
     return panels
 
 
@@ -81,13 +85,13 @@ def continuous_screening(solution: Solution) -> list[Panel]:
     schedule, contracts = solution.schedule, solution.contracts
     return [
         Panel(
-            "Incentive schedules y(x)",
+            "Payment for each curtailment",
             "curtailment",
             "payment",
             lambda a: curves(a, schedule, "curtailment", "payment", "value"),
         ),
         Panel(
-            "Who takes what", "type θ", "curtailment", lambda a: curves(a, contracts, "theta", "curtailment", "value")
+            "Who takes what", "theta", "curtailment", lambda a: curves(a, contracts, "theta", "curtailment", "value")
         ),
     ]
 
@@ -96,7 +100,7 @@ def nonlinear_pricing(solution: Solution) -> list[Panel]:
     return [
         Panel("The menu", "quantity", "bill", lambda axes: curves(axes, solution.contracts, "quantity", "bill")),
         Panel(
-            "Who takes what", "type θ", "quantity", lambda axes: curves(axes, solution.contracts, "theta", "quantity")
+            "Who takes what", "theta", "quantity", lambda axes: curves(axes, solution.contracts, "theta", "quantity")
         ),
     ]
 
@@ -105,10 +109,10 @@ def model_risk(solution: Solution) -> list[Panel]:
     def spread(axes: Axes) -> None:
         designs = list(solution.outcomes["designed_under"].unique())
         for truth, rows in solution.outcomes.groupby("true_cost", sort=False):
-            axes.plot(rows["utility_benefit"], range(len(designs)), "o", alpha=0.8, label=f"true: {truth}")
+            axes.plot(rows["utility_benefit"], range(len(designs)), "o", alpha=0.8, label=f"true: {assumption(truth)}")
         axes.axvline(solution.summary["existing_benefit"], color=GREY, linestyle="--", label="existing contracts")
-        axes.set_yticks(range(len(designs)), [name.replace(", ", ",\n") for name in designs])
+        axes.set_yticks(range(len(designs)), [assumption(name).replace(", ", ",\n") for name in designs])
         axes.invert_yaxis()
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
-    return [Panel("Each design under each true cost", "the utility's benefit", "designed under", spread, wide=True)]
+    return [Panel("Each design under each true cost", "utility_benefit", "designed under", spread, wide=True)]

@@ -25,7 +25,7 @@ def loading_margin(solution: Solution) -> list[Panel]:
 
 
 def optimal_power_flow(solution: Solution) -> list[Panel]:
-    panels = [_ranked("Locational prices", "price per MWh", solution.buses, solution.buses["price"])]
+    panels = [_ranked("Locational prices", "price", solution.buses, solution.buses["price"])]
     if len(congested := solution.congested):
         line = congested.loc[congested["shadow_price"].idxmin(), ["branch", "from_bus", "to_bus"]].astype(int)
         loads = solution.flow_sensitivities[solution.flow_sensitivities["branch"] == line["branch"]]
@@ -51,13 +51,13 @@ def portfolio(solution: Solution) -> list[Panel]:
         bars(axes, real["design"], real["utility_benefit"], figures=True)
 
     panels = [
-        Panel("Schedules by location", "curtailment, MW", "payment", schedules),
-        Panel("What knowing location and type is worth", "the utility's benefit", "", designs),
+        Panel("Schedules by location", "curtailment", "payment", schedules),
+        Panel("What knowing location and type is worth", "utility_benefit", "", designs),
     ]
     if "order" in solution.tables:
         sites = contracts.drop_duplicates("bus")
         panels.append(
             _ranked("Loads ranked by sensitivity", "MW of margin per MW curtailed", sites, -sites["sensitivity"])
         )
-        panels.append(Panel("The cost of margin, best value first", "margin gained, MW", "payments", supply_curve))
+        panels.append(Panel("The cost of margin, best value first", "margin_gained", "payments", supply_curve))
     return panels

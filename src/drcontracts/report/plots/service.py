@@ -4,9 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
 
 from drcontracts.core.solution import Solution
 from drcontracts.report.plots.canvas import BLUE, GREY, ORANGE, RED, Panel, label
+
+MOST_NINES = 10
+_AXIS = "reliability (each step is one more nine)"
+
+
+def _in_nines(axes: Axes, solution: Solution) -> np.ndarray:
+    """Space the reliability axis so that 0.9, 0.99 and 0.999 are equally far apart. Gives points along it."""
+    risks = 1 - solution.contracts["reliability"].to_numpy()
+    least = risks[risks > 10.0**-MOST_NINES].min(initial=0.1)
+    nines = int(np.ceil(-np.log10(least) - 1e-9))
+    firm = 10.0 ** -(nines + 1)  # a reliability of 1 is drawn one step beyond the last nine
+    axes.set_xscale(
+        "function", functions=(lambda r: -np.log10(np.maximum(1 - r + firm, firm / 2)), lambda t: 1 + firm - 10.0**-t)
+    )
+    shown = range(1, nines + 1, 1 if nines <= 5 else 2)
+    axes.set_xticks([0, *(1 - 10.0**-k for k in shown), 1], ["0", *(f"0.{'9' * k}" for k in shown), "1"])
+    axes.tick_params(axis="x", labelrotation=30 if nines > 5 else 0)
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xlim(-0.1, 1 + firm / 3)
+    return np.append(1 - np.geomspace(1, firm, 200), 1.0)
 
 
 def _staircase(axes: Axes, solution: Solution, height: str) -> None:
@@ -14,45 +35,32 @@ def _staircase(axes: Axes, solution: Solution, height: str) -> None:
     edges = np.append(0, states["probability"].cumsum())
     axes.stairs(states[height], edges, fill=True, color=BLUE, alpha=0.35, label="supply counted on")
     axes.stairs(states[height], edges, color=BLUE, baseline=None)
+    _in_nines(axes, solution)
 
 
 def interruptible(solution: Solution) -> list[Panel]:
     def prices(axes: Axes) -> None:
+        along = _in_nines(axes, solution)
         if "bid_prices" in solution.tables:
             for group, curve in solution.bid_prices.groupby("group", sort=False):
-                axes.plot(curve["reliability"], curve["bid_price"], label=f"bid price of group {label(group)}")
+                bids = np.interp(along, curve["reliability"], curve["bid_price"])
+                axes.plot(along, bids, label=f"the most that group {label(group)} would pay")
         sold = solution.contracts[solution.contracts["share"] > 0]
-        axes.plot(
-            sold["reliability"],
-            sold["price"],
-            "o",
-            color=RED,
-            markersize=6 if len(sold) < 40 else 2,
-            label="contract sold",
-        )
+        size = 6 if len(sold) < 40 else 2
+        axes.plot(sold["reliability"], sold["price"], "o", color=RED, markersize=size, label="contract sold")
 
     return [
-        Panel(
-            "The reliability staircase",
-            "reliability",
-            "supply per consumer",
-            lambda a: _staircase(a, solution, "energy"),
-        ),
-        Panel("Prices against reliability", "reliability", "price", prices),
+        Panel("The reliability staircase", _AXIS, "supply_per_consumer", lambda a: _staircase(a, solution, "energy")),
+        Panel("Prices against reliability", _AXIS, "price", prices),
     ]
 
 
 def contract_design(solution: Solution) -> list[Panel]:
     def under_curve(axes: Axes) -> None:
         curve = solution.availability
+        reliability, capacity = [*curve["reliability"], 0], [*curve["capacity"], curve["capacity"].max()]
+        axes.step(reliability, capacity, where="pre", color=ORANGE, label="availability curve")
         _staircase(axes, solution, "capacity")
-        axes.step(
-            [*curve["reliability"], 0],
-            [*curve["capacity"], curve["capacity"].max()],
-            where="pre",
-            color=ORANGE,
-            label="availability curve",
-        )
 
     def welfare(axes: Axes) -> None:
         table = solution.welfare_by_contracts
@@ -61,7 +69,7 @@ def contract_design(solution: Solution) -> list[Panel]:
         axes.locator_params(axis="x", integer=True)
 
     return [
-        Panel("The staircase under the availability curve", "reliability", "capacity", under_curve),
-        Panel("How few contracts suffice", "number of contracts", "welfare per consumer", welfare),
+        Panel("The staircase under the availability curve", _AXIS, "capacity", under_curve),
+        Panel("How few contracts suffice", "number of contracts", "welfare_per_consumer", welfare),
         interruptible(solution)[1],
     ]

@@ -1,0 +1,68 @@
+import re
+
+import pytest
+
+import drcontracts as dr
+from drcontracts.report.page import page
+from support import MODELS
+
+QUICK = ["screening", "redesign", "interruptible", "probability-of-call", "settlement", "nonlinear-pricing"]
+
+
+@pytest.mark.parametrize(
+    ("curtailment", "paid", "units"),
+    [
+        ("kW", "Rate ($/kW)", {"quantity": "kW", "currency": "$", "rate": "$/kW"}),
+        ("relief_mw", "Price (£/MWh)", {"quantity": "MW", "currency": "£/h", "rate": "£/MWh"}),
+        ("kW", "Rate ($/kW-month)", {"quantity": "kW", "currency": "$/month", "rate": "$/kW-month"}),
+        ("Relief [kWh]", "Payment (thousand EUR)", {"quantity": "kWh", "currency": "thousand EUR"}),
+        ("kW", "Rate ($/MW)", {"quantity": "kW"}),
+        ("Relief", "Rate", None),
+    ],
+)
+def test_units_come_from_headings(write, curtailment, paid, units):
+    table = {"file": str(write("p.csv", f"{curtailment},{paid}\n100,3\n200,3\n")), "value": 4}
+    assert dr.load(MODELS / "redesign.toml", {"customers": table}).units == units
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_units_label_sentences_tables_and_axes_and_convert_nothing(name):
+    solution = dr.solve(dr.load(MODELS / f"{name}.toml", {"units": {"quantity": "MWh", "currency": "€"}}))
+    assert solution.objective == dr.solve(dr.load(MODELS / f"{name}.toml")).objective
+    assert re.search(r"€\d", " ".join(solution.answer))
+    assert "(€)" in page(solution)
+    assert any(re.search("MWh|€", axes.get_xlabel() + axes.get_ylabel()) for axes in solution.plot().axes)
+
+
+def test_unknown_units_are_refused():
+    with pytest.raises(dr.InputError, match="units: 'curency' is not known; did you mean 'currency'"):
+        dr.load(MODELS / "screening.toml", {"units.curency": "$"})
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_a_report_needs_none_of_the_papers(name):
+    solution = dr.solve(dr.load(MODELS / f"{name}.toml"))
+    for text in (repr(solution), re.sub("<img.*?>", "", page(solution))):
+        assert not re.search(r"theta|no fit|curtail unpaid|\(\d\d\)|Lemma", text)
+
+
+def test_a_report_states_its_inputs():
+    shown = " ".join(repr(dr.solve(dr.load(MODELS / "probability-of-call.toml"))).split())
+    assert all(part in shown for part in ("price: 0.26", "rebate: 0.3", "probability: 0.1"))
+
+
+def test_warnings_and_customers_come_before_the_audit():
+    solution = dr.solve(dr.load(MODELS / "redesign.toml", {"customers.value": 12}))
+    html = page(solution)
+    assert html.index('class="warnings"') < html.index("Audit passed")
+    assert html.index("<td>Bakery") < html.index("<h2>Audit")
+    assert repr(solution).index("Warnings") < repr(solution).index("Audit passed")
+
+
+def test_high_reliabilities_can_be_told_apart():
+    group = dr.Group(utility="3*sqrt(d)", loss="0.2*d")
+    solution = dr.solve(dr.Interruptible(consumers=group, energy=[1, 1.1, 1.2], probability=[2e-5, 0.00998, 0.99]))
+    assert "0.99998" in repr(solution)
+    for axes in solution.plot().axes:
+        along = (axes.transScale + axes.transLimits).transform([(0.99, 1), (0.9999, 1), (1, 1)])[:, 0]
+        assert min(along[1:] - along[:-1]) > 0.1
