@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from drcontracts.errors import InputError
 from drcontracts.solvers.batches import batches
-from drcontracts.solvers.refine import Conditions
+from drcontracts.solvers.conditions import Conditions
 from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED, Settings, SolverResult
 from drcontracts.solvers.structure import Compiled, Matrices, Structure
 
