@@ -60,7 +60,7 @@ def test_the_default_follows_the_structure():
 def test_a_saddle_never_goes_to_highs():
     model = toy()
     model.goal.expr += 5 * model.x / 1000 * model.w
-    assert dr.solve_model(model).solver == "ipopt"
+    assert dr.solve_model(model).solver != "highs"
     with pytest.raises(dr.InputError, match=r"highs cannot take this non-convex.*ipopt, ipopt-casadi, scip"):
         dr.solve_model(model, "highs")
 

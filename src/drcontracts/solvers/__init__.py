@@ -1,4 +1,4 @@
-"""Any Pyomo model in; status, values and duals out. Knows no economics."""
+"""Any Pyomo model in; status, values, duals and what is proven out. Knows no economics."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pyomo.common.gc_manager import PauseGC
+import pyomo.environ as pyo
 
-from drcontracts.errors import InputError
-from drcontracts.solvers.choice import BUILT_IN, SolverRefused, choose
-from drcontracts.solvers.hints import lazy_families, violation
-from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, Settings, SolverResult
+from drcontracts.solvers.choice import solve_with
+from drcontracts.solvers.control import solving
+from drcontracts.solvers.hints import lazy_families, slack
+from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, PROOF_SECONDS, STOPPED, Settings, SolverResult
 from drcontracts.solvers.structure import analyse
 
 __all__ = ["SolverResult", "solve_model"]
@@ -25,59 +25,54 @@ def solve_model(
     time_limit: float | None = None,
     options: Mapping[str, Any] | None = None,
     warm: bool = False,
+    proof_seconds: float = PROOF_SECONDS,
 ) -> SolverResult:
     """Solve a Pyomo model. Check `status` before reading anything: only "optimal" gives values.
 
-    `warm` asks a local solver to stay near the variables' present values.
+    `warm` asks a local solver to stay near the variables' present values. With no solver named,
+    SCIP gets `proof_seconds` to find and prove the best point of a small model that is not convex.
     """
-    started = time.perf_counter()
-    settings = Settings(time_limit, dict(options or {}), warm)
+    with solving(time_limit) as deadline:
+        started = time.perf_counter()
+        before = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
+        result = _solve_lazily(model, solver, Settings(deadline, dict(options or {}), warm, proof_seconds))
+        if result.status != OPTIMAL:
+            for variable, value in before:
+                variable.set_value(value, skip_validation=True)
+        suffix = model.component("dual")
+        if isinstance(suffix, pyo.Suffix) and suffix.import_enabled():
+            suffix.clear()
+            suffix.update(result.duals or {})
+        result.seconds = time.perf_counter() - started
+    return result
+
+
+def _solve_lazily(model: Any, solver: str | None, settings: Settings) -> SolverResult:
     lazy = [(row, tolerance) for rows, tolerance in lazy_families(model) for row in rows.values() if row.active]
-    with PauseGC():
-        try:
-            for row, _ in lazy:
-                row.deactivate()
-            result = _solve_once(model, solver, settings)
-        finally:
-            for row, _ in lazy:
-                row.activate()
-        settled = result.status in (INFEASIBLE, STOPPED) or not lazy
-        if result.status == OPTIMAL and not any(_broken(row, tolerance) for row, tolerance in lazy):
-            if result.duals is not None:
-                result.duals.update((row, 0.0) for row, _ in lazy)
-        elif not settled:
-            earlier = result.iterations or 0
-            result = _solve_once(model, solver, _remaining(settings, started))
-            if result.iterations is not None:
-                result.iterations += earlier
-    result.seconds = time.perf_counter() - started
-    return result
-
-
-def _solve_once(model: Any, solver: str | None, settings: Settings) -> SolverResult:
-    started, structure = time.perf_counter(), analyse(model)
-    name, backend = choose(solver, structure)
     try:
-        result = backend(model, structure, settings)
-    except InputError as error:
-        if name in BUILT_IN:
-            raise
-        raise SolverRefused(str(error), "unsuitable", structure) from error
-    if solver is None and name == "highs" and result.status == FAILED and not structure.integer:
-        name, backend = choose("ipopt", structure)
-        result = backend(model, structure, replace(_remaining(settings, started), options={}))
-    result.solver = name
+        for row, _ in lazy:
+            row.deactivate()
+        relaxed = solve_with(solver, analyse(model), settings)
+    finally:
+        for row, _ in lazy:
+            row.activate()
+    if relaxed.status in (INFEASIBLE, STOPPED) or not lazy:
+        return relaxed
+    if relaxed.status == OPTIMAL and not any(_broken(row, tolerance) for row, tolerance in lazy):
+        if relaxed.duals is not None:
+            relaxed.duals.update((row, 0.0) for row, _ in lazy)
+        return relaxed
+    # A search on the model without those rows must not use up the time for the model itself.
+    left = max(settings.proof_seconds - relaxed.proof_seconds, settings.proof_seconds / 2)
+    result = solve_with(solver, analyse(model), replace(settings, proof_seconds=left, narrow=True))
+    result.proof_seconds += relaxed.proof_seconds
+    if result.iterations is not None:
+        result.iterations += relaxed.iterations or 0
     return result
-
-
-def _remaining(settings: Settings, started: float) -> Settings:
-    if settings.time_limit is None:
-        return settings
-    return replace(settings, time_limit=max(settings.time_limit - (time.perf_counter() - started), 1e-9))
 
 
 def _broken(row: Any, tolerance: float) -> bool:
     try:
-        return violation(row) > tolerance
+        return slack(row) < -tolerance
     except OverflowError:  # a solver could not evaluate this row either
         return False

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable
-from functools import cache, partial
-from typing import Any
+from dataclasses import replace
+from functools import cache
 
 from drcontracts.errors import InputError
-from drcontracts.solvers import external, highs, ipopt
-from drcontracts.solvers.result import Settings, SolverResult
+from drcontracts.solvers import external, highs, ipopt, search
+from drcontracts.solvers.operators import OF_IPOPT, OF_SCIP, lacking
+from drcontracts.solvers.result import FAILED, Settings, SolverResult
 from drcontracts.solvers.structure import Structure
-
-Backend = Callable[[Any, Structure, Settings], SolverResult]
 
 BUILT_IN = ("highs", "ipopt", "ipopt-casadi", "scip")
 
@@ -24,36 +22,66 @@ class SolverRefused(InputError):
         able = [
             name if installed(name) else f"{name} (after `pip install pyscipopt`)"
             for name in BUILT_IN
-            if can_take(name, structure) and name != but
+            if not objection(name, structure) and name != but
         ]
-        super().__init__(f"{reason}. Solvers that can take the model: {', '.join(able)}")
+        super().__init__(f"{reason}. Solvers that can take the model: {', '.join(able) or 'none that is built in'}")
         self.status = status
 
 
-def choose(name: str | None, structure: Structure) -> tuple[str, Backend]:
-    """The solver to use, under the name of what really runs."""
+def solve_with(solver: str | None, structure: Structure, settings: Settings) -> SolverResult:
+    """The result carries the name of what really ran."""
+    name = _choose(solver, structure)
+    result = _run(name, structure, settings, named=solver is not None)
+    if solver is None and name == "highs" and result.status == FAILED and not structure.integer:
+        result = _run("ipopt", structure, replace(settings, options={}), named=False)
+    return result
+
+
+def _choose(name: str | None, structure: Structure) -> str:
     if name is None:
-        name = next(solver for solver in BUILT_IN if can_take(solver, structure))
+        name = next((solver for solver in BUILT_IN if not objection(solver, structure)), None)
+        if name is None:
+            reasons = objection("scip" if structure.integer else "ipopt", structure)
+            raise SolverRefused(f"no built-in solver takes this {structure} model: {reasons}", "unsuitable", structure)
         if not installed(name):
             raise SolverRefused(f"no installed solver takes this {structure} model", "missing", structure)
     if not installed(name):
         raise SolverRefused(f"the solver {name!r} is not installed", "missing", structure)
-    if not can_take(name, structure):
-        raise SolverRefused(f"{name} cannot take this {structure} model", "unsuitable", structure)
+    if reason := objection(name, structure):
+        raise SolverRefused(reason, "unsuitable", structure)
+    return name
+
+
+def _run(name: str, structure: Structure, settings: Settings, *, named: bool) -> SolverResult:
+    own_ipopt = name != "ipopt-casadi" and _importable("cyipopt")
+    drive = ipopt.drive_cyipopt if own_ipopt else ipopt.drive_casadi
     if name == "highs":
-        return name, highs.solve
-    if name == "ipopt" and _importable("cyipopt"):
-        return name, ipopt.solve_with_cyipopt
-    if name in ("ipopt", "ipopt-casadi"):
-        return "ipopt-casadi", ipopt.solve_with_casadi
-    return name, partial(external.solve, name)
+        result = highs.solve(structure, settings)
+    elif name == "scip":
+        result = search.globally(structure, settings, drive, named=named)
+    elif name in BUILT_IN:
+        result = search.locally(structure, settings, drive, may_use_scip=not named and installed("scip"))
+        name = "ipopt" if own_ipopt else "ipopt-casadi"
+    else:
+        try:
+            result = external.solve(name, structure, settings)
+        except InputError as error:
+            raise SolverRefused(str(error), "unsuitable", structure) from error
+    result.solver = result.solver or name
+    return result
 
 
-def can_take(name: str, structure: Structure) -> bool:
+def objection(name: str, structure: Structure) -> str:
+    """Why a built-in solver cannot take the model; "" if it can."""
     if name == "highs":
         convex = structure.shape == "convex quadratic" and not structure.integer
-        return (structure.shape == "linear" or convex) and not structure.sos
-    return not (name in ("ipopt", "ipopt-casadi") and (structure.integer or structure.sos))
+        fits = (structure.shape == "linear" or convex) and not structure.sos
+    else:
+        fits = not (name.startswith("ipopt") and (structure.integer or structure.sos))
+    if not fits:
+        return f"{name} cannot take this {structure} model"
+    missing = lacking(structure.operators, OF_SCIP if name == "scip" else OF_IPOPT) if name in BUILT_IN else ""
+    return f"{name} lacks the operator {missing}" if missing else ""
 
 
 def installed(name: str) -> bool:

@@ -1,14 +1,108 @@
-"""Check and sharpen an answer to a convex quadratic programme through its optimality conditions."""
+"""Check and sharpen an answer through its optimality conditions.
+
+They are those of a quadratic programme. Any smooth model has the same ones as its quadratic expansion.
+"""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from drcontracts.solvers.structure import Matrices
+from drcontracts.solvers.convexity import definite
+from drcontracts.solvers.result import GLOBAL, OPTIMAL, SolverResult
+from drcontracts.solvers.structure import Matrices, Scaling
+from drcontracts.solvers.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, ROUNDING, SMALL_OBJECTIVE
 
-EXACT = 1e-11
+POLISHES = 4  # guesses at which rows bind
+REFINEMENTS = 5
+PRIMAL_SHIFT, DUAL_SHIFT = 1e-9, 1e-13  # they cope with flat directions and dependent rows
+STIFFNESS = 1e7  # holds the binding rows in the test of curvature
+SADDLE = 1e-6  # curvature below minus this is a way down
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A scaled point with its rows' duals, and the model's expansion there."""
+
+    qp: Matrices
+    values: np.ndarray
+    duals: np.ndarray
+    objective: float
+
+    @cached_property
+    def slack(self) -> np.ndarray:
+        """Of each row, at the end that its dual presses on."""
+        level = self.qp.rows @ self.values
+        nearest = np.minimum(level - self.qp.row_lower, self.qp.row_upper - level)
+        return np.select(
+            [self._duals > 0, self._duals < 0], [level - self.qp.row_lower, self.qp.row_upper - level], nearest
+        )
+
+    @cached_property
+    def reduced_costs(self) -> np.ndarray:
+        return self.qp.cost + self.qp.hessian @ self.values - self.qp.rows.T @ self._duals
+
+    @cached_property
+    def infeasibility(self) -> float:
+        qp, level = self.qp, self.qp.rows @ self.values
+        broken = np.concatenate(
+            [qp.row_lower - level, level - qp.row_upper, qp.lower - self.values, self.values - qp.upper]
+        )
+        return float(broken.max(initial=0.0) / (1 + np.abs(self.values).max(initial=0.0)))
+
+    @cached_property
+    def gap(self) -> float:
+        """The duality gap: what the rows' slack, and moving each variable by its own size, could still gain."""
+        room = np.where(self.reduced_costs > 0, self.values - self.qp.lower, self.qp.upper - self.values)
+        room = np.clip(room, 0.0, 1 + np.abs(self.values))
+        priced = self._duals != 0
+        return float(np.abs(self._duals[priced] * self.slack[priced]).sum() + np.abs(self.reduced_costs) @ room)
+
+    @property
+    def size(self) -> float:
+        return max(abs(self.objective), SMALL_OBJECTIVE)
+
+    @property
+    def error(self) -> float:
+        """The relative gap, or worse if a row is broken. At most ACCEPTED_GAP in an answer called optimal."""
+        error = np.max([self.gap / self.size, self.infeasibility * ACCEPTED_GAP / FEASIBLE])
+        return float(np.nan_to_num(error, nan=np.inf))
+
+    @property
+    def may_be_a_saddle(self) -> bool:
+        """Whether the Lagrangian curves down along the rows and bounds that hold the point in place."""
+        qp, largest = self.qp, np.abs(self.qp.hessian.data).max(initial=1.0)
+        rows = qp.rows[np.flatnonzero((np.abs(self._duals) > BINDING) | (qp.row_lower == qp.row_upper))]
+        held = sp.diags_array((np.abs(self.reduced_costs) > BINDING) + SADDLE / STIFFNESS)
+        if (np.diff(rows.indptr) ** 2).sum() > 1e7:  # too dense to factorise, so try a nearby start instead
+            return True
+        return not definite(sp.csc_array(qp.hessian / largest + STIFFNESS * (rows.T @ rows + held)))
+
+    def report(self, scaling: Scaling, optimality: str, message: str = "") -> SolverResult:
+        """Load the point into the model, and give the rest in the user's units."""
+        scaling.load(self.values)
+        unit = scaling.objective_unit
+        return SolverResult(
+            OPTIMAL,
+            message,
+            objective=float(self.objective * unit),
+            duals=dict(zip(scaling.constraints, (self.duals * scaling.dual_units).tolist())),
+            optimality=optimality,
+            bound=float((self.objective - self.gap) * unit) if optimality == GLOBAL else None,
+            optimum=(self, scaling),
+        )
+
+    @cached_property
+    def _duals(self) -> np.ndarray:
+        """Without any that press on an end that the row does not have."""
+        qp = self.qp
+        return np.clip(
+            self.duals, np.where(qp.row_upper < np.inf, -np.inf, 0), np.where(qp.row_lower > -np.inf, np.inf, 0)
+        )
 
 
 class Conditions:
@@ -39,8 +133,8 @@ class Conditions:
         constraint that only just binds. That shows in a contract's fifth digit.
         """
         best = self.error(values, duals), values, duals
-        for _ in range(4):
-            if best[0] <= EXACT:
+        for _ in range(POLISHES):
+            if best[0] <= ROUNDING:
                 break
             level = self.rows @ values
             at_lower = (duals > level - self.lower) | (self.lower == self.upper)
@@ -59,10 +153,13 @@ class Conditions:
     ) -> tuple[np.ndarray, np.ndarray]:
         n = len(values)
         system = sp.block_array([[self.qp.hessian, rows.T], [rows, None]], format="csc")
-        # The shift copes with dependent rows and flat directions; the repeats remove its bias.
-        shift = sp.diags_array(np.concatenate([np.full(n, 1e-9), np.full(len(target), -1e-13)]))
-        factor = splu(sp.csc_array(system + shift))
+        # The repeats remove the shifts' bias.
+        shift = sp.diags_array(np.concatenate([np.full(n, PRIMAL_SHIFT), np.full(len(target), -DUAL_SHIFT)]))
+        try:
+            factor = splu(sp.csc_array(system + shift))
+        except RuntimeError:  # singular, so there is nothing to sharpen
+            return values, duals
         point, wanted = np.concatenate([values, -duals]), np.concatenate([-self.qp.cost, target])
-        for _ in range(5):
+        for _ in range(REFINEMENTS):
             point += factor.solve(wanted - system @ point)
         return point[:n], -point[n:]

@@ -1,26 +1,38 @@
-"""SCIP, and any other solver that Pyomo finds."""
+"""Any other solver that Pyomo finds. Its answers are checked like our own."""
 
 from __future__ import annotations
 
 import logging
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+import math
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
-from pyomo.common import tee
 from pyomo.common.log import LoggingIntercept
 
 from drcontracts.errors import InputError
-from drcontracts.solvers.hints import expression_size, sizes
-from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED, Settings, SolverResult
+from drcontracts.solvers.hints import expression_size, size_lookup
+from drcontracts.solvers.operators import OF_IPOPT
+from drcontracts.solvers.program import translate
+from drcontracts.solvers.proof import is_global
+from drcontracts.solvers.repair import repair
+from drcontracts.solvers.result import (
+    FAILED,
+    GLOBAL,
+    INFEASIBLE,
+    LOCAL,
+    OPTIMAL,
+    SEARCH,
+    STOPPED,
+    UNBOUNDED,
+    Settings,
+    SolverResult,
+)
+from drcontracts.solvers.silence import silence
 from drcontracts.solvers.structure import Structure, active_objective
+from drcontracts.solvers.tolerances import ACCEPTED_GAP, GOOD_GAP, SMALL_OBJECTIVE
 
-# SCIP's usual 1e-6 leaves a quadratic's optimum wrong in the third digit.
-_SCIP_OPTIONS = {"numerics/feastol": 1e-8, "limits/gap": 1e-7, "limits/absgap": 1e-8, "display/verblevel": 0}
 _STATUS = {
     "optimal": OPTIMAL,
     "locallyOptimal": OPTIMAL,
@@ -30,92 +42,126 @@ _STATUS = {
     "maxTimeLimit": STOPPED,
     "maxIterations": STOPPED,
     "maxEvaluations": STOPPED,
-    "userInterrupt": STOPPED,
     "feasible": STOPPED,
 }
+# Each solver's own options for its time limit and its integer gap. Pyomo's `timelimit` does not reach the first three.
+_OWN_OPTIONS = {
+    "gurobi": ("TimeLimit", "MIPGap"),
+    "cplex": ("timelimit", "mip_tolerances_mipgap"),
+    "xpress": ("timelimit", "miprelstop"),
+    "mosek": ("dparam.optimizer_max_time", None),
+    "glpk": ("tmlim", None),
+    "cbc": ("seconds", None),
+}
+_HONOUR_PYOMOS_LIMIT = ("appsi_", "baron", "scip_")
 
 
 def available(name: str) -> bool:
-    with LoggingIntercept(module="pyomo", level=logging.ERROR):
+    with LoggingIntercept(module="pyomo", level=logging.ERROR), silence():
         try:
-            return bool(_solver(name).available(exception_flag=False))
+            return bool(pyo.SolverFactory(name).available(exception_flag=False))
         except Exception:
             return False
 
 
-def solve(name: str, model: Any, structure: Structure, settings: Settings) -> SolverResult:
-    wants_duals = name != "scip" and not structure.integer
+def solve(name: str, structure: Structure, settings: Settings) -> SolverResult:
+    model = structure.model
     variables = list(model.component_data_objects(pyo.Var))
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     scaled = _scaled_copy(model, variables, constraints)
     # Solvers disagree on the signs of a maximisation's duals, and agree on a minimisation's.
     goal = active_objective(scaled)
-    sense = int(goal.sense)
+    sense, factor = int(goal.sense), scaled.scaling_factor
     goal.set_value(sense * goal.expr)
     goal.sense = pyo.minimize
-    if wants_duals and scaled.component("dual") is None:
+    if not structure.integer and structure.compiled is not None:
         scaled.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 
-    options = (_SCIP_OPTIONS if name == "scip" else {}) | dict(settings.options)
-    limit = {} if settings.time_limit is None else {"timelimit": settings.time_limit}
-    try:
-        with LoggingIntercept(module="pyomo"), _silence():
-            outcome = _solver(name).solve(scaled, load_solutions=False, options=options, **limit)
-            verdict = str(outcome.solver.termination_condition)
-            if _STATUS.get(verdict) == OPTIMAL:
-                scaled.solutions.load_from(outcome)
-    except Exception as error:
-        if type(error).__name__ == "TimeoutExpired":
-            return SolverResult(STOPPED, "time limit reached")
-        reason = (str(error).strip() or type(error).__name__).splitlines()[0]
-        raise InputError(f"{name} cannot take this {structure} model or these options ({reason})") from error
-    result = SolverResult(_STATUS.get(verdict, FAILED), verdict)
-    if result.status != OPTIMAL:
-        return result
+    verdict, scaled_bound = _run(name, scaled, structure, settings)
+    if verdict in ("infeasibleOrUnbounded", "unbounded", "other"):  # without an objective it cannot be unbounded
+        goal.set_value(0 * next(v for v in scaled.component_data_objects(pyo.Var) if not v.fixed))
+        again = _run(name, scaled, structure, settings)[0]
+        verdict = {"optimal": "unbounded", "infeasibleOrUnbounded": "infeasible"}.get(again, again)
+    if (status := _STATUS.get(verdict, FAILED)) != OPTIMAL:
+        return SolverResult(status, verdict)
 
-    factor = scaled.scaling_factor
     for variable, copy in zip(variables, scaled.component_data_objects(pyo.Var)):
         if copy.value is not None and not variable.fixed:
             value = copy.value / factor[copy] if variable.is_continuous() else round(copy.value)
             variable.set_value(value, skip_validation=True)
-    result.objective = float(pyo.value(active_objective(model)))
-    if wants_duals and len(scaled.dual):
-        copies = scaled.component_data_objects(pyo.Constraint, active=True)
-        result.duals = {
-            constraint: sense * scaled.dual.get(copy, 0.0) * factor[copy] / factor[goal]
-            for constraint, copy in zip(constraints, copies)
-        }
-    return result
+    objective = float(pyo.value(active_objective(model)))
+    if structure.integer or structure.sos or not structure.operators.keys() <= OF_IPOPT:
+        bound = sense * scaled_bound / factor[goal] if structure.convex and math.isfinite(scaled_bound) else None
+        size = max(abs(objective), SMALL_OBJECTIVE / factor[goal])
+        proven = bound is not None and abs(bound - objective) <= ACCEPTED_GAP * size
+        return SolverResult(OPTIMAL, verdict, objective, optimality=GLOBAL if proven else SEARCH, bound=bound)
+    given = scaled.component("dual") or {}
+    copies = scaled.component_data_objects(pyo.Constraint, active=True)
+    duals = {row: sense * given.get(copy, 0.0) * factor[copy] / factor[goal] for row, copy in zip(constraints, copies)}
+    return replace(_checked(structure, duals, settings), message=verdict)
 
 
-@contextmanager
-def _silence() -> Iterator[None]:
-    """Pyomo would capture the solver's output through a pipe, and SCIP hangs for good once that is full."""
-    sys.stdout.flush()
-    saved, mode = {stream: os.dup(stream) for stream in (1, 2)}, tee.OVERRIDE_CAPTURE_OUTPUT
-    tee.OVERRIDE_CAPTURE_OUTPUT = tee.CaptureOutputMode.DISABLE_FD_CAPTURE
+def _checked(structure: Structure, duals: dict[Any, float], settings: Settings) -> SolverResult:
+    program = translate(structure.model)
+    scaling = program.scaling
+    claimed = program.at(scaling.read(), np.array([duals[row] for row in scaling.constraints]) / scaling.dual_units)
+    optimum = repair(program, claimed, settings)
+    if optimum.error > ACCEPTED_GAP:
+        return SolverResult(FAILED, "its answer misses the optimality conditions")
+    if is_global(structure, program, optimum):
+        return optimum.report(scaling, GLOBAL)
+    return optimum.report(scaling, SEARCH if optimum.may_be_a_saddle else LOCAL)
+
+
+def _run(name: str, scaled: Any, structure: Structure, settings: Settings) -> tuple[str, float]:
+    """The solver's verdict, and its bound."""
+    solver = pyo.SolverFactory(name)
+    options, keywords = _limits(name, solver, structure, settings)
     try:
-        with Path(os.devnull).open("w") as nowhere:
-            for stream in saved:
-                os.dup2(nowhere.fileno(), stream)
-            yield
-    finally:
-        tee.OVERRIDE_CAPTURE_OUTPUT = mode
-        for stream, original in saved.items():
-            os.dup2(original, stream)
-            os.close(original)
+        with LoggingIntercept(module="pyomo"), silence():
+            if name.endswith("_persistent") and hasattr(solver, "set_instance"):
+                solver.set_instance(scaled)
+            outcome = solver.solve(scaled, load_solutions=False, options=options | dict(settings.options), **keywords)
+            verdict = str(outcome.solver.termination_condition)
+            if _STATUS.get(verdict) == OPTIMAL:
+                scaled.solutions.load_from(outcome)
+    except Exception as error:
+        if type(error).__name__ == "TimeoutExpired" or not settings.seconds_left:
+            return "maxTimeLimit", math.nan
+        reason = (str(error).strip() or type(error).__name__).splitlines()[0]
+        raise InputError(f"{name} cannot take this {structure} model or these options ({reason})") from error
+    if verdict == "userInterrupt":
+        raise KeyboardInterrupt
+    if verdict not in _STATUS and not settings.seconds_left:
+        verdict = "maxTimeLimit"
+    bound = outcome.problem.lower_bound
+    return verdict, float(bound) if isinstance(bound, int | float) else math.nan
 
 
-def _solver(name: str) -> Any:
-    return pyo.SolverFactory("scip_direct" if name == "scip" else name)
+def _limits(name: str, solver: Any, structure: Structure, settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options, and Pyomo's own keywords, that set the time limit and close the integer gap."""
+    family, seconds = name.removeprefix("appsi_").partition("_")[0], settings.seconds_left
+    time_option, gap_option = _OWN_OPTIONS.get(family, (None, None))
+    options: dict[str, Any] = {gap_option: GOOD_GAP} if gap_option and structure.integer else {}
+    if seconds == math.inf:
+        return options, {}
+    if name.startswith(_HONOUR_PYOMOS_LIMIT) or name.endswith("_v2"):
+        return options, {"timelimit": seconds}
+    if time_option is not None:
+        return options | {time_option: math.ceil(seconds) if family == "glpk" else seconds}, {}
+    if hasattr(solver, "executable"):  # Pyomo ends such a solver's process
+        return options, {"timelimit": seconds}
+    raise InputError(f"a time limit cannot be passed to {name}; set the solver's own option instead")
 
 
 def _scaled_copy(model: Any, variables: list[Any], constraints: list[Any]) -> Any:
-    units = [size if v.is_continuous() else 1.0 for v, size in zip(variables, sizes(model, variables).tolist())]
-    units += [expression_size(model, constraint.body) for constraint in constraints]
-    units.append(expression_size(model, active_objective(model).expr))
+    size_of = size_lookup(model)
+    units = [size_of(variable) if variable.is_continuous() else 1.0 for variable in variables]
+    units += [expression_size(constraint.body, size_of) for constraint in constraints]
+    units.append(expression_size(active_objective(model).expr, size_of))
     copy = model.clone()
-    copy.del_component("scaling_factor")
+    for suffix in list(copy.component_objects(pyo.Suffix)):
+        suffix.parent_block().del_component(suffix)
     copy.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
     components = [
         *copy.component_data_objects(pyo.Var),

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Mapping
+import threading
 from dataclasses import replace
 from typing import Any
 
@@ -13,14 +12,28 @@ import scipy.sparse as sp
 
 from drcontracts.errors import InputError
 from drcontracts.solvers.batches import batches
-from drcontracts.solvers.conditions import Conditions
-from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED, Settings, SolverResult
-from drcontracts.solvers.structure import Compiled, Matrices, Structure
+from drcontracts.solvers.conditions import Conditions, Optimum
+from drcontracts.solvers.control import interruptibly
+from drcontracts.solvers.hints import has_fine_costs
+from drcontracts.solvers.result import (
+    FAILED,
+    GLOBAL,
+    INFEASIBLE,
+    OPTIMAL,
+    SEARCH,
+    STOPPED,
+    UNBOUNDED,
+    Settings,
+    SolverResult,
+)
+from drcontracts.solvers.structure import Matrices, Structure, active_objective
+from drcontracts.solvers.tolerances import ACCEPTED_GAP, FEASIBLE, GOOD_GAP, SMALL_OBJECTIVE
 
 # The active-set method is exact on small models. On large ones it stalls or wrongly reports "unbounded".
 ACTIVE_SET_COLUMNS = 300
 BATCH_COLUMNS = 3000
-ACCEPTED_ERROR = 1e-6
+LONG_RUN = 2000  # nonzeros; a smaller continuous model is done before an interrupt could matter
+RUNAWAY = 1e8
 
 _LINEAR = {
     "primal_feasibility_tolerance": 1e-9,
@@ -29,6 +42,7 @@ _LINEAR = {
     "mip_rel_gap": 1e-9,
     "mip_abs_gap": 1e-9,
 }
+_MAGNIFIED = {"user_objective_scale": 10, "user_bound_scale": 10}  # by 2**10, past the least tolerance it takes
 _ACTIVE_SET = {"qp_regularization_value": 0.0, "qp_iteration_limit": 20 * ACTIVE_SET_COLUMNS}
 _INTERIOR = {"solver": "hipo", "hipo_ordering": "amd", "hipo_system": "augmented"}
 _STATUS = {
@@ -44,65 +58,96 @@ _STATUS = {
 _Answer = tuple[SolverResult, np.ndarray, np.ndarray]  # with values, and the duals of rows then columns
 
 
-def solve(model: Any, structure: Structure, settings: Settings) -> SolverResult:
+def solve(structure: Structure, settings: Settings) -> SolverResult:
     compiled = structure.compiled
     assert compiled is not None
-    qp = compiled.matrices
-    if not compiled.variables:
-        feasible = (qp.row_lower <= 1e-9).all() and (qp.row_upper >= -1e-9).all()
-        if not feasible:
-            return SolverResult(INFEASIBLE, "a constraint without variables is false")
-        return _load(compiled, SolverResult(OPTIMAL), np.zeros(0), np.zeros(len(qp.row_lower)))
+    qp, fine = compiled.matrices, has_fine_costs(active_objective(structure.model))
+    outcome, values, duals = solve_matrices(qp, settings, fine_costs=fine)
+    if outcome.status != OPTIMAL:
+        return outcome
+    optimum = Optimum(qp, values, duals, compiled.offset + _objective(qp, values))
+    if not qp.integer.any():
+        return replace(optimum.report(compiled.scaling, GLOBAL, outcome.message), iterations=outcome.iterations)
+    compiled.scaling.load(values)
+    bound = min(compiled.offset + (outcome.bound or 0.0), optimum.objective)
+    proven = optimum.objective - bound <= ACCEPTED_GAP * max(abs(optimum.objective), SMALL_OBJECTIVE)
+    unit = compiled.scaling.objective_unit
+    return replace(
+        outcome, objective=optimum.objective * unit, bound=bound * unit, optimality=GLOBAL if proven else SEARCH
+    )
 
-    deadline = time.perf_counter() + (np.inf if settings.time_limit is None else settings.time_limit)
+
+def solve_matrices(qp: Matrices, settings: Settings, *, fine_costs: bool = False) -> _Answer:
+    """The outcome, the values and the rows' duals."""
     values, duals = np.zeros(len(qp.cost)), np.zeros(len(qp.row_lower))
     outcome, iterations = SolverResult(OPTIMAL, "Optimal"), 0
+    if not len(values):
+        if Optimum(qp, values, duals, 0.0).infeasibility > FEASIBLE:
+            outcome = SolverResult(INFEASIBLE, "a constraint without variables is false")
+        return outcome, values, duals
     for rows, columns, batch in batches(qp, BATCH_COLUMNS if qp.hessian.nnz else len(qp.cost)):
-        result, found, multipliers = _solve_batch(batch, settings.options, deadline)
+        result, found, multipliers = _solve_batch(batch, settings, fine_costs)
         iterations += result.iterations or 0
         if result.status == OPTIMAL:
-            values[columns], duals[rows] = found, multipliers[: len(rows)]
+            values[columns], duals[rows], outcome.bound = found, multipliers[: len(rows)], result.bound
             continue
-        outcome = result
+        outcome = replace(result, bound=None)
         if result.status != UNBOUNDED:  # a later batch could still be infeasible
             break
     outcome.iterations = iterations
-    return _load(compiled, outcome, values, duals) if outcome.status == OPTIMAL else outcome
+    return outcome, np.clip(np.where(qp.integer, values.round(), values), qp.lower, qp.upper), duals
 
 
-def _solve_batch(qp: Matrices, options: Mapping[str, Any], deadline: float) -> _Answer:
-    iterations = 0
-    for method in _methods(qp):
-        result, values, duals = _run(qp, _until(deadline) | method | dict(options))
+def solve_roughly(lp: Matrices, settings: Settings) -> np.ndarray | None:
+    """A linear programme's values, unchecked, for a question that needs few digits."""
+    for method in ({}, {"presolve": "off"}, {"solver": "ipm"}):
+        result, values, _ = _run(lp, {"time_limit": settings.seconds_left} | method)
+        if result.status == OPTIMAL:
+            return values
+    return None
+
+
+def _solve_batch(qp: Matrices, settings: Settings, fine_costs: bool) -> _Answer:
+    iterations, options = 0, dict(settings.options)
+    for method in _methods(qp, fine_costs):
+        result, values, duals = _run(qp, {"time_limit": settings.seconds_left} | method | options)
         result.iterations = iterations = iterations + (result.iterations or 0)
-        if qp.hessian.nnz and result.status in (OPTIMAL, FAILED):
+        if not qp.integer.any() and (result.status == OPTIMAL or (result.status == FAILED and qp.hessian.nnz)):
             result, values, duals = _verified(qp, (result, values, duals), trusted=method is not _ACTIVE_SET)
         own_limit = method is _ACTIVE_SET and "Iteration" in result.message and "qp_iteration_limit" not in options
         stopped = result.status == STOPPED and not own_limit
         if result.status == OPTIMAL or stopped or (result.status == INFEASIBLE and not qp.hessian.nnz):
             return result, values, duals
-    return _diagnose(qp, result, _LINEAR | _until(deadline)), values, duals
+    return _diagnose(qp, result, _LINEAR | {"time_limit": settings.seconds_left}), values, duals
 
 
 def _verified(qp: Matrices, answer: _Answer, trusted: bool) -> _Answer:
     """The optimality conditions decide. They also rescue a point on which the method gave up too soon."""
-    (result, values, duals), conditions = answer, Conditions(qp)
+    result, values, duals = answer
     claimed = result.status == OPTIMAL
+    if len(values) != len(qp.cost):
+        return answer
+
+    def error() -> float:
+        return Optimum(qp, values, duals[: len(qp.row_lower)], _objective(qp, values)).error
+
     # Errors are relative, so they say nothing of a point that has run away.
-    if np.abs(np.concatenate([values, duals])).max() < (np.inf if claimed else 1e8):
-        values, duals = conditions.polish(values, duals)
-        if conditions.error(values, duals) <= (ACCEPTED_ERROR if trusted and claimed else 1e-9):
+    if np.abs(np.concatenate([values, duals])).max(initial=0.0) < (np.inf if claimed else RUNAWAY):
+        if qp.hessian.nnz or error() > GOOD_GAP:
+            values, duals = Conditions(qp).polish(values, duals)
+        if error() <= (ACCEPTED_GAP if trusted and claimed else GOOD_GAP):
             return replace(result, status=OPTIMAL), values, duals
     return replace(result, status=FAILED, message="its answer misses the optimality conditions"), values, duals
 
 
-def _until(deadline: float) -> dict[str, Any]:
-    return {"time_limit": max(deadline - time.perf_counter(), 0.0)}
+def _objective(qp: Matrices, values: np.ndarray) -> float:
+    return float(qp.cost @ values + values @ (qp.hessian @ values) / 2)
 
 
-def _methods(qp: Matrices) -> list[dict[str, Any]]:
+def _methods(qp: Matrices, fine_costs: bool) -> list[dict[str, Any]]:
     if not qp.hessian.nnz:
-        return [_LINEAR] if qp.integer.any() else [_LINEAR | {"user_objective_scale": 10}, _LINEAR, {}]
+        first = [_LINEAR | _MAGNIFIED] if fine_costs else []
+        return [_LINEAR] if qp.integer.any() else [*first, _LINEAR, {}]
     tight = _INTERIOR | {"ipm_optimality_tolerance": 1e-12}
     # Duals add up along a long chain of rows, and the method does best when they stay near 1.
     shrunk = tight | {"user_objective_scale": 3 - len(qp.cost).bit_length()}
@@ -154,30 +199,41 @@ def _run(qp: Matrices, options: dict[str, Any]) -> _Answer:
     if qp.hessian.nnz:
         model.hessian_.dim_ = len(qp.cost)
         _fill(model.hessian_, sp.tril(qp.hessian, format="csc"))
-    highs.passModel(model)
-    highs.run()
+    taken = highs.passModel(model).name != "kError"
+    ran = taken and _run_until_interrupted(highs, large=bool(qp.integer.any()) or columns.nnz > LONG_RUN)
+    if not ran and len(highs.getSolution().col_value) != len(qp.cost):
+        refusal = SolverResult(FAILED, "HiGHS could not start" if taken else "a coefficient is too large for HiGHS")
+        return refusal, np.full(len(qp.cost), np.nan), np.full(len(qp.row_lower) + len(qp.cost), np.nan)
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     counts = info.simplex_iteration_count, info.ipm_iteration_count, info.qp_iteration_count
     result = SolverResult(
         _STATUS.get(status.name, FAILED),
         highs.modelStatusToString(status),
         iterations=sum(max(count, 0) for count in counts),
+        bound=info.mip_dual_bound if qp.integer.any() else None,
     )
     return result, np.array(solution.col_value), np.concatenate([solution.row_dual, solution.col_dual])
 
 
+def _run_until_interrupted(highs: Any, large: bool) -> bool:
+    """Each run gets a new thread, and with it a scheduler of its own, so the option `threads` always takes."""
+    cancelled = threading.Event()
+
+    def callback(kind: Any, message: str, data_out: Any, data_in: Any, user_data: Any) -> None:
+        data_in.user_interrupt = cancelled.is_set()
+
+    def run() -> Any:
+        try:
+            return highs.run()
+        finally:
+            highs.resetThreadScheduler(True)
+
+    if large:
+        highs.setCallback(callback, None)
+        for kind in ("kCallbackSimplexInterrupt", "kCallbackIpmInterrupt", "kCallbackMipInterrupt"):
+            highs.startCallback(getattr(highspy.cb.HighsCallbackType, kind))
+    return interruptibly(run, cancelled.set).name != "kError"
+
+
 def _fill(target: Any, matrix: sp.csc_array) -> None:
     target.start_, target.index_, target.value_ = matrix.indptr, matrix.indices, matrix.data
-
-
-def _load(compiled: Compiled, result: SolverResult, values: np.ndarray, duals: np.ndarray) -> SolverResult:
-    qp = compiled.matrices
-    values = np.clip(np.where(qp.integer, values.round(), values), qp.lower, qp.upper)
-    for variable, value in zip(compiled.variables, (values * compiled.value_units).tolist()):
-        variable.set_value(value, skip_validation=True)
-    scaled = qp.cost @ values + values @ (qp.hessian @ values) / 2
-    result.objective = float(scaled * compiled.objective_unit + compiled.objective_constant)
-    if not qp.integer.any():
-        row_duals = duals * compiled.dual_units
-        result.duals = dict(zip(compiled.constraints, row_duals.tolist()))
-    return result

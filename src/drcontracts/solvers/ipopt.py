@@ -1,26 +1,22 @@
-"""Ipopt, through cyipopt or CasADi's own copy, with exact sparse derivatives from CasADi."""
+"""Ipopt, through cyipopt or CasADi's own copy. Its answers are checked, and repaired where they miss."""
 
 from __future__ import annotations
 
-import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import casadi
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.tee import capture_output
-from pyomo.repn.plugins.nl_writer import NLWriter
 
 from drcontracts.errors import InputError
-from drcontracts.solvers.hints import sizes
-from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED, Settings, SolverResult
-from drcontracts.solvers.structure import Structure, active_objective
+from drcontracts.solvers.conditions import Optimum
+from drcontracts.solvers.program import Program
+from drcontracts.solvers.repair import repair
+from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED, Settings
+from drcontracts.solvers.tolerances import ACCEPTED_GAP
 
 # "Acceptable" is set to Ipopt's usual tolerance, so it counts as optimal. Unrelaxed bounds keep
 # sqrt and log inside their domains.
@@ -60,140 +56,91 @@ _RETURN_CODES = {
 }
 
 
-@dataclass(frozen=True)
-class _Program:
-    """Minimise `objective` over `point`, all scaled to be of order 1."""
-
-    point: Any
-    objective: Any
-    rows: Any
-    start: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    row_lower: np.ndarray
-    row_upper: np.ndarray
-
+_SCOUTING = {"mu_init": 1e-3, "max_iter": 200}  # a low barrier keeps a start in its own valley
 
 _Outcome = tuple[str, int, np.ndarray, np.ndarray]  # Ipopt's verdict, iterations, values, multipliers
-_Driver = Callable[[_Program, dict[str, Any]], _Outcome]
+Driver = Callable[[Program, np.ndarray, dict[str, Any]], _Outcome]
 
 
-def solve_with_cyipopt(model: Any, structure: Structure, settings: Settings) -> SolverResult:
-    return _solve(model, settings, _drive_cyipopt)
+@dataclass(frozen=True)
+class Descent:
+    """`optimum` meets the optimality conditions; it is None unless the status is optimal."""
+
+    status: str
+    message: str
+    optimum: Optimum | None = None
 
 
-def solve_with_casadi(model: Any, structure: Structure, settings: Settings) -> SolverResult:
-    return _solve(model, settings, _drive_casadi)
+@dataclass
+class Ipopt:
+    """Runs on one model, with their iterations counted."""
+
+    drive: Driver
+    settings: Settings
+    iterations: int = 0
+
+    def descend(self, program: Program, start: np.ndarray, *, warm: bool = False) -> Descent:
+        if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
+            return Descent(INFEASIBLE, "a lower bound exceeds its upper bound")
+        usual = _WARM if warm else {}
+        for attempt in (_RETRIES[-1], usual) if self.settings.narrow and not warm else (usual, *_RETRIES):
+            found = self._attempt(program, start, attempt)
+            own_limit = "iterations" in found.message and "max_iter" not in self.settings.options
+            if found.status in (OPTIMAL, UNBOUNDED) or (found.status == STOPPED and not own_limit):
+                break
+        return found
+
+    def refine(self, program: Program, start: np.ndarray) -> Descent:
+        """One short try from a point that is nearly optimal."""
+        return self._attempt(program, start, _SCOUTING | _WARM)
+
+    def scout(self, program: Program, start: np.ndarray) -> Descent:
+        """One short try, for one of many starts."""
+        return self._attempt(program, start, (_RETRIES[-1] if self.settings.narrow else {}) | _SCOUTING)
+
+    def _attempt(self, program: Program, start: np.ndarray, attempt: dict[str, Any]) -> Descent:
+        options = _OPTIONS | attempt | dict(self.settings.options)
+        if (left := self.settings.seconds_left) < np.inf:
+            options["max_wall_time"] = max(left, 1e-9)
+        verdict, steps, values, multipliers = self.drive(program, start, options)
+        self.iterations += steps
+        status, message = dict(_RETURN_CODES.values()).get(verdict, FAILED), verdict.replace("_", " ").lower()
+        if status != OPTIMAL and not (status == FAILED and attempt is _RETRIES[-1]):
+            return Descent(status, message)
+        optimum = repair(program, program.at(values, -multipliers), self.settings)
+        if optimum.error <= ACCEPTED_GAP:
+            return Descent(OPTIMAL, message, optimum)
+        if not self.settings.seconds_left:
+            return Descent(STOPPED, "time limit reached")
+        return Descent(FAILED, "its answer misses the optimality conditions" if status == OPTIMAL else message)
 
 
-def _solve(model: Any, settings: Settings, drive: _Driver) -> SolverResult:
-    try:
-        written, nl = _translate(model)
-    except InfeasibleConstraintException as error:
-        return SolverResult(INFEASIBLE, str(error))
-    unit = sizes(model, written.variables)
-    program, objective_unit, row_unit = _scale(nl, unit)
-    if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
-        return SolverResult(INFEASIBLE, "a lower bound exceeds its upper bound")
-
-    started, iterations = time.perf_counter(), 0
-    for attempt in (_WARM if settings.warm else {}, *_RETRIES):
-        options = _OPTIONS | attempt | dict(settings.options)
-        if settings.time_limit is not None:
-            options["max_wall_time"] = max(settings.time_limit - (time.perf_counter() - started), 1e-9)
-        verdict, steps, values, multipliers = drive(program, options)
-        iterations += steps
-        status = dict(_RETURN_CODES.values()).get(verdict, FAILED)
-        own_limit = "Iterations" in verdict and "max_iter" not in options
-        if status in (OPTIMAL, UNBOUNDED) or (status == STOPPED and not own_limit):
-            break
-    result = SolverResult(status, verdict.replace("_", " ").lower(), iterations=iterations)
-    if status == OPTIMAL:
-        for variable, value in zip(written.variables, (values * unit).tolist()):
-            variable.set_value(value, skip_validation=True)
-        objective = active_objective(model)
-        result.objective = float(pyo.value(objective))
-        duals = -int(objective.sense) * multipliers * objective_unit / row_unit
-        result.duals = dict(zip(written.constraints, duals.tolist()))
-    return result
-
-
-def _translate(model: Any) -> tuple[Any, Any]:
-    """Pyomo's own cyipopt link needs a compiled library that pip does not bring; an NL file does not."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.nl")
-        nl = casadi.NlpBuilder()
-        try:
-            with path.open("w", newline="") as stream:
-                written = NLWriter().write(
-                    model,
-                    stream,
-                    linear_presolve=False,
-                    scale_model=False,
-                    export_defined_variables=False,
-                    skip_trivial_constraints=True,
-                )
-            nl.import_nl(str(path))
-        except (RuntimeError, ValueError) as error:
-            reason = str(error).strip().splitlines()[-1].rpartition(".cpp:")[2]
-            raise InputError(f"Ipopt cannot take this model; it needs smooth expressions ({reason})") from None
-    return written, nl
-
-
-def _scale(nl: Any, unit: np.ndarray) -> tuple[_Program, float, np.ndarray]:
-    stated = casadi.Function("stated", [casadi.vertcat(*nl.x)], [nl.f, casadi.vertcat(*nl.g)]).expand()
-    point = casadi.SX.sym("point", len(unit))
-    objective, rows = stated(point * unit)
-    rows = casadi.densify(casadi.vec(rows))
-    lower, upper = np.array(nl.x_lb) / unit, np.array(nl.x_ub) / unit
-    start = np.clip(np.array(nl.x_init) / unit, lower, upper)
-    # Slopes are taken just inside the bounds, where sqrt and log have them.
-    margin = np.minimum(1e-4, (upper - lower) / 2)
-    slopes = casadi.Function("slopes", [point], [casadi.jacobian(casadi.vertcat(objective, rows), point)])
-    jacobian = slopes(np.clip(start, lower + margin, upper - margin))
-    magnitude = np.zeros(1 + rows.numel())
-    np.fmax.at(magnitude, np.array(jacobian.sparsity().row(), dtype=int), np.abs(jacobian.nonzeros()))
-    if rows.numel():  # a curved row may happen to be flat at the start, so its bound counts too
-        bounds = np.nan_to_num(np.abs([nl.g_lb, nl.g_ub]), posinf=0.0).max(axis=0)
-        magnitude[1:] = np.fmax(magnitude[1:], bounds * casadi.which_depends(rows, point, 2, True))
-    magnitude[~np.isfinite(magnitude) | (magnitude == 0)] = 1.0
-    row_unit = magnitude[1:]
-    row_lower, row_upper = np.array(nl.g_lb) / row_unit, np.array(nl.g_ub) / row_unit
-    rows = rows / row_unit if len(row_unit) else rows
-    program = _Program(point, objective / magnitude[0], rows, start, lower, upper, row_lower, row_upper)
-    return program, float(magnitude[0]), row_unit
-
-
-def _drive_cyipopt(program: _Program, options: dict[str, Any]) -> _Outcome:
+def drive_cyipopt(program: Program, start: np.ndarray, options: dict[str, Any]) -> _Outcome:
     import cyipopt
 
-    point, objective, rows = program.point, program.objective, program.rows
-    weight, multipliers = casadi.SX.sym("weight"), casadi.SX.sym("multipliers", rows.numel())
-    jacobian = casadi.jacobian(rows, point)
-    hessian = casadi.tril(casadi.hessian(weight * objective + casadi.dot(multipliers, rows), point)[0])
-    value, steps = _evaluator([point], casadi.densify(objective)), [0]
+    found, steps = program.derivatives, [0]
     callbacks = SimpleNamespace(
-        objective=lambda values: value(values)[0],
-        gradient=_evaluator([point], casadi.densify(casadi.gradient(objective, point))),
-        constraints=_evaluator([point], rows),
-        jacobian=_evaluator([point], jacobian),
-        jacobianstructure=lambda: _pattern(jacobian),
-        hessian=_evaluator([point, multipliers, weight], hessian),
-        hessianstructure=lambda: _pattern(hessian),
+        objective=lambda values: found.objective(values)[0],
+        gradient=found.gradient,
+        constraints=found.rows,
+        jacobian=found.jacobian,
+        jacobianstructure=lambda: found.jacobian_pattern,
+        hessian=found.hessian,
+        hessianstructure=lambda: found.hessian_pattern,
         intermediate=lambda mode, step, *_: steps.append(step),
     )
     limits = {"lb": program.lower, "ub": program.upper, "cl": program.row_lower, "cu": program.row_upper}
-    problem = cyipopt.Problem(n=point.numel(), m=rows.numel(), problem_obj=callbacks, **limits)
+    problem = cyipopt.Problem(n=len(start), m=len(program.row_lower), problem_obj=callbacks, **limits)
     for name, setting in options.items():
         old = name == "max_wall_time" and cyipopt.IPOPT_VERSION < (3, 14)
         _set_option(problem, "max_cpu_time" if old else name, setting)
-    values, info = problem.solve(program.start)
+    values, info = problem.solve(start)
     verdict = _RETURN_CODES.get(info["status"], (info["status_msg"].decode(),))[0]
     return verdict, steps[-1], values, info["mult_g"]
 
 
 def _set_option(problem: Any, name: str, setting: Any) -> None:
-    if name in _OPTIONS and _OPTIONS[name] is setting:
+    if any(own.get(name) is setting for own in (_OPTIONS, _WARM, _SCOUTING, *_RETRIES)):
         problem.add_option(name, setting)
         return
     with capture_output(capture_fd=True):  # Ipopt prints its complaints
@@ -206,45 +153,18 @@ def _set_option(problem: Any, name: str, setting: Any) -> None:
     raise InputError(f"Ipopt does not accept the option {name} = {setting!r}")
 
 
-def _pattern(matrix: Any) -> tuple[np.ndarray, ...]:
-    return tuple(np.array(part, dtype=int) for part in matrix.sparsity().get_triplet())
-
-
-def _evaluator(inputs: list[Any], output: Any) -> Callable[..., np.ndarray]:
-    """Evaluate into a NumPy array directly; CasADi's usual conversions cost more than the work."""
-    buffer, evaluate = casadi.Function("part", inputs, [output]).buffer()
-
-    def call(*arguments: Any) -> np.ndarray:
-        arrays = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
-        result = np.zeros(output.nnz())
-        for position, array in enumerate(arrays):
-            buffer.set_arg(position, memoryview(array.data))
-        buffer.set_res(0, memoryview(result.data))
-        evaluate()
-        return result
-
-    return call
-
-
-def _drive_casadi(program: _Program, options: dict[str, Any]) -> _Outcome:
+def drive_casadi(program: Program, start: np.ndarray, options: dict[str, Any]) -> _Outcome:
     stated = {"x": program.point, "f": program.objective, "g": program.rows}
     quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
     try:
         solver = casadi.nlpsol("ipopt", "ipopt", stated, {"ipopt": options, **quiet})
-        found = solver(
-            x0=program.start,
-            lbx=program.lower,
-            ubx=program.upper,
-            lbg=program.row_lower,
-            ubg=program.row_upper,
-        )
-    except RuntimeError as error:
+        found = solver(x0=start, lbx=program.lower, ubx=program.upper, lbg=program.row_lower, ubg=program.row_upper)
+    except (RuntimeError, SystemError) as error:
+        if "KeyboardInterrupt" in f"{error} {error.__cause__!r}":
+            raise KeyboardInterrupt from None
         reason = str(error).strip().splitlines()[-1].rpartition(".cpp:")[2]
         raise InputError(f"Ipopt does not accept the options given ({reason})") from None
     stats = solver.stats()
-    return (
-        stats["return_status"],
-        stats["iter_count"],
-        found["x"].full().ravel(),
-        found["lam_g"].full().ravel(),
-    )
+    if stats["return_status"] == "NonIpopt_Exception_Thrown":  # how CasADi passes on Ctrl-C
+        raise KeyboardInterrupt
+    return stats["return_status"], stats["iter_count"], found["x"].full().ravel(), found["lam_g"].full().ravel()

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 import scipy.sparse as sp
+from pyomo.common.errors import DeveloperError
 from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.quadratic import QuadraticRepnVisitor
 from pyomo.repn.util import OrderedVarRecorder
-from scipy.sparse.linalg import splu
 
 from drcontracts.errors import InputError
+from drcontracts.solvers.convexity import Convexity, semidefinite
 from drcontracts.solvers.hints import sizes
+from drcontracts.solvers.operators import operators
 
 
 @dataclass(frozen=True)
@@ -32,24 +35,50 @@ class Matrices:
 
 
 @dataclass(frozen=True)
-class Compiled:
-    """Scaled matrices, and the way back to the model's own units."""
+class Scaling:
+    """The way back from a scaled minimisation to the model's own variables, rows and units."""
 
-    matrices: Matrices
     variables: list[Any]
     constraints: list[Any]
     value_units: np.ndarray
     dual_units: np.ndarray
-    objective_unit: float
-    objective_constant: float
+    objective_unit: float  # negative where the model maximises
+
+    def read(self) -> np.ndarray:
+        return np.array([variable.value or 0.0 for variable in self.variables], dtype=float) / self.value_units
+
+    def load(self, values: np.ndarray) -> None:
+        for variable, value in zip(self.variables, (values * self.value_units).tolist()):
+            variable.set_value(value, skip_validation=True)
+
+
+@dataclass(frozen=True)
+class Compiled:
+    matrices: Matrices
+    scaling: Scaling
+    offset: float  # the objective's constant, scaled
 
 
 @dataclass(frozen=True)
 class Structure:
+    model: Any
     shape: str  # "linear", "convex quadratic", "non-convex quadratic" or "nonlinear"
     integer: bool
     compiled: Compiled | None = None
     sos: bool = False
+
+    @cached_property
+    def operators(self) -> dict[str, str]:
+        return {} if self.compiled else operators(self.model)
+
+    @cached_property
+    def convex(self) -> bool:
+        """Proven so, if its integers are relaxed."""
+        if self.compiled:
+            return self.shape != "non-convex quadratic"
+        rules, objective = Convexity(self.model), active_objective(self.model)
+        rows = self.model.component_data_objects(pyo.Constraint, active=True)
+        return rules.convex_sum([(int(objective.sense), objective.expr)]) and all(map(rules.convex_row, rows))
 
     def __str__(self) -> str:
         return ("mixed-integer " if self.integer or self.sos else "") + self.shape
@@ -74,12 +103,29 @@ def analyse(model: Any) -> Structure:
         names = ", ".join(sorted(kind.__name__ for kind in unknown))
         raise InputError(f"no solver takes {names} components; apply a Pyomo transformation to them first")
     sos = pyo.SOSConstraint in present
-    compiled = _compile(model)
+    _check_domains(model)
+    try:
+        compiled = _compile(model)
+    except DeveloperError:  # how Pyomo meets an operator that it cannot linearise, such as max
+        compiled = None
     if compiled is None:
-        return Structure("nonlinear", has_integers(model), sos=sos)
+        return Structure(model, "nonlinear", has_integers(model), sos=sos)
     hessian = compiled.matrices.hessian
-    shape = "linear" if not hessian.nnz else f"{'' if _semidefinite(hessian) else 'non-'}convex quadratic"
-    return Structure(shape, bool(compiled.matrices.integer.any()), compiled, sos)
+    shape = "linear" if not hessian.nnz else f"{'' if semidefinite(hessian) else 'non-'}convex quadratic"
+    return Structure(model, shape, bool(compiled.matrices.integer.any()), compiled, sos)
+
+
+def _check_domains(model: Any) -> None:
+    """Solvers know ranges of real numbers and of whole numbers. They would take any other domain for one of those."""
+    examples = {id(v.domain): v for v in model.component_data_objects(pyo.Var) if not v.fixed}
+    for variable in examples.values():
+        low, high, step = variable.domain.get_interval() or (None, None, None)
+        whole = all(end is None or (isinstance(end, int | float) and float(end).is_integer()) for end in (low, high))
+        if not (step == 0 or (step == 1 and whole)) or (step == 0 and not variable.is_continuous()):
+            raise InputError(
+                f"the domain of {variable.name} is neither a range of real numbers nor one of whole numbers; "
+                "model its steps or gaps with integer variables"
+            )
 
 
 def _compile(model: Any) -> Compiled | None:
@@ -140,7 +186,8 @@ def _compile(model: Any) -> Compiled | None:
         integer,
     )
     constant = float(_finite([goal.constant])[0])
-    return Compiled(matrices, variables, constraints, unit, objective_unit / row_unit, objective_unit, constant)
+    scaling = Scaling(variables, constraints, unit, objective_unit / row_unit, objective_unit)
+    return Compiled(matrices, scaling, constant / objective_unit)
 
 
 def _finite(values: list[Any]) -> np.ndarray:
@@ -156,16 +203,3 @@ def _finite(values: list[Any]) -> np.ndarray:
 def _limits(pairs: list[tuple[float | None, float | None]]) -> np.ndarray:
     array = np.array(pairs, dtype=float).reshape(-1, 2)
     return np.where(np.isnan(array), [-np.inf, np.inf], array).T
-
-
-def _semidefinite(hessian: sp.csc_array) -> bool:
-    diagonal = hessian.diagonal()
-    if np.count_nonzero(diagonal) == hessian.count_nonzero() or diagonal.min() < 0:
-        return bool(diagonal.min() >= 0)
-    # Without row exchanges, the pivots have the signs of the eigenvalues.
-    shifted = sp.csc_array(hessian + 1e-10 * sp.eye_array(len(diagonal)))
-    try:
-        factor = splu(shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return False
-    return bool((factor.perm_r == factor.perm_c).all() and factor.U.diagonal().min() > 0)

@@ -1,0 +1,84 @@
+"""Stopping a solve: at the time limit, or at Ctrl-C. And letting only one thread solve at a time."""
+
+from __future__ import annotations
+
+import gc
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from queue import SimpleQueue
+from typing import TypeVar
+
+from drcontracts.errors import SolveError
+
+PATIENCE = 1.0  # seconds that Ctrl-C waits for a solver to wind down before leaving it behind
+_POLL = 0.1  # an endless wait cannot be interrupted on Windows
+
+_ONE_AT_A_TIME = threading.RLock()  # neither Pyomo nor Ipopt's linear solver is safe under threads
+_deadline = ContextVar("deadline", default=math.inf)
+
+T = TypeVar("T")
+
+
+@contextmanager
+def solving(time_limit: float | None) -> Iterator[float]:
+    """Gives the deadline. Garbage collection pauses, because it would walk a large model again and again."""
+    with _ONE_AT_A_TIME:
+        deadline = min(_deadline.get(), math.inf if time_limit is None else time.perf_counter() + time_limit)
+        token, collecting = _deadline.set(deadline), gc.isenabled()
+        gc.disable()
+        try:
+            yield deadline
+        finally:
+            _deadline.reset(token)
+            if collecting:
+                gc.enable()
+
+
+def check_time() -> None:
+    """For the loops between solves, which the time limit covers too."""
+    if time.perf_counter() > _deadline.get():
+        raise SolveError("the solver stopped before it reached an optimum (time limit reached)", "stopped")
+
+
+def interruptibly(work: Callable[[], T], cancel: Callable[[], object], *, same_thread: bool = False) -> T:
+    """Run a solver's own code on another thread, so that this one can notice Ctrl-C."""
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    try:
+        if same_thread:
+            _lasting_thread(os.getpid()).put(run)
+        else:
+            threading.Thread(target=run, daemon=True).start()
+        while not wait([outcome], _POLL).done:
+            continue
+    except BaseException:
+        cancel()
+        wait([outcome], PATIENCE)
+        raise
+    return outcome.result()
+
+
+@cache
+def _lasting_thread(process: int) -> SimpleQueue[Callable[[], None]]:
+    """Its queue of work. A forked process has none of its parent's threads, so it gets its own."""
+    tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            tasks.get()()
+
+    threading.Thread(target=serve, daemon=True).start()
+    return tasks

@@ -1,0 +1,52 @@
+"""Which operators a model uses, so that one that a solver lacks can be named."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyomo.core.expr as nodes
+import pyomo.environ as pyo
+
+ARITHMETIC = (
+    nodes.SumExpression,
+    nodes.ProductExpression,
+    nodes.DivisionExpression,
+    nodes.PowExpression,
+    nodes.NegationExpression,
+)
+PERIODIC = {"sin", "cos", "tan"}
+OF_SCIP = {"exp", "log", "log10", "sqrt", "tanh", "abs", *PERIODIC}
+OF_IPOPT = OF_SCIP | {"sinh", "cosh", "asin", "acos", "atan"}
+
+
+def operators(model: Any) -> dict[str, str]:
+    """Each operator beyond arithmetic, with the first constraint or objective that applies it to a variable."""
+    found: dict[str, str] = {}
+    for part in model.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
+        for name in _names(part.expr if part.ctype is pyo.Objective else part.body):
+            if name not in found:
+                found[name] = part.name
+    return found
+
+
+def lacking(used: dict[str, str], known: set[str]) -> str:
+    """Words for the operators that are used and not known; "" if there are none."""
+    return ", ".join(f"{name} (in {where})" for name, where in used.items() if name not in known)
+
+
+def _names(expression: Any) -> Iterator[str]:
+    waiting = [expression]
+    while waiting:
+        node = waiting.pop()
+        if node.__class__ in nodes.native_types or not node.is_expression_type():
+            continue
+        if isinstance(node, nodes.LinearExpression) or not node.is_potentially_variable():
+            continue
+        if not (isinstance(node, ARITHMETIC) or node.is_named_expression_type()):
+            if node.is_fixed():
+                continue
+            yield node.getname()
+            if not isinstance(node, nodes.UnaryFunctionExpression):
+                continue
+        waiting.extend(node.args)

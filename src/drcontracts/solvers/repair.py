@@ -1,0 +1,59 @@
+"""Bring a point that is nearly optimal onto the optimality conditions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from drcontracts.solvers.conditions import Conditions, Optimum
+from drcontracts.solvers.convexity import semidefinite
+from drcontracts.solvers.highs import solve_matrices
+from drcontracts.solvers.program import Program
+from drcontracts.solvers.result import OPTIMAL, Settings
+from drcontracts.solvers.structure import Matrices
+from drcontracts.solvers.tolerances import GOOD_GAP
+
+NEWTON_STEPS = 4
+QUADRATIC_STEPS = 12
+LEAST_BEND = 1e-6  # keeps a step finite where the expansion is flat
+
+
+def repair(program: Program, point: Optimum, settings: Settings) -> Optimum:
+    """Newton's method on the rows that bind; and where those are the wrong rows, the expansion solved afresh."""
+    best = _newton(program, point)
+    for _ in range(QUADRATIC_STEPS):
+        if best.error <= GOOD_GAP or not _finite(point):
+            break
+        outcome, values, duals = solve_matrices(_convex_expansion(point), Settings(settings.deadline))
+        if outcome.status != OPTIMAL:
+            break
+        point = program.at(values, duals)
+        best = min(best, _newton(program, point), key=lambda found: found.error)
+    return best
+
+
+def _newton(program: Program, point: Optimum) -> Optimum:
+    for _ in range(NEWTON_STEPS):
+        if point.error <= GOOD_GAP or not _finite(point):
+            break
+        values, duals = Conditions(point.qp).polish(point.values, np.concatenate([point.duals, point.reduced_costs]))
+        further = program.at(np.clip(values, program.lower, program.upper), duals[: len(point.duals)])
+        if further.error >= point.error:
+            break
+        point = further
+    return point
+
+
+def _convex_expansion(point: Optimum) -> Matrices:
+    """Adding curvature about the point itself leaves it optimal if it was."""
+    qp = point.qp
+    if semidefinite(qp.hessian):
+        return qp
+    extra = np.maximum(abs(qp.hessian).sum(axis=0) - 2 * qp.hessian.diagonal(), 0.0) + LEAST_BEND
+    return replace(qp, hessian=sp.csc_array(qp.hessian + sp.diags_array(extra)), cost=qp.cost - extra * point.values)
+
+
+def _finite(point: Optimum) -> bool:
+    return bool(np.isfinite(point.reduced_costs).all() and np.isfinite(point.infeasibility))

@@ -1,0 +1,95 @@
+"""Which duals are not unique. There a limit's rise and its fall are worth different amounts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from pyomo.core.expr import identify_variables
+from pyomo.core.expr.calculus.derivatives import differentiate
+
+from drcontracts.solvers.conditions import Optimum
+from drcontracts.solvers.highs import solve_roughly
+from drcontracts.solvers.hints import lazy_families, relative_slack, slack
+from drcontracts.solvers.result import Settings, SolverResult
+from drcontracts.solvers.structure import Matrices, Scaling
+from drcontracts.solvers.tolerances import BINDING
+
+LEEWAY = 1e-4  # of a dual, or of the objective's largest slope; less freedom than this does not show
+
+
+def ambiguous_duals(model: Any, result: SolverResult, rows: Sequence[Any], settings: Settings) -> list[Any] | None:
+    """Those of `rows` whose duals could differ and still prove this optimum. None if that cannot be told."""
+    if result.optimum is None:
+        return None
+    optimum, scaling = result.optimum
+    place = {row: k for k, row in enumerate(scaling.constraints)}
+    level, qp = optimum.qp.rows @ optimum.values, optimum.qp
+    tight = np.minimum(level - qp.row_lower, qp.row_upper - level) <= np.maximum(BINDING, np.abs(optimum.duals))
+    # A binding row that no solver saw has only fixed variables, and so any dual at all.
+    unseen = [row for row in rows if row not in place]
+    found = [row for row, room in zip(unseen, relative_slack(model, unseen)) if room <= BINDING]
+    asked = np.array([place[row] for row in rows if row in place and tight[place[row]]], dtype=int)
+    if not len(asked):
+        return found
+    changes = _changes(optimum, tight, _held_back(model, scaling))
+    # One random direction finds the freedom of all the rows together, with probability 1.
+    columns, direction = np.searchsorted(np.flatnonzero(tight), asked), np.zeros(len(changes.cost))
+    direction[columns] = np.random.default_rng(0).uniform(1, 2, len(asked))
+    moved, size = np.zeros(len(asked)), np.maximum(np.abs(optimum.duals[asked]), 1.0)
+    changes.lower[columns] = np.maximum(changes.lower[columns], -size)
+    changes.upper[columns] = np.minimum(changes.upper[columns], size)
+    for sign in (1, -1):
+        if (values := solve_roughly(replace(changes, cost=sign * direction), settings)) is None:
+            return None
+        moved = np.maximum(moved, np.abs(values[columns]))
+    free = moved > LEEWAY * size
+    return found + [scaling.constraints[k] for k in asked[free]]
+
+
+def _changes(optimum: Optimum, tight: np.ndarray, held_back: sp.csr_array) -> Matrices:
+    """Changes to the binding rows' duals that keep their signs, and keep every variable where it is."""
+    qp, duals, reduced = optimum.qp, optimum.duals[tight], optimum.reduced_costs
+    level = (qp.rows @ optimum.values)[tight]
+    near = np.maximum(BINDING, np.abs(duals))
+    at_lower, at_upper = level - qp.row_lower[tight] <= near, qp.row_upper[tight] - level <= near
+    equation = qp.row_lower[tight] == qp.row_upper[tight]
+    at_lower, at_upper = equation | (at_lower & (duals >= 0)), equation | (at_upper & (duals <= 0))
+    low = np.where(at_upper, -np.inf, np.minimum(-duals, 0.0))
+    high = np.where(at_lower, np.inf, np.maximum(-duals, 0.0))
+    near = np.maximum(BINDING, np.abs(reduced))
+    floored, capped = optimum.values - qp.lower <= near, qp.upper - optimum.values <= near
+    rows = sp.csr_array(sp.vstack([qp.rows[np.flatnonzero(tight)], held_back]).T)
+    extra, n = held_back.shape[0], rows.shape[1]
+    return Matrices(
+        np.zeros(n),
+        sp.csc_array((n, n)),
+        rows,
+        np.where(floored, -np.inf, np.minimum(reduced, 0.0) * capped),
+        np.where(capped, np.inf, np.maximum(reduced, 0.0) * floored),
+        np.append(low, np.zeros(extra)),
+        np.append(high, np.full(extra, np.inf)),
+        np.zeros(n, dtype=bool),
+    )
+
+
+def _held_back(model: Any, scaling: Scaling) -> sp.csr_array:
+    """The scaled slopes, pointing inward, of rows that were left out of the solve but bind."""
+    seen, column = set(scaling.constraints), {id(variable): k for k, variable in enumerate(scaling.variables)}
+    slopes: list[float] = []
+    columns: list[int] = []
+    starts = [0]
+    for family, tolerance in lazy_families(model):
+        for row in family.values():
+            if row.active and row not in seen and slack(row) <= tolerance:
+                variables = [v for v in identify_variables(row.body, include_fixed=False) if id(v) in column]
+                places = [column[id(variable)] for variable in variables]
+                found = differentiate(row.body, wrt_list=variables, mode=differentiate.Modes.reverse_numeric)
+                scaled = np.array(found) * scaling.value_units[places] * (1 if row.has_lb() else -1)
+                slopes += (scaled / (np.abs(scaled).max(initial=0.0) or 1.0)).tolist()
+                columns += places
+                starts.append(len(columns))
+    return sp.csr_array((slopes, np.array(columns, dtype=int), starts), shape=(len(starts) - 1, len(column)))
