@@ -114,7 +114,7 @@ def sweep(arguments: Namespace) -> None:
     if arguments.json:
         print(to_json({"points": table.to_dict("records")}))
         return
-    print(format_table(table[[*grid, "status", "objective"]]))
+    print(format_table(table[[*grid, "status", "objective", "optimality", "bound"]]))
     statuses = ", ".join(f"{number:,} {status}" for status, number in table["status"].value_counts().items())
     say(
         f"{count(len(table), 'point')}: {statuses}{f'; {resumed:,} were done already' * bool(resumed)}. Wrote "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from drcontracts.cli.arguments import literal
 from drcontracts.cli.console import complain, output_to_stderr, say
 from drcontracts.cli.options import overrides, solver_options
+from drcontracts.core import inputs
 from drcontracts.core.problem import Problem, Source, describe_failures
 from drcontracts.core.problem import solve as solve_problem
 from drcontracts.core.run import Run
@@ -22,6 +24,7 @@ from drcontracts.files.study import build_problem, load
 from drcontracts.report.terminal import closing, opening, paragraph
 from drcontracts.screening.customers import OBSERVED
 from drcontracts.screening.redesign import Redesign, near_the_data
+from drcontracts.solvers.control import solving
 
 
 def design(arguments: Namespace) -> None:
@@ -44,8 +47,17 @@ def design(arguments: Namespace) -> None:
     problem = build_problem(study | given("menu", "no_losers"), Reading("", Path(), Source()))
     assert isinstance(problem, Redesign)
     if not (size or arguments.no_cap or arguments.max_curtailment or arguments.extend):
-        problem = near_the_data(problem, Run(time_limit=arguments.time_limit))
+        problem = _within_the_limit(problem, arguments)
     _solve_and_report(problem, arguments, arguments.file)
+
+
+def _within_the_limit(problem: Redesign, arguments: Namespace) -> Redesign:
+    """Choosing the method counts toward the time limit."""
+    with solving(inputs.optional("time_limit", arguments.time_limit, inputs.POSITIVE)) as deadline:
+        chosen = near_the_data(problem, Run())
+    if arguments.time_limit is not None:
+        arguments.time_limit = max(deadline - time.perf_counter(), 1e-9)
+    return chosen
 
 
 def solve(arguments: Namespace) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,8 @@ TOLERANCE = 1e-6
 class Check:
     """`violation` is relative to the size of what is checked.
 
-    A check that an extension may rightly break has `applies` false: it is shown, and cannot fail the audit.
+    A check that an extension has rightly broken has `applies` false: it is shown, and cannot fail the audit.
+    `rests_on` names the model's components without which it need not hold.
     """
 
     name: str
@@ -22,21 +23,32 @@ class Check:
     detail: str = ""
     applies: bool = True
     tolerance: float = TOLERANCE
+    rests_on: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
         return bool(self.violation <= self.tolerance)
 
 
-def check(name: str, excess: object, size: float, *, detail: str = "", applies: bool = True) -> Check:
+def check(name: str, excess: object, size: float = 1.0, *, detail: str = "", rests_on: tuple[str, ...] = ()) -> Check:
     """Passes when no entry of `excess` is above zero. NaN fails."""
     worst = float(np.max(np.asarray(excess, dtype=float), initial=0.0)) / (float(size) or 1.0)
-    return Check(name, worst, "" if worst <= TOLERANCE else detail, applies)
+    return Check(name, worst, "" if worst <= TOLERANCE else detail, rests_on=rests_on)
+
+
+def excused(checks: list[Check]) -> list[Check]:
+    """For checks that an extension is known to be able to break. Those that hold all the same still count."""
+    return [found if found.passed else replace(found, applies=False) for found in checks]
+
+
+def without(checks: list[Check], relaxed: frozenset[str]) -> list[Check]:
+    """The same checks, with those that rest on a relaxed component no longer required."""
+    return [replace(found, applies=False) if relaxed & set(found.rests_on) else found for found in checks]
 
 
 def worst_of(checks: list[Check]) -> list[Check]:
     """One check of each name, for a study that audits several solves."""
-    ranked = sorted(checks, key=lambda check: (not check.passed, check.violation))
+    ranked = sorted(checks, key=lambda check: (check.applies and not check.passed, not check.passed, check.violation))
     return list(({check.name: check for check in checks} | {check.name: check for check in ranked}).values())
 
 

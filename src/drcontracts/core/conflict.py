@@ -16,15 +16,18 @@ SECONDS = 20.0
 
 
 def find_conflict(model: Any, suspects: list[Any]) -> list[str]:
-    """The suspects' rows that conflict, then the model's own families that they conflict with.
+    """The suspected rows that conflict, then the model's own families that they conflict with.
 
     Constraints are switched off wherever the model stays infeasible without them. If time runs
     out the set is larger than it need be, and still infeasible.
     """
     deadline = time.perf_counter() + SECONDS
-    own = [family for family in model.component_objects(pyo.Constraint, active=True) if family not in set(suspects)]
     was_active = list(model.component_data_objects(pyo.Constraint, active=True))
-    active = set(was_active)
+    own: dict[str, list[Any]] = {}
+    suspected = set(suspects)
+    for row in was_active:
+        if row not in suspected:
+            own.setdefault(row.parent_component().name, []).append(row)
 
     def infeasible() -> bool:
         left = deadline - time.perf_counter()
@@ -35,8 +38,8 @@ def find_conflict(model: Any, suspects: list[Any]) -> list[str]:
     try:
         with other_objective(model) as block:
             block.goal = pyo.Objective(expr=0)
-            rows = _needed([[row] for family in suspects for row in family.values() if row in active], infeasible)
-            families = _needed([group for f in own if (group := [r for r in f.values() if r in active])], infeasible)
+            rows = _needed([[row] for row in suspects], infeasible)
+            families = _needed(list(own.values()), infeasible)
     finally:
         for row in was_active:
             row.activate()

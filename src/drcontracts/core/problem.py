@@ -11,22 +11,26 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 
 from drcontracts.core import inputs
-from drcontracts.core.audit import Audit, Check, check
+from drcontracts.core.audit import Audit, Check, check, without
 from drcontracts.core.conflict import describe_conflict, find_conflict
-from drcontracts.core.run import Extension, Run, changes
+from drcontracts.core.extension import Extension, changes
+from drcontracts.core.run import Run
 from drcontracts.core.solution import Duals, Solution
+from drcontracts.core.text import listing
 from drcontracts.core.units import Units
 from drcontracts.errors import AuditError, InputError, SolveError
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.hints import expression_size, violation
+from drcontracts.solvers.control import solving
+from drcontracts.solvers.hints import relative_slack
+from drcontracts.solvers.result import GLOBAL, Settings
+from drcontracts.solvers.uniqueness import ambiguous_duals
 
 
 @dataclass(kw_only=True)
 class Findings:
-    """What a problem reads from its solved model."""
+    """What a problem reads from its solved model. The result's duals, optimality and bound are the study's own."""
 
     objective: float
     answer: list[str]
@@ -89,36 +93,40 @@ def solve(
     """Build the problem's model, apply `extend` to it, solve it and audit the answer.
 
     Anything but a verified optimum raises `SolveError`. With `strict=False` it is returned
-    instead, and `status` says what happened. `time_limit` is in seconds, for all solves together.
+    instead, and `status` says what happened. `time_limit` is in seconds, for the whole study.
     """
     inputs.instance("problem", problem, Problem)
     _ = problem._units
-    extensions = [] if extend is None else list(extend) if isinstance(extend, Sequence) else [extend]
-    if not all(map(callable, extensions)):
-        raise InputError("must be a function of the model, or a list of them", "extend")
-    run = Run(solver, extensions, inputs.optional("time_limit", time_limit, inputs.POSITIVE), options or {})
-    started = time.perf_counter()
-    try:
-        with PauseGC():
+    run = Run(solver, as_extensions(extend), options or {})
+    with solving(inputs.optional("time_limit", time_limit, inputs.POSITIVE)) as deadline:
+        started = time.perf_counter()
+        try:
             findings = problem._solve(run)
-    except SolveError as error:
-        _explain(error, problem)
-        if strict:
-            raise
-        return Solution(
-            problem=problem,
-            status=error.status,
-            solver=solver or "",
-            answer=[str(error)],
-            warnings=list(problem._source.warnings),
-            model=error.model,
-            iterations=run.iterations,
-            solve_seconds=run.solve_seconds,
-        )
-    solution = _assemble(problem, findings, run, started)
+        except SolveError as error:
+            _explain(error, problem)
+            if strict:
+                raise
+            return Solution(
+                problem=problem,
+                status=error.status,
+                solver=solver or "",
+                answer=[str(error)],
+                warnings=list(dict.fromkeys([*problem._source.warnings, *run.tally.warnings])),
+                model=error.model,
+                iterations=run.tally.iterations,
+                solve_seconds=run.tally.solve_seconds,
+            )
+        solution = _assemble(problem, findings, run, started, deadline)
     if strict and not solution.audit.passed:
         raise AuditError(describe_failures(solution.audit), solution)
     return solution
+
+
+def as_extensions(extend: Extension | Sequence[Extension] | None) -> list[Extension]:
+    extensions = [] if extend is None else list(extend) if isinstance(extend, Sequence) else [extend]
+    if not all(map(callable, extensions)):
+        raise InputError("must be a function of the model, or a list of them", "extend")
+    return extensions
 
 
 def describe_failures(audit: Audit) -> str:
@@ -126,51 +134,65 @@ def describe_failures(audit: Audit) -> str:
     return "the answer fails its audit on " + "; ".join(failures)
 
 
-def _assemble(problem: Problem, findings: Findings, run: Run, started: float) -> Solution:
-    model, result = findings.model, findings.result
+def _assemble(problem: Problem, findings: Findings, run: Run, started: float, deadline: float) -> Solution:
+    model, result, done = findings.model, findings.result, changes(findings.model)
+    checks, tables, warnings = without(findings.checks, done.relaxed), dict(findings.tables), list(findings.warnings)
+    if added := [row for row in done.rows if row.active]:
+        excess = -relative_slack(model, added)
+        checks.append(check("the added constraints hold", excess, detail=f"{added[excess.argmax()].name} is broken"))
     duals = None if result is None else result.duals
-    checks, tables = list(findings.checks), dict(findings.tables)
-    if added := _rows(changes(model).constraints):
-        excess = [(v := violation(row)) and v / expression_size(model, row.body) for row in added]
-        worst = added[int(np.argmax(excess))].name
-        checks.append(check("the added constraints hold", excess, 1.0, detail=f"{worst} is broken"))
-    if duals is not None and (priced := _rows(_optional_constraints(problem, model))):
+    if result is not None and duals is not None and (priced := _optional_rows(problem, model)):
         prices = [duals.get(row, 0.0) for row in priced]
-        names = [(row if len(row.parent_component()) > 1 else row.parent_component()).name for row in priced]
-        tables["shadow_prices"] = pd.DataFrame({"constraint": names, "shadow_price": prices})
-    audit = Audit(tuple(checks))
+        tables["shadow_prices"] = pd.DataFrame({"constraint": list(map(row_name, priced)), "shadow_price": prices})
+        warnings += _ambiguity(ambiguous_duals(model, result, priced, Settings(deadline)))
+    audit, tally = Audit(tuple(checks)), run.tally
+    optimality, bound = (GLOBAL, findings.objective) if result is None else (result.optimality, result.bound)
     return Solution(
         problem=problem,
         status="optimal" if audit.passed else "audit-failed",
         solver="none" if result is None else result.solver,
         objective=float(findings.objective),
+        optimality=optimality if audit.passed else None,
+        bound=None if bound is None or not audit.passed else float(bound),
         answer=findings.answer,
         summary={k: v.item() if isinstance(v, np.generic) else v for k, v in findings.summary.items()},
         tables=tables,
         audit=audit,
         assumptions=[*problem._source.notes, *findings.assumptions],
-        warnings=[*problem._source.warnings, *findings.warnings],
+        warnings=list(dict.fromkeys([*problem._source.warnings, *warnings, *tally.warnings])),
         duals=Duals(model, duals),
         model=model,
-        iterations=run.iterations,
-        build_seconds=time.perf_counter() - started - run.solve_seconds,
-        solve_seconds=run.solve_seconds,
+        iterations=tally.iterations,
+        build_seconds=time.perf_counter() - started - tally.solve_seconds,
+        solve_seconds=tally.solve_seconds,
     )
 
 
-def _rows(families: list[Any]) -> list[Any]:
-    return [row for family in families for row in family.values() if row.active]
+def _ambiguity(rows: list[Any] | None) -> list[str]:
+    if rows is None:
+        return ["It could not be checked whether the shadow prices are unique; take them as not unique."]
+    if not rows:
+        return []
+    return [
+        f"The shadow price of {listing(map(row_name, rows))} is not unique: raising that limit and lowering it are "
+        "worth different amounts. To see either, solve again with the limit moved a little."
+    ]
 
 
-def _optional_constraints(problem: Problem, model: Any) -> list[Any]:
-    limits = [model.component(name) for name in problem._limits]
-    added = changes(model).constraints
-    return [f for f in limits if f is not None and f.ctype is pyo.Constraint and f not in set(added)] + added
+def row_name(row: Any) -> str:
+    return (row if len(row.parent_component()) > 1 else row.parent_component()).name
+
+
+def _optional_rows(problem: Problem, model: Any) -> list[Any]:
+    """The study's limits, and whatever the extensions added."""
+    families = [model.component(name) for name in problem._limits]
+    limits = [row for family in families if isinstance(family, pyo.Constraint) for row in family.values()]
+    return [row for row in dict.fromkeys([*limits, *changes(model).rows]) if row.active]
 
 
 def _explain(error: SolveError, problem: Problem) -> None:
     if error.status != "infeasible" or error.model is None:
         return
-    if suspects := _optional_constraints(problem, error.model):
+    if suspects := _optional_rows(problem, error.model):
         error.conflict = find_conflict(error.model, suspects)
         error.args = (f"{error}. {describe_conflict(error.conflict)}",)

@@ -25,7 +25,10 @@ class Duals(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         if self._values is None:
-            raise KeyError(f"{name}: there are no duals; SCIP and models with integer variables give none")
+            raise KeyError(
+                f"{name}: there are no duals. SCIP and models with integer variables give none, and nor does a study "
+                "whose objective is not one model's"
+            )
         family = self._families[name]
         if not family.is_indexed():
             return self._values.get(family, 0.0)
@@ -49,6 +52,8 @@ class Solution:
     status: str
     solver: str = ""
     objective: float = float("nan")
+    optimality: str | None = None
+    bound: float | None = None
     answer: list[str] = field(default_factory=list)
     summary: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)

@@ -12,6 +12,7 @@ from pyomo.common.modeling import unique_component_name
 
 from drcontracts.errors import InputError
 from drcontracts.solvers import SolverResult
+from drcontracts.solvers.hints import forget
 from drcontracts.solvers.structure import active_objective
 
 
@@ -33,6 +34,7 @@ def assign(variable: Any, data: Any) -> None:
 
 
 def duals(result: SolverResult, constraint: Any) -> np.ndarray:
+    """0 for a row that was switched off."""
     if result.duals is None:
         raise InputError(f"this problem reads its prices from duals, and {result.solver} gave none; use ipopt")
     return np.array([result.duals.get(row, 0.0) for row in constraint.values()])
@@ -51,6 +53,17 @@ def fixed(variables: Iterable[Any]) -> Iterator[None]:
 
 
 @contextmanager
+def keeping_values(model: Any) -> Iterator[list[tuple[Any, float | None]]]:
+    """The variables get their values back afterwards, unless the list of them has been cleared."""
+    saved = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
+    try:
+        yield saved
+    finally:
+        for variable, value in saved:
+            variable.set_value(value, skip_validation=True)
+
+
+@contextmanager
 def other_objective(model: Any) -> Iterator[Any]:
     """A block that stands in for the objective for a while."""
     objective = active_objective(model)
@@ -59,7 +72,6 @@ def other_objective(model: Any) -> Iterator[Any]:
     try:
         yield block
     finally:
-        for variable in block.component_objects(pyo.Var):
-            model.scaling_factor.clear_value(variable, expand=False)
+        forget(model, block)
         model.del_component(block)
         objective.activate()

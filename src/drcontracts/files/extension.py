@@ -6,7 +6,7 @@ import inspect
 import runpy
 from pathlib import Path
 
-from drcontracts.core.run import Extension, describe_failure
+from drcontracts.core.extension import Extension, describe_failure
 from drcontracts.errors import InputError
 
 

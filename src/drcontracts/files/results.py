@@ -30,6 +30,8 @@ def as_record(solution: Solution) -> dict[str, Any]:
         "status": solution.status,
         "solver": solution.solver,
         "objective": solution.objective,
+        "optimality": solution.optimality,
+        "bound": solution.bound,
         "answer": solution.answer,
         "summary": solution.summary,
         "tables": {name: table.to_dict("records") for name, table in solution.tables.items()},
@@ -77,7 +79,12 @@ def to_workbook(solution: Solution) -> bytes:
     from openpyxl.utils import get_column_letter
 
     book = Workbook(write_only=True)
-    lines = [("status", solution.status), ("solver", solution.solver), ("objective", solution.objective)]
+    lines: list[tuple[str, Any]] = [
+        ("status", solution.status),
+        ("solver", solution.solver),
+        ("objective", solution.objective),
+    ]
+    lines += [("optimality", solution.optimality), ("bound", solution.bound)]
     lines += [("answer", line) for line in solution.answer] + list(solution.summary.items())
     lines += [("warning", line) for line in solution.warnings] + [("assumption", line) for line in solution.assumptions]
     overview = pd.DataFrame(lines, columns=["item", "value"], dtype=object)

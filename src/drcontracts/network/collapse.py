@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from drcontracts.core.audit import Check, check
+from drcontracts.core.audit import Check, check, excused
+from drcontracts.core.extension import allows, changes, touches
 from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, duals
 from drcontracts.network import physics
 from drcontracts.network.continuation import AT_LIMIT, Loading, Point
 from drcontracts.network.equations import add_held_dispatch, start_model
 from drcontracts.solvers import SolverResult
+from drcontracts.solvers.control import check_time
 from drcontracts.solvers.hints import set_size
 
 
@@ -27,6 +29,7 @@ class Collapse:
     point: Point
     approach: Point  # as far as stepping the load up got
     weights: np.ndarray  # the duals of the active balances, then of the reactive ones
+    moved: bool  # whether an extension may have kept it from the nose
     model: Any
     result: SolverResult
 
@@ -70,12 +73,15 @@ def find_collapse(loading: Loading, run: Run) -> Collapse:
     """Buses that end at a corner change side, for as long as that lets the load grow."""
     approach = loading.approach_collapse()
     model, sides, before = run.extend(build_model(loading, approach)), approach.side, -np.inf
-    if not run.extensions:  # fences that keep Ipopt from jumping to another branch; the audit shows none binds
+    # Fences keep Ipopt from jumping to another branch. They stand only where the extensions allow the
+    # nose itself, and the audit shows that none binds.
+    if not (moved := not changes(model).only_constrains or not allows(model)):
         reach = 0.01 * (loading.total + abs(approach.added))
-        model.margin.bounds = (approach.added - reach, approach.added + reach)
+        _fence(model.margin, reach)
         for angle in model.angle.values():
-            angle.bounds = (angle.value - 0.1, angle.value + 0.1)
+            _fence(angle, 0.1)
     while True:
+        check_time()
         result = run.solve_for_duals(model, warm=True)
         point = Point(model.margin.value, physics.phasors(model), sides)
         sides = loading.sides(point, AT_LIMIT)
@@ -83,11 +89,18 @@ def find_collapse(loading: Loading, run: Run) -> Collapse:
             break
         before = point.added
         _take_sides(model, loading, sides)
+    moved = moved or touches(model)
     weights = np.concatenate([duals(result, model.active_balance), duals(result, model.reactive_balance)])
-    return Collapse(point, approach, weights, model, result)
+    return Collapse(point, approach, weights, moved, model, result)
 
 
-def audit_collapse(loading: Loading, found: Collapse, extended: bool) -> list[Check]:
+def _fence(variable: Any, reach: float) -> None:
+    low, high = variable.bounds
+    variable.setlb(max(variable.value - reach, -np.inf if low is None else low))
+    variable.setub(min(variable.value + reach, np.inf if high is None else high))
+
+
+def audit_collapse(loading: Loading, found: Collapse) -> list[Check]:
     grid, point, (low, high) = loading.grid, found.point, loading.limits
     mismatch = loading.mismatch(point) / grid.base
     residual = np.concatenate([mismatch.real, mismatch.imag])[physics.unknowns(grid, grid.regulated)]
@@ -103,18 +116,16 @@ def audit_collapse(loading: Loading, found: Collapse, extended: bool) -> list[Ch
         np.abs(point.voltage - found.approach.voltage).max() - 0.05,
         abs(point.added - found.approach.added) / (loading.total + abs(point.added)) - 1e-4,
     )
+    at_the_nose = [
+        check("the sensitivities are those of a point of collapse", np.abs(weights @ matrix)[free], size),
+        check("raising the load step by step leads there", apart),
+    ]
     return [
-        check("power balances at every bus", np.abs(residual), 1.0),
+        check("power balances at every bus", np.abs(residual), rests_on=("active_balance", "reactive_balance")),
         check(
             "generators hold their voltages, or are at a reactive limit",
             [np.minimum(-drift, -above), np.minimum(drift, -below), above, below],
-            1.0,
+            rests_on=("voltage", "reactive_output"),
         ),
-        check(
-            "the sensitivities are those of a point of collapse",
-            np.abs(weights @ matrix)[free],
-            size,
-            applies=not extended,
-        ),
-        check("raising the load step by step leads there", apart, 1.0, applies=not extended),
+        *(excused(at_the_nose) if found.moved else at_the_nose),
     ]

@@ -32,7 +32,7 @@ def flow_sensitivities(grid: Grid, solved: Any, congested: list[int], ac: bool, 
         else:
             ends = [model.flow[row], -model.flow[row]]
         model.line_flow.set_value(max(ends, key=pyo.value))
-        result = run.solve_aside(model, warm=True)
+        result = run.aside.solve(model, warm=True)
         sensitivity = duals(result, model.active_balance)
         if ac:
             sensitivity += grid.reactive_ratio * duals(result, model.reactive_balance)

@@ -13,6 +13,7 @@ import numpy as np
 from drcontracts.errors import SolveError
 from drcontracts.network import physics
 from drcontracts.network.case import Grid
+from drcontracts.solvers.control import check_time
 
 AT_LIMIT = 1e-6  # per unit
 
@@ -67,6 +68,7 @@ class Loading:
     def step(self, start: Point, added: float) -> Point | None:
         grid, (low, high), side, voltage = self.grid, self.limits, start.side, start.voltage
         for _ in range(15):
+            check_time()
             held = grid.regulated & (side == 0)
             wanted = self.scheduled(added) + 1j * np.select([side > 0, side < 0], [high, low])
             found = physics.newton(

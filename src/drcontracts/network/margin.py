@@ -80,7 +80,7 @@ class LoadingMargin(Problem):
         grid = self.case._grid
         if self.dispatch == "optimal":
             model = OptimalPowerFlow(case=self.case).build()
-            run.solve_aside(model)
+            run.aside.solve(model)
             grid = dispatched(grid, model, ac=True)
         return Loading(grid, self._pattern(grid), self.reactive_limits)
 
@@ -115,7 +115,7 @@ class LoadingMargin(Problem):
             ],
             summary={"margin": found.point.added, "base_load": grid.bus.pd.sum(), "lowest_voltage": magnitude.min()},
             tables={"loads": loads, "buses": buses},
-            checks=audit_collapse(loading, found, bool(run.extensions)),
+            checks=audit_collapse(loading, found),
             assumptions=[
                 _DIRECTIONS[str(self.direction)],
                 f"{limits} Line ratings, voltage limits and active limits play no part.",
@@ -136,4 +136,4 @@ def margin_after(problem: LoadingMargin, buses: np.ndarray, relief: np.ndarray, 
     bus.pd, bus.qd = bus.pd - cut, bus.qd - cut * grid.reactive_ratio
     loading = replace(loading, grid=replace(grid, bus=bus))
     found = find_collapse(loading, run)
-    return found.point.added if all(check.passed for check in audit_collapse(loading, found, False)) else np.nan
+    return found.point.added if all(check.passed for check in audit_collapse(loading, found)) else np.nan

@@ -11,8 +11,9 @@ import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.audit import Check, check
+from drcontracts.core.extension import changes
 from drcontracts.core.problem import Findings, Problem
-from drcontracts.core.run import Run, changes
+from drcontracts.core.run import Run
 from drcontracts.core.text import count
 from drcontracts.core.units import Units
 from drcontracts.core.variables import duals, values
@@ -67,9 +68,10 @@ class OptimalPowerFlow(Problem):
         return build_model(self.case._grid, self._costs, self._ac)
 
     def _solve(self, run: Run) -> Findings:
-        grid, model = self.case._grid, run.extend(self.build())
-        result = run.solve_for_duals(model)
-        price, output = duals(result, model.active_balance), values(model.output)
+        grid, model = self.case._grid, self.build()
+        balances, line_limits = model.active_balance, model.line_limit  # an extension may take their names
+        result = run.solve_for_duals(run.extend(model))
+        price, output = duals(result, balances), values(model.output)
         buses = pd.DataFrame(
             {"load": grid.bus.pd, "price": price, "angle": np.degrees(values(model.angle))}, grid.bus.row
         )
@@ -79,9 +81,11 @@ class OptimalPowerFlow(Problem):
         buses = buses.reindex(range(len(self.case.bus)))
         buses.insert(0, "bus", self.case.bus[:, 0].astype(int))
         checks, flow = self._audit(model, result)
-        branches = self._branches(model, result, flow)
+        branches = self._branches(duals(result, line_limits), flow)
         congested = branches[(branches["flow"] > branches["rating"] * (1 - 1e-5)) & (branches["shadow_price"] < -1e-6)]
-        sensitivities = flow_sensitivities(grid, model, (congested["branch"] - 1).tolist(), self._ac, run)
+        sensitivities = flow_sensitivities(grid, model, [], self._ac, run)
+        with run.optional("the flow sensitivities"):
+            sensitivities = flow_sensitivities(grid, model, (congested["branch"] - 1).tolist(), self._ac, run)
         return Findings(
             objective=result.objective or 0.0,
             answer=[
@@ -99,7 +103,7 @@ class OptimalPowerFlow(Problem):
             },
             checks=checks,
             assumptions=[
-                "The AC problem is not convex, so Ipopt's optimum is a local one."
+                "The AC model has losses, voltages and reactive power, and is not convex."
                 if self._ac
                 else "The DC model has no losses, voltages or reactive power, and follows MATPOWER's convention.",
                 "Every generator in service runs; start-up costs play no part.",
@@ -111,10 +115,9 @@ class OptimalPowerFlow(Problem):
             result=result,
         )
 
-    def _branches(self, model: Any, result: SolverResult, flow: np.ndarray) -> pd.DataFrame:
+    def _branches(self, limit: np.ndarray, flow: np.ndarray) -> pd.DataFrame:
         grid = self.case._grid
         branch, has_rating, shadow = grid.branch, rated(grid), np.zeros(len(flow))
-        limit = duals(result, model.line_limit)
         shadow[has_rating] = (
             2 * branch.rate[has_rating] * limit.reshape(-1, 2).sum(axis=1) if self._ac else -np.abs(limit)
         )
@@ -136,23 +139,39 @@ class OptimalPowerFlow(Problem):
             flow = np.abs(physics.branch_powers(grid, voltage)).max(axis=0)
             outside += [gen.qmin - reactive, reactive - gen.qmax]
             powers["reactive"] = dict(zip(gen.row, reactive))
-            checks.append(check("voltages are within limits", [bus.vmin - abs(voltage), abs(voltage) - bus.vmax], 1.0))
+            checks.append(
+                check(
+                    "voltages are within limits",
+                    [bus.vmin - abs(voltage), abs(voltage) - bus.vmax],
+                    rests_on=("voltage",),
+                )
+            )
         else:
             signed = grid.base * (across - np.radians(branch["shift"])) / (branch.x * branch.tap)
             leaving = np.bincount(branch.i, signed, len(bus)) - np.bincount(branch.j, signed, len(bus))
             mismatch, flow = leaving + bus.gs - surplus, np.abs(signed)
         low, high = angle_limits(grid)
         checks += [
-            check("power balances at every bus", np.abs(mismatch), grid.base),
-            check("generators are within limits", outside, grid.base),
-            check("lines are within their ratings", (flow - branch.rate)[rated(grid)], grid.base),
-            check("angles are within limits", [low - across, across - high], 1.0),
+            check(
+                "power balances at every bus",
+                np.abs(mismatch),
+                grid.base,
+                rests_on=("active_balance", "reactive_balance"),
+            ),
+            check("generators are within limits", outside, grid.base, rests_on=("output", "reactive_output")),
+            check(
+                "lines are within their ratings", (flow - branch.rate)[rated(grid)], grid.base, rests_on=("line_limit",)
+            ),
+            check("angles are within limits", [low - across, across - high], rests_on=("angle_limit",)),
         ]
         if not changes(model).objective:
             cost = sum(max(curve.levels(powers[power][row])) for (row, power), curve in self._costs.items())
             checks.append(
                 check(
-                    "the objective is the dispatch's cost", abs(cost - (result.objective or 0.0)), max(abs(cost), 1.0)
+                    "the objective is the dispatch's cost",
+                    abs(cost - (result.objective or 0.0)),
+                    max(abs(cost), 1.0),
+                    rests_on=("segments",),
                 )
             )
         return checks, flow

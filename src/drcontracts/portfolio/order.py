@@ -37,5 +37,5 @@ def build_model(order: pd.DataFrame, wanted: float) -> Any:
 def cheapest_call(order: pd.DataFrame, wanted: float, run: Run) -> np.ndarray:
     """Contracts are whole, so the cheapest set need not be the top of the order."""
     model = build_model(order, wanted)
-    run.solve_aside(model)
+    run.aside.solve(model)
     return values(model.called) > 0.5

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
-from drcontracts.core.audit import Check, check
+from drcontracts.core.audit import Audit, check
 from drcontracts.core.inputs import ANY, NON_NEGATIVE, POSITIVE, Column
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.problem import Findings, Problem, describe_failures
 from drcontracts.core.run import Run
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
-from drcontracts.errors import InputError
+from drcontracts.errors import InputError, SolveError
 from drcontracts.network.margin import LoadingMargin, margin_after
 from drcontracts.network.opf import OptimalPowerFlow
 from drcontracts.portfolio.order import cheapest_call, curtailment_order
@@ -121,8 +121,7 @@ class Portfolio(ContinuousTypes, Problem):
         sensitivity = np.full(rows, np.nan) if self.sensitivity is None else self.sensitivity
         room, worth = np.full(rows, np.inf), np.zeros(rows)
         if self.network is not None:
-            with run.aside() as plain:
-                network = self.network._solve(plain)
+            network = self.network._solve(run.aside)
             priced = isinstance(self.network, OptimalPowerFlow)
             at_bus = network.tables["buses" if priced else "loads"].set_index("bus").loc[self._numbers]
             room = at_bus["load"].to_numpy() / np.bincount(self._site)[self._site]
@@ -156,7 +155,7 @@ class Portfolio(ContinuousTypes, Problem):
             | {"sensitivity": sites.sensitivity, "value": sites.value, "curtailment": x, "payment": y}
             | {"margin_gained": gained, "margin_per_dollar": gained / np.where(y > 0, y, np.nan)}
         )
-        comparison, checks = self._compare(sites, menu, run)
+        comparison = self._compare(sites, menu, run)
         summary = comparison.iloc[0].drop("design").to_dict() | {"expected_benefit": menu.benefit}
         answer = [
             f"{(x > 0).sum():,} of {count(len(x), 'customer')} sign, giving {figure(x.sum())} MW of relief for "
@@ -176,7 +175,6 @@ class Portfolio(ContinuousTypes, Problem):
             ],
             warnings=warnings,
         )
-        findings.checks += checks
         if sites.network is not None:
             findings.checks += sites.network.checks
             findings.warnings += sites.network.warnings
@@ -188,12 +186,16 @@ class Portfolio(ContinuousTypes, Problem):
             self._add_margin(findings, sites, run)
         return findings
 
-    def _compare(self, sites: _Sites, menu: Menu, run: Run) -> tuple[pd.DataFrame, list[Check]]:
+    def _compare(self, sites: _Sites, menu: Menu, run: Run) -> pd.DataFrame:
         """Each simpler design as it turns out, and as its designer would count it (Table 4)."""
         same_value = np.full(len(self.theta), sites.value.mean() if self.average_value is None else self.average_value)
         same_theta = np.full(len(self.theta), self.theta.mean() if self.average_theta is None else self.average_theta)
-        flat = design_menu(self._menus(same_value, sites.room), run)
-        anywhere, typical = self._picks(flat, self.theta), self._picks(menu, same_theta)
+        anywhere, typical = tuple(np.full((2, len(self.theta)), np.nan)), self._picks(menu, same_theta)
+        with run.optional("the design that ignores location"):
+            flat = design_menu(self._menus(same_value, sites.room), run)
+            if not (audit := Audit(tuple(flat.checks))).passed:
+                raise SolveError(describe_failures(audit))
+            anywhere = self._picks(flat, self.theta)
         accepts = typical[1] - self.cost(self.theta, typical[0]) >= -1e-7 * menu.market.money
         designs = {
             "location and type": (*self._picks(menu, self.theta), sites.value, self.theta),
@@ -202,7 +204,7 @@ class Portfolio(ContinuousTypes, Problem):
             "ignoring type": (typical[0] * accepts, typical[1] * accepts, sites.value, self.theta),
             "ignoring type, as assumed": (*typical, sites.value, same_theta),
         }
-        table = pd.DataFrame(
+        return pd.DataFrame(
             {
                 "design": name,
                 "relief": x.sum(),
@@ -213,17 +215,13 @@ class Portfolio(ContinuousTypes, Problem):
             }
             for name, (x, y, value, theta) in designs.items()
         )
-        return table, [
-            replace(found, name=f"ignoring location, {found.name}") for found in flat.checks if not found.passed
-        ]
 
     def _add_margin(self, findings: Findings, sites: _Sites, run: Run) -> None:
         summary, contracts = findings.summary, findings.tables["contracts"]
         summary["margin_per_dollar"] = summary["margin_gained"] / (summary["payments"] or np.nan)
         line = f"By the linear estimate that adds {figure(summary['margin_gained'])} MW of margin"
         if isinstance(self.network, LoadingMargin) and sites.network is not None:
-            with run.aside() as plain:
-                after = margin_after(self.network, self._numbers, contracts["curtailment"].to_numpy(), plain)
+            after = margin_after(self.network, self._numbers, contracts["curtailment"].to_numpy(), run.aside)
             summary |= {
                 "margin_before": sites.network.objective,
                 "margin_gained_resolved": after - sites.network.objective,

@@ -13,7 +13,7 @@ from drcontracts.core.solution import Solution
 from drcontracts.report.given import given
 from drcontracts.report.labels import readable
 from drcontracts.report.layout import caption, customer_tables, leading_tables
-from drcontracts.report.terminal import as_text, audit_line, show
+from drcontracts.report.terminal import as_text, audit_line, optimality_line, show
 
 PAGE_ROWS = 200
 NOTEBOOK_ROWS = 12
@@ -23,9 +23,9 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1d2329; background: #fff; m
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem } h3 { font-size: 1rem; margin-bottom: .3rem }
 .answer { font-size: 1.15rem; margin: .3rem 0 } .answer:first-of-type { font-weight: 600 }
-.passed, .failed, .warnings { padding: .5rem 1rem; border-left: 4px solid; margin: 1rem 0 }
+.passed, .failed, .unproven, .warnings { padding: .5rem 1rem; border-left: 4px solid; margin: 1rem 0 }
 .passed { background: #e9f7f1; border-color: #009e73 } .failed { background: #fdeae2; border-color: #d55e00 }
-.warnings { background: #fff6e0; border-color: #e69f00; padding-left: 2rem }
+.warnings, .unproven { background: #fff6e0; border-color: #e69f00 } .warnings { padding-left: 2rem }
 img { max-width: 100% } .scroll { overflow: auto; max-height: 36rem } summary { cursor: pointer; padding: .2rem 0 }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; border-bottom: 1px solid #dde1e5; text-align: left; vertical-align: bottom }
@@ -82,6 +82,8 @@ def _headline(solution: Solution) -> str:
     answer = "".join(f'<p class="answer">{escape(line)}</p>' for line in solution.answer)
     audit = f'<div class="{"passed" if solution.audit.passed else "failed"}">{escape(audit_line(solution))}</div>'
     answer += _list(solution.warnings, "warnings")
+    if proven := escape(optimality_line(solution)):
+        answer += f'<div class="{"passed" if solution.optimality == "global" else "unproven"}">{proven}</div>'
     return answer + audit if solution.audit.passed else audit + answer
 
 

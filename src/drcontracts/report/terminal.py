@@ -93,6 +93,20 @@ def audit_line(solution: Solution) -> str:
     return line + (f" Not required of an extended model: {'; '.join(waived)}." if waived else "")
 
 
+def optimality_line(solution: Solution) -> str:
+    meaning = {
+        "global": "no answer is better",
+        "local": "no small change helps, but a better answer may exist",
+        "search": "the best of those tried; a better answer may exist",
+    }.get(str(solution.optimality))
+    if meaning is None:
+        return ""
+    bound = "No bound is proven" if solution.bound is None else f"The proven bound is {figure(solution.bound, 7)}"
+    return (
+        f"Optimality: {solution.optimality}, {meaning}. {bound}, for an objective of {figure(solution.objective, 7)}."
+    )
+
+
 def opening(solution: Solution) -> str:
     """What comes before the warnings."""
     blocks = [] if solution.audit.passed else [paragraph(audit_line(solution))]
@@ -105,7 +119,9 @@ def opening(solution: Solution) -> str:
 
 
 def closing(solution: Solution) -> str:
-    blocks = [paragraph(audit_line(solution))] if solution.audit.passed else []
+    blocks = []
+    if solution.audit.passed:
+        blocks.append(f"{paragraph(optimality_line(solution))}\n{paragraph(audit_line(solution))}".lstrip())
     if others := [name for name in solution.tables if name not in leading_tables(solution)]:
         blocks.append(paragraph(f"Also in the full result: {listing(others, 20)}."))
     return "\n\n".join(blocks)

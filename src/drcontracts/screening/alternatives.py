@@ -15,6 +15,8 @@ from drcontracts.errors import InputError, SolveError
 from drcontracts.screening.calibration import Calibration, Fit, NoFit
 from drcontracts.screening.flat import FlatRate, best_flat_rate
 from drcontracts.screening.menu import Menu, design_menu
+from drcontracts.solvers.control import check_time
+from drcontracts.solvers.result import GLOBAL
 
 if TYPE_CHECKING:
     from drcontracts.screening.redesign import Redesign
@@ -47,7 +49,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Alternatives:
-    flat: FlatRate
+    flat: FlatRate | None  # None where time ran out
     other_rule: Outcome  # with no losers; or where the study has none, with losers allowed
     by_assumption: dict[Calibration, Outcome]
     by_headroom: dict[float, Outcome]
@@ -64,6 +66,10 @@ def explore(problem: Redesign, fit: Fit, menu: Menu, run: Run) -> Alternatives:
     def at_headroom(headroom: float) -> Outcome:
         return under(headroom=headroom)
 
+    flat = None
+    with run.optional("the best flat rate"):
+        flat = best_flat_rate(menu.market, fit)
+    other_rule = under(no_losers=not problem.no_losers)
     by_assumption, by_headroom, break_even = {}, {}, np.nan
     if problem.gain_range:
         by_assumption = {each: under(calibration=each) for each in dict.fromkeys([problem.calibration, *PLAUSIBLE])}
@@ -75,21 +81,25 @@ def explore(problem: Redesign, fit: Fit, menu: Menu, run: Run) -> Alternatives:
                 by_headroom[headroom] = at_headroom(headroom)
         by_headroom = dict(sorted(by_headroom.items()))
         break_even = _break_even(lambda headroom: at_headroom(headroom).benefit - before, list(by_headroom))
-    flat = best_flat_rate(menu.market, fit)
-    return Alternatives(flat, under(no_losers=not problem.no_losers), by_assumption, by_headroom, break_even)
+    return Alternatives(flat, other_rule, by_assumption, by_headroom, break_even)
 
 
 def _side_design(problem: Redesign, run: Run) -> Outcome:
     try:
+        check_time()
         menu = design_menu(problem._fit(run)[1], run)
     except NoFit:
         return Outcome(note="no fit")
     except SolveError as error:
+        if error.status != "infeasible":
+            run.tally.warnings.append(f"Left out some figures beside the headline: {error}.")
         return Outcome(note=error.status)
     except InputError:  # an extension may name a row that only the study's own model has
         return Outcome(note="refused")
     if any(check.applies and not check.passed for check in menu.checks):
         return Outcome(note="audit failed")
+    if menu.result.optimality != GLOBAL:
+        run.tally.warnings.append("Some figures beside the headline are not proven best, and may be too low.")
     return Outcome.of(menu, "some curtail unpaid" if np.any(menu.market.unpaid) else "")
 
 

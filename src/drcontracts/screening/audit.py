@@ -9,6 +9,7 @@ from drcontracts.core.audit import TOLERANCE, Check, check
 from drcontracts.core.text import count, figure, listing
 from drcontracts.screening.choice import best_contracts
 from drcontracts.screening.market import Market
+from drcontracts.screening.model import INCENTIVES
 
 
 def audit_menu(market: Market, x: np.ndarray, y: np.ndarray) -> tuple[list[Check], pd.DataFrame]:
@@ -43,22 +44,46 @@ def audit_menu(market: Market, x: np.ndarray, y: np.ndarray) -> tuple[list[Check
             gain,
             money,
             detail=f"{count(len(tempted), 'type')} would switch: {listing(moves)}",
+            rests_on=INCENTIVES,
         ),
         check(
             "no customer is better off staying out",
             shortfall,
             money,
             detail=f"row {worst + 1} loses {figure(shortfall[worst] * market.unit[worst])} by signing",
+            rests_on=("participation",),
         ),
-        check("every contract is within its size limits", np.maximum(-x, x - market.cap), market.size),
+        check(
+            "every contract is within its size limits",
+            np.maximum(-x, x - market.cap),
+            market.size,
+            rests_on=("max_curtailment", "curtailment"),
+        ),
     ]
     if market.existing_rent is not None:
         loss = market.existing_rent - rent
-        checks.append(check("no customer is worse off than now", loss, money, detail=f"row {loss.argmax() + 1} loses"))
+        checks.append(
+            check(
+                "no customer is worse off than now",
+                loss,
+                money,
+                detail=f"row {loss.argmax() + 1} loses",
+                rests_on=("participation",),
+            )
+        )
     weight, options = market.weight, market.options
     if options.min_relief is not None:
         missing = options.min_relief - weight @ x
-        checks.append(check("relief reaches its minimum", missing, weight.sum() * market.size))
+        checks.append(
+            check("relief reaches its minimum", missing, weight.sum() * market.size, rests_on=("min_relief",))
+        )
     if options.budget is not None:
-        checks.append(check("payments are within the budget", weight @ y - options.budget, weight.sum() * money))
+        checks.append(
+            check(
+                "payments are within the budget",
+                weight @ y - options.budget,
+                weight.sum() * money,
+                rests_on=("budget",),
+            )
+        )
     return checks, deviations

@@ -21,7 +21,7 @@ from drcontracts.errors import InputError, SolveError
 from drcontracts.screening.costs import FORMS, Cost
 from drcontracts.screening.customers import Customers
 from drcontracts.screening.slope import fit_slope
-from drcontracts.solvers.hints import set_size
+from drcontracts.solvers.hints import set_size, sizes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,18 +174,18 @@ def build_model(condition: _Condition, x: np.ndarray) -> Any:
 def _solve(model: Any, calibration: Calibration, run: Run) -> tuple[float, float]:
     try:
         try:
-            run.solve_aside(model)
+            run.aside.solve(model)
         except SolveError as error:
             if error.status != "unbounded":
                 raise
             model.steepness.sense = pyo.minimize  # the other end of the slopes that fit
-            run.solve_aside(model)
+            run.aside.solve(model)
     except SolveError as error:
         if error.status != "infeasible":
             raise
         raise _no_fit(calibration) from None
     slope = model.slope.value
-    if slope * model.scaling_factor[model.slope] <= 1e-10:
+    if slope <= 1e-10 * sizes(model, [model.slope])[0]:
         raise _no_fit(calibration)
     # With theta_max = 1 the steepest fit leaves the level free to be too high.
     level = max(

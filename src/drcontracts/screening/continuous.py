@@ -15,7 +15,7 @@ from drcontracts.core.run import Run
 from drcontracts.screening.costs import describe
 from drcontracts.screening.distribution import ContinuousTypes
 from drcontracts.screening.market import Market
-from drcontracts.screening.menu import SAME_CONTRACT, design_menu
+from drcontracts.screening.menu import SAME_CONTRACT, Menu, design_menu
 from drcontracts.screening.model import build_model
 
 
@@ -38,12 +38,20 @@ class ContinuousScreening(ContinuousTypes, Problem):
     def build(self) -> Any:
         return build_model(self._at(self.cells))
 
+    def _errors(self, menu: Menu, run: Run) -> dict[str, float]:
+        errors = {"benefit_error": np.nan, "curtailment_error": np.nan}
+        with run.optional("the coarser grid, which gives the errors"):
+            coarse = design_menu(self._at(self.cells // 2), run)
+            middles, coarse_middles = (self._cut(steps).middles for steps in (self.cells, self.cells // 2))
+            rough = [np.interp(middles, coarse_middles, row) for row in coarse.curtailment.reshape(len(self.value), -1)]
+            errors["benefit_error"] = abs(menu.benefit - coarse.benefit)
+            errors["curtailment_error"] = menu.total(np.abs(menu.curtailment - np.ravel(rough)))
+        return errors
+
     def _solve(self, run: Run) -> Findings:
-        menu, coarse = (design_menu(self._at(steps), run) for steps in (self.cells, self.cells // 2))
+        menu = design_menu(self._at(self.cells), run)
         cells, menus = self._cut(self.cells), len(self.value)
         x = menu.curtailment.reshape(menus, -1)
-        coarse_middles = self._cut(self.cells // 2).middles
-        rough = [np.interp(cells.middles, coarse_middles, row) for row in coarse.curtailment.reshape(menus, -1)]
         same = np.abs(np.diff(x)) < SAME_CONTRACT * menu.market.size
         pooled = (np.pad(same, ((0, 0), (1, 0))) | np.pad(same, ((0, 0), (0, 1)))).ravel() & menu.taking_part
         where = {"theta": cells.middles, "theta_from": cells.edges[:-1], "theta_to": cells.edges[1:]}
@@ -60,14 +68,18 @@ class ContinuousScreening(ContinuousTypes, Problem):
         summary = menu.totals() | {
             "share_taking_part": menu.total(menu.taking_part),
             "share_pooled": menu.total(pooled),
-            "benefit_error": abs(menu.benefit - coarse.benefit),
-            "curtailment_error": menu.total(np.abs(x - rough).ravel()),
         }
+        summary |= self._errors(menu, run)
+        error = summary["benefit_error"]
+        accuracy = (
+            "an unknown discretisation error"
+            if np.isnan(error)
+            else f"a discretisation error of about {error:.0e} or less"
+        )
         assumption, warnings = self._describe_types()
         return menu.findings(
             answer=[
-                f"The utility expects a benefit of {self._units.money(menu.benefit, 6)} per customer, with a "
-                f"discretisation error of about {summary['benefit_error']:.0e} or less.",
+                f"The utility expects a benefit of {self._units.money(menu.benefit, 6)} per customer, with {accuracy}.",
                 f"{summary['share_taking_part']:.1%} of customers take part, and {summary['share_pooled']:.1%} share a "
                 "contract with other types.",
             ],

@@ -15,6 +15,7 @@ from drcontracts.core.search import peak
 from drcontracts.screening.calibration import Fit
 from drcontracts.screening.fitted import supply
 from drcontracts.screening.market import Market
+from drcontracts.solvers.control import check_time
 
 FIRST_RATES = 65
 HALVINGS = 9  # of the ranges that might hold a better rate
@@ -35,6 +36,7 @@ def best_flat_rate(market: Market, fit: Fit) -> FlatRate:
     """Under the market's own limits. Its figures are NaN where no rate meets them."""
 
     def curtailed(rate: float) -> np.ndarray:
+        check_time()
         return np.minimum(supply(fit, rate), market.cap)
 
     def benefits(rates: np.ndarray) -> np.ndarray:

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drcontracts.core.audit import Check, check
+from drcontracts.core.audit import Check, check, without
+from drcontracts.core.extension import allows, changes
 from drcontracts.core.problem import Findings
-from drcontracts.core.run import Run, changes
+from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, values
 from drcontracts.errors import InputError
 from drcontracts.screening.audit import audit_menu
 from drcontracts.screening.choice import choose
 from drcontracts.screening.grid import best_on_grid
 from drcontracts.screening.market import Market
-from drcontracts.screening.model import build_model
+from drcontracts.screening.model import INCENTIVES, build_model, state_what_was_implied
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.structure import has_integers
 
 SAME_CONTRACT = 1e-6  # of the largest contract's magnitude
 
@@ -67,6 +67,8 @@ class Menu:
         rows = np.flatnonzero(self.taking_part | (np.abs(y) > SAME_CONTRACT * market.money))
         rows = rows[np.lexsort((x[rows], market.menu[rows]))]
         new = np.diff(x[rows], prepend=-np.inf) > SAME_CONTRACT * market.size
+        if changes(self.model).relaxed:  # without incentives, one curtailment may have several payments
+            new |= np.abs(np.diff(y[rows], prepend=-np.inf)) > SAME_CONTRACT * market.money
         new |= np.diff(market.menu[rows], prepend=-1) != 0
         first = rows[new]
         where = {"location": (market.value if location is None else location)[first]} if market.menu.any() else {}
@@ -98,44 +100,28 @@ def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build
     if grid is not None:
         assign(model.curtailment, (grid.curtailment * market.unit)[rows])
         assign(model.rent, (grid.rent * market.unit)[rows])
-    run.extend(model)
-    fence = (
-        _fence(model, market)
-        if grid is not None and (run.solver == "scip" or (run.extensions and has_integers(model)))
-        else np.inf
-    )
-    result = run.solve(model, warm=grid is not None)
+    done = changes(run.extend(model))
+    if done.relaxed & set(INCENTIVES):
+        state_what_was_implied(model, market)
+    options = market.options
+    plain = options.budget is None and not options.min_relief and market.existing_rent is None
+    grid_is_allowed = grid is not None and plain and not done.objective and allows(model)
+    if grid is not None and not grid.concave and plain and not run.extensions and market.efficient_size == np.inf:
+        raise InputError("grows too slowly for any contract to be the best; set max_curtailment", "cost")
+    result = run.solve(model)
     x, y = _read(model, market)
 
     checks, deviations = audit_menu(market, x, y)
     warnings, scale = [], market.weight.sum() * market.money
     benefit = float(market.weight @ (market.value * x - y))
-    if changes(model).objective:
+    if done.objective:
         warnings.append("An extension changed the objective, so it differs from the utility's benefit.")
     else:
         checks.append(check("the objective is the utility's benefit", abs(benefit - (result.objective or 0)), scale))
-    if x.max() > 0.999 * fence:
-        warnings.append(f"The global search stopped at contracts of {fence:.4g}, and one is that large.")
-    options = market.options
-    plain = not run.extensions and options.budget is None and not options.min_relief
-    plain &= market.existing_rent is None
-    if grid is not None and plain:
+    if grid is not None and grid_is_allowed:
         detail = f"one on a grid earns {grid.benefit:.6g}; the solver found a local optimum, so try scip"
         checks.append(check("no menu on a coarse grid earns more", grid.benefit - benefit, scale, detail=detail))
-    if grid is not None and not grid.concave and result.solver != "scip":
-        if plain and market.efficient_size == np.inf:
-            raise InputError("grows too slowly for any contract to be the best; set max_curtailment", "cost")
-        if not plain:
-            warnings.append("The problem is not concave, so this optimum may be local. The solver scip can prove it.")
-    return Menu(market, x, y, checks, deviations, warnings, model, result)
-
-
-def _fence(model: Any, market: Market) -> float:
-    """A global solver cannot close its gap on a nonlinear model whose variables are unbounded."""
-    fence = 2 * market.size
-    for i, variable in model.curtailment.items():
-        variable.setub(min(fence * market.unit[i], np.inf if variable.ub is None else variable.ub))
-    return fence
+    return Menu(market, x, y, without(checks, done.relaxed), deviations, warnings, model, result)
 
 
 def _read(model: Any, market: Market) -> tuple[np.ndarray, np.ndarray]:

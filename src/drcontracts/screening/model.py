@@ -17,9 +17,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from drcontracts.core.extension import changes
 from drcontracts.core.variables import parameter
 from drcontracts.screening.market import Market
 from drcontracts.solvers.hints import set_lazy, set_size
+
+INCENTIVES = ("downward", "upward", "incentive", "monotone", "same_curtailment", "same_rent")
 
 
 def build_model(market: Market) -> Any:
@@ -164,4 +167,22 @@ def _add_limits(model: Any, market: Market) -> None:
             capped,
             rule=lambda m, i: m.curtailment[i] <= float(market.limit[i] * market.unit[i]),
             doc="Optional cap on each menu's largest contract: x_i ≤ X",
+        )
+
+
+def state_what_was_implied(model: Any, market: Market) -> None:
+    """Participation and the cap are stated for the ends of a chain only. Without incentives, every type needs them."""
+
+    def missing(name: str) -> list[int]:
+        family = model.component(name)
+        return (
+            [i for i in model.types if i not in family] if isinstance(family, pyo.Constraint) and family.active else []
+        )
+
+    if "participation" not in changes(model).relaxed:
+        model.participation_of_the_rest = pyo.Constraint(missing("participation"), rule=lambda m, i: m.rent[i] >= 0)
+    if "max_curtailment" not in changes(model).relaxed:
+        model.max_curtailment_of_the_rest = pyo.Constraint(
+            [i for i in missing("max_curtailment") if np.isfinite(market.limit[i])],
+            rule=lambda m, i: m.curtailment[i] <= float(market.limit[i] * market.unit[i]),
         )

@@ -15,6 +15,7 @@ from drcontracts.screening import caveats
 from drcontracts.screening.alternatives import Alternatives, Outcome
 from drcontracts.screening.calibration import Fit
 from drcontracts.screening.costs import describe
+from drcontracts.screening.flat import FlatRate
 from drcontracts.screening.menu import Menu
 from drcontracts.screening.slope import fit_slope
 from drcontracts.screening.verdict import SAME_BENEFIT, Story, percent
@@ -119,6 +120,7 @@ class Proposal:
 
     def _summary(self, story: Story) -> dict[str, Any]:
         before, after, others, outcome = self._before, self.menu.benefit, self.others, self._contracts["outcome"]
+        flat = others.flat or FlatRate()
         no_losers = after if self.problem.no_losers else others.other_rule.benefit
         summary = self.fit.cost.constants | self.menu.totals()
         summary |= {
@@ -129,8 +131,8 @@ class Proposal:
             "customers": len(outcome),
             "customers_who_gain": int((outcome == "gains").sum()),
             "customers_who_lose": int((outcome == "loses").sum()),
-            "flat_rate": others.flat.rate,
-            "flat_rate_benefit": others.flat.benefit,
+            "flat_rate": flat.rate,
+            "flat_rate_benefit": flat.benefit,
             "no_losers_benefit": no_losers,
             "no_losers_gain": no_losers - before,
         }

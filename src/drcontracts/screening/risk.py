@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
-from drcontracts.core.audit import check, worst_of
+from drcontracts.core.audit import check, excused, worst_of
+from drcontracts.core.extension import binds
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
 from drcontracts.core.text import count
-from drcontracts.errors import InputError
+from drcontracts.errors import InputError, SolveError
 from drcontracts.screening import caveats
 from drcontracts.screening.calibration import Calibration, NoFit, calibrate
 from drcontracts.screening.costs import FORMS
@@ -23,6 +24,7 @@ from drcontracts.screening.fitted import fitted_market
 from drcontracts.screening.market import Market, MenuOptions
 from drcontracts.screening.menu import Menu, design_menu
 from drcontracts.screening.robust import Contracts, outcome, robust_candidate, worst_benefit
+from drcontracts.solvers.result import GLOBAL, SEARCH
 
 MAX_SCENARIOS = 12
 ROBUST = "robust menu"
@@ -48,13 +50,14 @@ class ModelRisk(Records, Problem):
             raise InputError(f"give from 2 to {MAX_SCENARIOS} different ones", "scenarios")
 
     def _solve(self, run: Run) -> Findings:
-        menus, assumptions, warnings = self._designs(run)
-        markets = {name: menu.market for name, menu in menus.items()}
+        markets, assumptions, warnings = self._markets(run)
+        menus = _designs(markets, run)
         offers = {name: (menu.curtailment, menu.payment) for name, menu in menus.items()}
         every, candidates = list(markets.values()), list(offers.values())
-        if run.extensions:
+        if bites := any(binds(menu.model) for menu in menus.values()) or len(menus) < len(markets):
             warnings.append(
-                "The robust model takes no extension, so the robust menu is the best of the extended designs."
+                "The robust model takes no extension, so the robust menu is the best of the extended designs. Each "
+                "meets the extension under its own cost, and may not under another."
             )
         else:
             candidates.append(robust_candidate(every, max(x.max() for x, _ in candidates), run))
@@ -75,12 +78,14 @@ class ModelRisk(Records, Problem):
         own = outcomes[outcomes["designed_under"] == outcomes["true_cost"]]["utility_benefit"].to_numpy()
         checks = worst_of([found for menu in menus.values() for found in menu.checks])
         # Where sizes and a cap keep a customer from some contracts, a menu need not tempt it away from them.
-        plain = not run.extensions and (self.size is None or self.max_curtailment is None)
+        plain = not bites and (self.size is None or self.max_curtailment is None)
         misses = np.abs(own - [menu.benefit for menu in menus.values()])
-        checks.append(
-            check("each design earns what it promised when its own cost is true", misses, money, applies=plain)
-        )
-        checks.append(check("the worst case is within its bound", worst[ROBUST] - bound, money, applies=plain))
+        promises = [
+            check("each design earns what it promised when its own cost is true", misses, money),
+            check("the worst case is within its bound", worst[ROBUST] - bound, money),
+        ]
+        checks += promises if plain else excused(promises)
+        plain &= all(menu.result.optimality == GLOBAL for menu in menus.values())
         proven = plain and bound - worst[ROBUST] <= 1e-6 * money
         taken = [outcome(market, offers[ROBUST]) for market in every]
         warnings += caveats.extrapolation(
@@ -90,7 +95,7 @@ class ModelRisk(Records, Problem):
         return Findings(
             objective=worst[ROBUST],
             answer=[
-                f"Over {count(len(menus), 'scenario')}, the robust menu earns at least {earned(worst[ROBUST])}. The "
+                f"Over {count(len(markets), 'scenario')}, the robust menu earns at least {earned(worst[ROBUST])}. The "
                 f"best menu designed for one scenario can fall to {earned(best_single)}; the existing contracts earn "
                 f"{earned(existing['utility_benefit'])}.",
                 "Proven: that worst case, by letting every customer choose"
@@ -114,11 +119,13 @@ class ModelRisk(Records, Problem):
             ],
             warnings=warnings,
             model=first.model,
-            result=first.result,
+            result=replace(
+                first.result, duals=None, optimality=GLOBAL if proven else SEARCH, bound=bound if plain else None
+            ),
         )
 
-    def _designs(self, run: Run) -> tuple[dict[str, Menu], list[str], list[str]]:
-        menus, assumptions, failures = {}, [], []
+    def _markets(self, run: Run) -> tuple[dict[str, Market], list[str], list[str]]:
+        markets, assumptions, failures = {}, [], []
         options = MenuOptions(max_curtailment=self.max_curtailment)
         for scenario in self.scenarios:
             try:
@@ -126,11 +133,27 @@ class ModelRisk(Records, Problem):
             except NoFit as error:
                 failures.append(f"Left out a scenario: {error}.")
                 continue
-            menus[str(scenario)] = design_menu(fitted_market(self._customers, fit, options), run)
+            markets[str(scenario)] = fitted_market(self._customers, fit, options)
             assumptions.append(f"Under '{scenario}' the fit is {fit.cost!r}.")
-        if len(menus) < 2:
+        if len(markets) < 2:
             raise InputError(f"fewer than two scenarios fit these customers. {failures[0]}")
-        return menus, assumptions, failures
+        return markets, assumptions, failures
+
+
+def _designs(markets: dict[str, Market], run: Run) -> dict[str, Menu]:
+    """A scenario under which an extension leaves no menu may still be the true one."""
+    menus, errors = {}, []
+    for name, market in markets.items():
+        try:
+            menus[name] = design_menu(market, run)
+        except SolveError as error:
+            if error.status != "infeasible":
+                raise
+            errors.append(error)
+            run.tally.warnings.append(f"Left out the design under '{name}': no menu meets the extension there.")
+    if not menus:
+        raise errors[0]
+    return menus
 
 
 def _totals(market: Market, taken: Contracts) -> dict[str, float]:

@@ -49,7 +49,7 @@ def robust_candidate(markets: list[Market], largest: float, run: Run) -> Contrac
     sizes = np.linspace(0, largest, STEPS + 1)
     prices, earnings = zip(*(_price_step(markets, low, high) for low, high in pairwise(sizes)))
     model = build_model(np.array(earnings))
-    run.solve_aside(model)
+    run.aside.solve(model)
     # The programme mixes two prices at no more steps than there are scenarios.
     chosen = values(model.weight).reshape(STEPS, -1).argmax(axis=1)
     return sizes[1:], np.cumsum(np.array(prices)[np.arange(STEPS), chosen])

@@ -67,7 +67,7 @@ class Story:
         return "a menu pays, under every assumption tried" if len(self.benefits) > 1 else "a menu pays, as assumed"
 
     def _flat_is_enough(self) -> bool:
-        flat = self.others.flat.benefit
+        flat = np.nan if self.others.flat is None else self.others.flat.benefit
         if self.extended or not flat > self.before:  # the flat rate knows nothing of an extension
             return False
         edge = self.after - flat
@@ -98,6 +98,8 @@ class Story:
 
     def _flat_rate(self) -> str:
         flat = self.others.flat
+        if flat is None:
+            return "There was no time to find the best flat rate."
         if np.isnan(flat.rate):
             return "No flat rate meets the limits."
         rules = " with no losers" if self.no_losers else ""
