@@ -136,7 +136,7 @@ def test_the_audit_catches_wrong_prices_and_overselling():
     assert failed() == ""
     assert "nobody prefers" in failed(scarcity=market.scarcity * 1.01)
     assert "supply holds" in failed(demand=market.demand * 1.001)
-    assert "Lemma 4" in failed(scarcity=market.scarcity[::-1])
+    assert "more cheaply" in failed(scarcity=market.scarcity[::-1])
 
 
 def test_both_routes_take_a_users_constraint_and_say_what_still_applies():
@@ -150,7 +150,7 @@ def test_both_routes_take_a_users_constraint_and_say_what_still_applies():
     assert concave.objective == pytest.approx(linear.objective, rel=1e-8)
     slope = (solve("nlp", 0.7001).objective - solve("nlp", 0.6999).objective) / 2e-4
     assert [concave.duals["floor"], linear.duals["floor"]] == pytest.approx([slope, slope], rel=1e-4)
-    assert [check.passed for check in concave.audit.checks if not check.applies] == [False, True]
+    assert [check.passed for check in concave.audit.checks if not check.applies] == [False]
     assert "Not required of an extended model: nobody prefers" in " ".join(repr(concave).split())
 
 

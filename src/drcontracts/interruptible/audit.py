@@ -4,44 +4,46 @@ from __future__ import annotations
 
 import numpy as np
 
-from drcontracts.core.audit import Check, check
+from drcontracts.core.audit import TOLERANCE, Check, check, excused
 from drcontracts.core.text import figure
 from drcontracts.interruptible.market import Market
 
+_SUPPLY = ("supply", "planned_total", "served_total")
 
-def audit_market(market: Market, extended: bool) -> list[Check]:
-    """An extension overrides what consumers and the company would choose, so their optimality is not required."""
+
+def audit_market(market: Market, overridden: bool) -> list[Check]:
+    """An extension that binds overrides what consumers and the company would choose, so it may break those checks."""
     states, shares = market.states, np.array([taste.share for taste in market.tastes])
     money = market.money
     placed = np.bincount(market.group, market.share, len(shares))
     regret = market.best_surplus[market.group] - (market.benefit - market.bill)
     # Weighted, because a solver fixes the demand of a vanishing share only loosely.
     regrets = np.append(regret * np.minimum(1e4 * market.share, 1), (shares - placed) * market.best_surplus)
-    served = market.sets[:, states.of_row] @ (states.probability / np.bincount(states.of_row))[states.of_row]
     excess = market.load - states.supply
-    return [
+    overload = excess / np.maximum(states.supply, 1e-3 * market.load.max() or 1.0)
+    # A state delivers only if its supply covers all that it is meant to serve.
+    delivered = market.sets[market.contract] @ (states.probability * (overload <= TOLERANCE))
+    choices = [
         check(
             "nobody prefers another contract or quantity",
             regrets,
             money,
             detail=f"a consumer could gain {figure(regrets.max())}",
-            applies=not extended,
         ),
-        check("every consumer holds at most one contract", placed - shares, 1.0),
-        check("every state's supply holds", excess / np.maximum(states.supply, 1e-3 * market.load.max() or 1.0), 1.0),
-        check("every reliability is delivered", np.abs(served - market.reliability), 1.0),
-        check("only scarce supply has a price", states.probability * market.scarcity * -excess, money),
+        check("the company could not deliver a reliability more cheaply", _best_bundle_gain(market), money),
+    ]
+    consumers, company = excused(choices) if overridden else choices
+    imbalance = abs(market.revenue - market.variable_cost - market.supply_value)
+    return [
+        consumers,
+        check("every consumer holds at most one contract", placed - shares, rests_on=("population",)),
+        check("every state's supply holds", overload, rests_on=_SUPPLY),
+        check("every reliability is delivered", market.reliability[market.contract] - delivered, rests_on=_SUPPLY),
         check(
-            "revenue less costs is the supply at its scarcity prices",
-            abs(market.revenue - market.variable_cost - market.supply_value),
-            money,
+            "only scarce supply has a price", states.probability * market.scarcity * -excess, money, rests_on=_SUPPLY
         ),
-        check(
-            "the company could not deliver a reliability more cheaply",
-            _best_bundle_gain(market),
-            money,
-            applies=not extended,
-        ),
+        check("revenue less costs is the supply at its scarcity prices", imbalance, money, rests_on=_SUPPLY),
+        company,
     ]
 
 
@@ -49,13 +51,13 @@ def _best_bundle_gain(market: Market) -> np.ndarray:
     """A bound on what the company gains by delivering a sold contract's reliability from other states.
 
     No bundle beats the value of the supply if no contract costs more than the cheapest states
-    that add up to its reliability. With random demand the states are part of the contract, and
-    it is enough that no scarcity price is negative.
+    that add up to its reliability. With random demand the states are part of the contract, so the
+    company can only sell more or less of it: no price may be negative, and no supply with a price idle.
     """
     states = market.states
     negative = -states.probability * market.scarcity * states.supply
     if np.ptp(states.shift):
-        return negative
+        return np.append(negative, market.supply_value - (market.revenue - market.variable_cost))
     prices = market.scarcity + states.cost
     order = np.argsort(prices)
     reached, paid = (np.append(0, np.cumsum(part[order])) for part in (states.probability, states.probability * prices))

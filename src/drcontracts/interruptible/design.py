@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
+from drcontracts.core.extension import binds, changes
 from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE, Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
@@ -20,6 +21,7 @@ from drcontracts.interruptible.consumers import Group, Taste, groups_of, tastes_
 from drcontracts.interruptible.fleet import Availability, availability
 from drcontracts.interruptible.problem import Interruptible
 from drcontracts.interruptible.staircase import Choice, Staircases
+from drcontracts.solvers.result import GLOBAL, SEARCH
 
 MAX_CONTRACTS = 50
 MAX_UNITS = 5000
@@ -108,13 +110,17 @@ class ContractDesign(Problem):
         service = self._service(staircases, chosen)
         findings = service._solve(run)
         curve, reached = self._curve, np.array([choice.welfare for choice in choices]) / (bound or 1.0)
-        proven = chosen.proven and not run.extensions
+        overridden = binds(findings.model)
+        assert findings.result is not None
+        proven = chosen.proven and not overridden and findings.result.optimality == GLOBAL
+        on_all = max(chosen.bound, findings.objective) if changes(findings.model).only_constrains else None
+        findings.result = replace(findings.result, optimality=GLOBAL if proven else SEARCH, bound=on_all)
         verdict = "The choice of reliabilities is proven best."
         if not proven:
             verdict = (
                 f"The choice of reliabilities is not proven best; no other gains more than {chosen.gap:.1e} of welfare."
             )
-        if run.extensions:
+        if overridden:
             verdict = "The reliabilities were chosen without the extension, so they are not proven best with it."
         findings.answer[1:] = [
             f"{verdict} It reaches {findings.summary['welfare'] / (bound or 1.0):.2%} of what any number of contracts "

@@ -35,10 +35,14 @@ class Market:
     def read(cls, tastes: list[Taste], states: States, found: Allocation) -> Market:
         offers = found.offers
         keys, sale = np.unique(np.column_stack([offers.service, offers.group]), axis=0, return_inverse=True)
-        share, energy = np.bincount(sale, found.share), np.bincount(sale, found.energy)
+        share, energy = np.bincount(sale.ravel(), found.share), np.bincount(sale.ravel(), found.energy)
         # A vanishing share that buys a great deal is still a sale.
         weight = np.maximum(share, energy / max(taste.usual_demand for taste in tastes))
-        sold = (weight > UNSOLD) & (energy > UNSOLD * max(energy.max(), 1e-3 * min(t.usual_demand for t in tastes)))
+        sold = (
+            (weight > UNSOLD)
+            & (share > 0)
+            & (energy > UNSOLD * max(energy.max(), 1e-3 * min(t.usual_demand for t in tastes)))
+        )
         bought = offers.sets[keys[sold, 0]]
         sets = distinct(np.vstack([bought, states.ladder()] if states.nested else [bought]))
         sets = sets[np.argsort(-states.reliability(sets), kind="stable")]

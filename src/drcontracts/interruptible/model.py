@@ -16,7 +16,7 @@ import pyomo.environ as pyo
 from drcontracts.core.variables import assign, parameter
 from drcontracts.interruptible.consumers import Taste
 from drcontracts.interruptible.states import States
-from drcontracts.solvers.hints import set_size
+from drcontracts.solvers.hints import set_concave, set_fine_costs, set_size
 
 
 @dataclass(frozen=True)
@@ -86,13 +86,22 @@ def build_model(tastes: list[Taste], states: States, offers: Offers) -> Any:
         def benefit(c: int) -> Any:
             return gains[c] * share[c]
 
+    model.benefit = pyo.Expression(
+        model.contracts,
+        rule=lambda _, c: benefit(c),
+        doc="τ_c [ρ_c U(d_c) - (1 - ρ_c) L(d_c)], with d_c = D_c / τ_c (4)",
+    )
     model.welfare = pyo.Objective(
         expr=pyo.quicksum(
-            benefit(c) - unit_cost[c] * model.energy[c] - shift_cost[c] * share[c] for c in model.contracts
+            model.benefit[c] - unit_cost[c] * model.energy[c] - shift_cost[c] * share[c] for c in model.contracts
         ),
         sense=pyo.maximize,
         doc="Σ τ_c [ρ_c U(d_c) - (1 - ρ_c) L(d_c)] (5), less the expected variable cost (5.3)",
     )
+    if offers.demand is None:
+        set_concave(model.benefit)  # the perspective of a concave function
+    else:
+        set_fine_costs(model.welfare)
     model.population = pyo.Constraint(
         model.groups,
         rule=lambda _, g: pyo.quicksum(share[c] for c in np.flatnonzero(offers.group == g).tolist()) <= tastes[g].share,

@@ -10,6 +10,7 @@ from scipy.special import expit, logsumexp, softmax
 
 from drcontracts.interruptible.consumers import Taste
 from drcontracts.interruptible.states import States, distinct
+from drcontracts.solvers.control import check_time
 
 ENUMERATED_STATES = 10
 
@@ -70,6 +71,7 @@ def likely_sets(tastes: list[Taste], states: States) -> np.ndarray:
         groups.append((taste.share, loss / money, worth / money, load / usual))
 
     def bound(prices: np.ndarray, blur: float) -> tuple[float, np.ndarray]:
+        check_time()
         slope = chance * states.supply[usable] / usual
         total = slope @ prices
         for share, loss, worth, load in groups:

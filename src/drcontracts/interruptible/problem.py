@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,10 @@ import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.audit import check
+from drcontracts.core.extension import binds, changes
 from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE_FRACTION, Column
 from drcontracts.core.problem import Findings, Problem
-from drcontracts.core.run import Run, changes
+from drcontracts.core.run import Run
 from drcontracts.core.text import count
 from drcontracts.core.units import Units
 from drcontracts.errors import InputError, SolveError
@@ -23,8 +24,11 @@ from drcontracts.interruptible.audit import audit_market
 from drcontracts.interruptible.consumers import Group, Taste, groups_of, tastes_of
 from drcontracts.interruptible.market import Market
 from drcontracts.interruptible.model import build_model
-from drcontracts.interruptible.routes import ALL_SETS_UP_TO, find_optimum, first_offers
+from drcontracts.interruptible.routes import ALL_SETS_UP_TO, Allocation, find_optimum, first_offers
 from drcontracts.interruptible.states import MAX_STATES, States
+from drcontracts.solvers import SolverResult
+from drcontracts.solvers.result import GLOBAL, SEARCH
+from drcontracts.solvers.tolerances import ACCEPTED_GAP
 
 CONCAVE_UP_TO = 40  # states with differing shifts; beyond, the linear route is several times faster
 DROPPED_UP_TO = 12  # states; each contract dropped is one more solve
@@ -104,7 +108,9 @@ class Interruptible(Problem):
         tastes, states, linear = self._tastes, self._states, self.formulation == "lp"
         if linear or ((run.extensions or not states.nested) and states.usable.sum() > ALL_SETS_UP_TO):
             return find_optimum(tastes, states, linear, run).model
-        return run.extend(build_model(tastes, states, first_offers(tastes, states, False, bool(run.extensions))))
+        return run.extend(
+            build_model(tastes, states, first_offers(tastes, states, bool(run.extensions) or not states.nested))
+        )
 
     def _solve(self, run: Run) -> Findings:
         tastes, states, extended = self._tastes, self._states, bool(run.extensions)
@@ -113,12 +119,13 @@ class Interruptible(Problem):
         try:
             found = find_optimum(tastes, states, linear, run)
         except SolveError as error:
-            # The concave model is singular where a constraint forces shares to exactly 0.
+            # The concave model is singular where shares go to exactly 0.
             if error.status != "failed" or self.formulation or run.solver:
                 raise
             found = find_optimum(tastes, states, linear := True, run)
         market = Market.read(tastes, states, found)
-        checks = audit_market(market, extended)
+        overridden = binds(found.model)
+        checks = audit_market(market, overridden)
         if not changes(found.model).objective:
             checks.append(check("the objective is the welfare", abs(market.welfare - found.welfare), market.money))
         summary = {
@@ -136,15 +143,16 @@ class Interruptible(Problem):
             f"per consumer, with revenue of {money(market.revenue)}."
         ]
         tables, warnings = self._tables(market), []
-        if extended:
-            warnings = _extension_warnings(states, linear and changes(found.model).objective)
+        if overridden:
+            warnings = _extension_warnings(states)
         else:
-            gap = max(market.welfare_bound - found.welfare, 0.0) / market.money
-            summary |= {"optimality_gap": gap} | (firm := implications.firm_only(market, run))
-            answer.append(_firm_sentence(firm, self._units))
+            summary["optimality_gap"] = gap = max(market.welfare_bound - found.welfare, 0.0) / market.money
+            with run.optional("the comparisons with firm service and with fewer contracts"):
+                summary |= (firm := implications.firm_only(market, run))
+                answer.append(_firm_sentence(firm, self._units))
+                tables |= self._implications(market, run, warnings)
             if linear:
                 answer.append(f"The linear programme's optimality gap is {gap:.1e}, over every set of states.")
-            tables |= self._implications(market, run, warnings)
         return Findings(
             objective=found.welfare,
             answer=answer,
@@ -158,7 +166,7 @@ class Interruptible(Problem):
             ],
             warnings=warnings,
             model=found.model,
-            result=found.result,
+            result=_over_every_set(found, market, overridden),
         )
 
     def _tables(self, market: Market) -> dict[str, pd.DataFrame]:
@@ -196,13 +204,22 @@ def _firm_sentence(firm: dict[str, float], units: Units) -> str:
     )
 
 
-def _extension_warnings(states: States, levels_unsure: bool) -> list[str]:
+def _over_every_set(found: Allocation, market: Market, overridden: bool) -> SolverResult:
+    """The solver speaks only for the sets and levels in its model. Theorem 1's bound speaks for all."""
+    if overridden and market.states.usable.sum() <= ALL_SETS_UP_TO:
+        return found.result
+    bound = max(market.welfare_bound, found.welfare) if changes(found.model).only_constrains else None
+    proven = bound is not None and bound - found.welfare <= ACCEPTED_GAP * market.money
+    return replace(
+        found.result, optimality=GLOBAL if proven else SEARCH, bound=bound if np.isfinite(bound or 0) else None
+    )
+
+
+def _extension_warnings(states: States) -> list[str]:
     warnings = [
         "With an extension, prices alone may not bring the allocation about, and the surplus column is a dual that "
         "includes the extension's effect. The comparisons with firm service and with fewer contracts are left out."
     ]
     if states.usable.sum() > ALL_SETS_UP_TO:
         warnings.append("With this many states, the answer is proven best only among the service sets in the model.")
-    if levels_unsure:
-        warnings.append("The demand levels were refined for welfare, not for the new objective; use the nlp route.")
     return warnings

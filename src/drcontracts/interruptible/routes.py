@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pyomo.repn import generate_standard_repn
 
-from drcontracts.core.run import Run, changes
+from drcontracts.core.run import Run
 from drcontracts.core.variables import duals, values
+from drcontracts.errors import SolveError
 from drcontracts.interruptible.consumers import Taste
+from drcontracts.interruptible.extended import solve_extended
 from drcontracts.interruptible.model import Offers, build_model
 from drcontracts.interruptible.pricing import best_options, likely_sets, price_empty_states, value_sets
 from drcontracts.interruptible.states import States, distinct
@@ -37,77 +37,75 @@ class Allocation:
     result: SolverResult
 
 
-def allocate(
-    tastes: list[Taste],
-    states: States,
-    offers: Offers,
-    prepare: Callable[[Any], Any],
-    solve: Callable[[Any], SolverResult],
-) -> Allocation:
-    model = prepare(build_model(tastes, states, offers))
-    result = solve(model)
-    scarcity = np.zeros(len(states.supply))
-    scarcity[states.usable] = np.maximum(duals(result, model.supply), 0) / states.probability[states.usable]
+def allocate(tastes: list[Taste], states: States, offers: Offers, run: Run, linear: bool = False) -> Allocation:
+    model = build_model(tastes, states, offers)
+    supply, population = model.supply, model.population  # an extension may take their names
+    if run.extensions:
+        result = solve_extended(run.extend(model), tastes, linear, run)
+    else:
+        result = run.solve_for_duals(model, prove=False)
+    welfare, scarcity = float(result.objective or 0.0), np.zeros(len(states.supply))
+    scarcity[states.usable] = duals(result, supply) / states.probability[states.usable]
     # An interior-point solver leaves a trace of a price on supply that is to spare.
-    scarcity[scarcity * max(taste.usual_demand for taste in tastes) < 1e-9 * abs(result.objective or 0.0)] = 0.0
-    surplus = np.maximum(duals(result, model.population), 0)
-    share, energy = values(model.share), values(model.energy)
-    return Allocation(offers, share, energy, scarcity, surplus, float(result.objective or 0.0), model, result)
+    scarcity[np.abs(scarcity) * max(taste.usual_demand for taste in tastes) < 1e-9 * abs(welfare)] = 0.0
+    surplus = np.maximum(duals(result, population), 0)
+    return Allocation(offers, values(model.share), values(model.energy), scarcity, surplus, welfare, model, result)
 
 
 def allocate_aside(tastes: list[Taste], states: States, sets: np.ndarray, run: Run) -> Allocation:
     """For comparisons: the given sets only, on the default solver, without extensions."""
-    return allocate(tastes, states, Offers.to_all(sets, len(tastes)), lambda model: model, run.solve_aside)
+    return allocate(tastes, states, Offers.to_all(sets, len(tastes)), run.aside)
 
 
 def find_optimum(tastes: list[Taste], states: States, linear: bool, run: Run) -> Allocation:
-    found = (_linear_route if linear else _concave_route)(tastes, states, run)
+    found = (
+        _add_levels(tastes, states, run) if linear and not run.extensions else _add_sets(tastes, states, linear, run)
+    )
     return replace(found, scarcity=price_empty_states(tastes, states, found.scarcity))
 
 
-def first_offers(tastes: list[Taste], states: States, linear: bool, extended: bool) -> Offers:
-    needs_more = extended or not (states.nested or linear)
-    sets = states.every_set() if needs_more and states.usable.sum() <= ALL_SETS_UP_TO else states.ladder()
-    if np.ptp(states.shift) and states.usable.sum() > ALL_SETS_UP_TO:
-        sets = distinct(np.vstack([sets[:1], likely_sets(tastes, states)]))
-    offers = Offers.to_all(sets, len(tastes))
-    if not linear:
-        return offers
-    steps = np.geomspace(1e-3, 32, 16) if extended else np.geomspace(1 / 8, 8, 5)
-    levels = np.array([np.minimum(taste.usual_demand * steps, 2 * taste.satiation) for taste in tastes])
-    repeated = (np.repeat(part, len(steps)) for part in (offers.service, offers.group))
-    return Offers(sets, next(repeated), next(repeated), levels[offers.group].ravel())
+def first_offers(tastes: list[Taste], states: States, every_set: bool) -> Offers:
+    few = states.usable.sum() <= ALL_SETS_UP_TO
+    if np.ptp(states.shift) and not few:
+        return Offers.to_all(distinct(np.vstack([states.ladder()[:1], likely_sets(tastes, states)])), len(tastes))
+    return Offers.to_all(states.every_set() if every_set and few else states.ladder(), len(tastes))
 
 
-def _concave_route(tastes: list[Taste], states: States, run: Run) -> Allocation:
+def _add_sets(tastes: list[Taste], states: States, linear: bool, run: Run) -> Allocation:
     """Where nesting is not known to be optimal, sets that a group would rather buy are added until none is left."""
-    offers = first_offers(tastes, states, False, bool(run.extensions))
+    offers = first_offers(tastes, states, bool(run.extensions) or not states.nested)
     for _ in range(ROUNDS):
-        found = allocate(tastes, states, offers, run.extend, run.solve_for_duals)
+        found = allocate(tastes, states, offers, run, linear)
         if states.nested and not run.extensions:
-            break
+            return found
         wanted = [offers.sets]
         for taste, surplus in zip(tastes, found.surplus):
             options = best_options(taste, states, found.scarcity, states.usable)
             wanted.append(options.sets[_most_promising(options.surplus - surplus, 1e-9 * found.welfare, states)])
         sets = distinct(np.vstack(wanted))
         if len(sets) == len(offers.sets):
-            break
+            return found
         offers = Offers.to_all(sets, len(tastes))
-    return found
+    raise _out_of_rounds()
 
 
-def _linear_route(tastes: list[Taste], states: States, run: Run) -> Allocation:
+def _add_levels(tastes: list[Taste], states: States, run: Run) -> Allocation:
     """Demand levels and sets that beat a group's surplus at the present duals are added until none does."""
-    offers = first_offers(tastes, states, True, bool(run.extensions))
+    first, steps = first_offers(tastes, states, False), np.geomspace(1 / 8, 8, 5)
+    levels = np.array([np.minimum(taste.usual_demand * steps, 2 * taste.satiation) for taste in tastes])
+    service, group = np.repeat(first.service, len(steps)), np.repeat(first.group, len(steps))
+    offers = Offers(first.sets, service, group, levels[first.group].ravel())
     for _ in range(ROUNDS):
-        found = allocate(tastes, states, offers, run.extend, run.solve_for_duals)
-        better = _levels_within_sets if run.extensions else _levels_and_sets
-        grown = _with(offers if run.extensions else _pruned(tastes, states, found), better(tastes, states, found))
+        found = allocate(tastes, states, offers, run)
+        grown = _with(_pruned(tastes, states, found), _levels_and_sets(tastes, states, found))
         if grown is None:
-            break
+            return found
         offers = grown
-    return found
+    raise _out_of_rounds()
+
+
+def _out_of_rounds() -> SolveError:
+    return SolveError(f"the solver stopped: better contracts were still turning up after {ROUNDS} rounds", "stopped")
 
 
 _Column = tuple[int, np.ndarray, float]  # group, service set, demand
@@ -128,28 +126,6 @@ def _levels_and_sets(tastes: list[Taste], states: States, found: Allocation) -> 
         group = position % len(tastes)
         for k in _most_promising(options.surplus - found.surplus[group], least, states):
             columns.append((group, options.sets[k], float(options.demand[k])))
-    return columns
-
-
-def _levels_within_sets(tastes: list[Taste], states: States, found: Allocation) -> list[_Column]:
-    """With an extension, its duals tax each set's contracts by a + b d; the levels in the model reveal a and b."""
-    offers, tax = found.offers, np.zeros(len(found.share))
-    assert offers.demand is not None and found.result.duals is not None
-    added = changes(found.model)
-    terms = [(row.body, found.result.duals.get(row, 0.0)) for family in added.constraints for row in family.values()]
-    for body, weight in terms:
-        linear = generate_standard_repn(body)
-        for variable, coefficient in zip(linear.linear_vars, linear.linear_coefs):
-            if variable.parent_component() is found.model.share:
-                tax[variable.index()] += weight * coefficient
-    reliability, (price, charge) = states.reliability(offers.sets), states.charges(offers.sets, found.scarcity)
-    columns = []
-    for group, taste in enumerate(tastes):
-        members = [(offers.group == group) & (offers.service == k) for k in range(len(offers.sets))]
-        slope, level = np.transpose([np.polyfit(offers.demand[rows], tax[rows], 1) for rows in members])
-        demand, surplus = taste.best_demand(reliability, price + slope)
-        gain = surplus - charge - level - found.surplus[group]
-        columns += [(group, offers.sets[k], float(demand[k])) for k in np.flatnonzero(gain > GAP * abs(found.welfare))]
     return columns
 
 

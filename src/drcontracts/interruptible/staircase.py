@@ -19,6 +19,7 @@ from drcontracts.core.search import monotone_argmax
 from drcontracts.interruptible.consumers import Taste
 from drcontracts.interruptible.routes import allocate_aside
 from drcontracts.interruptible.states import States
+from drcontracts.solvers.control import check_time
 
 PROVEN_GAP = 1e-7
 NEGLIGIBLE = 1e-10  # a probability
@@ -107,6 +108,7 @@ class Staircases:
         return float(sum(taste.share * kept for taste, kept in zip(self.tastes, surplus)))
 
     def _bids(self, surplus: np.ndarray) -> np.ndarray:
+        check_time()
         fuel = self.cost * self.reliability
         return np.max([taste.bid(self.reliability, kept, fuel) for taste, kept in zip(self.tastes, surplus)], axis=0)
 

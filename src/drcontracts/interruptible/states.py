@@ -23,6 +23,7 @@ class States:
     def merge(cls, supply: np.ndarray, probability: np.ndarray, cost: np.ndarray, shift: np.ndarray) -> States:
         """Identical rows become one state, which gives them one price where the duals would be arbitrary."""
         distinct, of_row = np.unique(np.column_stack([supply, -shift, -cost]) + 0.0, axis=0, return_inverse=True)
+        of_row = of_row.ravel()  # NumPy 2.0.0 gives it a second axis
         return cls(distinct[:, 0], np.bincount(of_row, probability), 0.0 - distinct[:, 2], 0.0 - distinct[:, 1], of_row)
 
     @property
