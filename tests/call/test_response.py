@@ -144,9 +144,7 @@ def test_scip_agrees_with_the_branches_even_when_consumers_are_coupled(total):
 )
 def test_the_audit_catches_a_worse_behaviour(behaviour, failing):
     population = SLIDES._population.facing(0.3, 0.1)
-    checks = audit_behaviour(
-        population, Behaviour(*np.array(behaviour, float)[:, None]), free_reports=True, extended=False
-    )
+    checks = audit_behaviour(population, Behaviour(*np.array(behaviour, float)[:, None]), free_reports=True)
     assert any(failing in check.name for check in checks if not check.passed)
 
 

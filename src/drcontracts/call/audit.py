@@ -12,7 +12,7 @@ _ACROSS = np.linspace(0, 1, 25)[:, None]
 _NEAR = np.outer([-1, 1], np.geomspace(1e-4, 0.1, 7)).reshape(-1, 1)
 
 
-def audit_behaviour(population: Population, behaviour: Behaviour, *, free_reports: bool, extended: bool) -> list[Check]:
+def audit_behaviour(population: Population, behaviour: Behaviour, *, free_reports: bool) -> list[Check]:
     """Tries values across the whole range, and ever nearer to the answer."""
     cap, (claimed, promised, idle, active) = population.cap, vars(behaviour).values()
     span = np.maximum(population.usual, 1e-3 * population.usual.mean())
@@ -32,14 +32,17 @@ def audit_behaviour(population: Population, behaviour: Behaviour, *, free_report
 
     def no_gain(name: str, gain: np.ndarray) -> Check:
         row = int(np.nan_to_num(gain / money, nan=np.inf).argmax())
-        return check(
-            name, gain / money, 1.0, detail=f"row {row + 1} could gain {figure(gain[row])}", applies=not extended
-        )
+        return check(name, gain / money, detail=f"row {row + 1} could gain {figure(gain[row])}")
 
     idles, actives, payoffs = around(idle), around(active), population.payoffs(behaviour)
     amounts = np.array([claimed, promised, idle, active])
     checks = [
-        check("reports and consumption are within their bounds", np.maximum(-amounts, amounts - cap), cap.max()),
+        check(
+            "reports and consumption are within their bounds",
+            np.maximum(-amounts, amounts - cap),
+            cap.max(),
+            rests_on=tuple(vars(behaviour)),
+        ),
         no_gain("no other consumption does better", np.max(np.subtract(best(claimed, promised), payoffs), axis=0)),
     ]
     if free_reports:

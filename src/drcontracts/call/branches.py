@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,35 +12,40 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
-from drcontracts.core.run import Run, changes
+from drcontracts.core.extension import changes, is_convex
+from drcontracts.core.run import Run
 from drcontracts.core.variables import other_objective
 from drcontracts.errors import SolveError
 from drcontracts.solvers import SolverResult
+from drcontracts.solvers.choice import installed
+from drcontracts.solvers.result import GLOBAL, weakest
 from drcontracts.solvers.structure import active_objective
 
 ENUMERATED_CONSUMERS = 10
+SAME_PAYOFF = 1e-10  # relative; in a tie the rebate is taken
+SAME_TAXED_PAYOFF = 1e-8  # duals have fewer digits
 
-Solver = Callable[[Any], SolverResult]
 
-
-def best_branches(
-    model: Any, free: list[int], payoffs: list[Any], solver: Solver, run: Run, mixed_integer: bool
-) -> SolverResult:
+def best_branches(model: Any, free: list[int], payoffs: list[Any], run: Run, mixed_integer: bool) -> SolverResult:
     """`payoffs` add up to each consumer's part of the objective. The branches are left fixed."""
-    search = _Search(model, free, [sum(payoff[i] for payoff in payoffs) for i in model.consumers], solver)
+    search = _Search(model, free, [sum(payoff[i] for payoff in payoffs) for i in model.consumers], run)
     if not mixed_integer:
         if (result := search.by_consumer()) is not None:
-            return result
-        if len(free) <= ENUMERATED_CONSUMERS:
-            return search.every_combination()
+            return search.as_proven(result)
+        # Each combination of a model that is not convex would be a search of its own.
+        one_search_is_quicker = run.solver is None and not is_convex(model) and installed("scip")
+        if len(free) <= ENUMERATED_CONSUMERS and not one_search_is_quicker:
+            return search.as_proven(search.every_combination())
     for i in free:
         model.earns_rebate[i].unfix()
-    proven = solver(model)
-    # With the branches known, a continuous solver gives more digits, and duals.
-    search.take([round(model.earns_rebate[i].value) for i in free])
-    result = run.solve_aside(model)
-    result.solver = proven.solver
-    return result
+    proven = run.solve(model)
+    # With the branches known, a continuous solver gives duals.
+    search.take([round(model.earns_rebate[i].value or 0) for i in free])
+    try:
+        duals = run.aside.solve(model, warm=True)
+    except SolveError:
+        return proven
+    return replace(duals, solver=proven.solver, optimality=proven.optimality, bound=proven.bound)
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,8 @@ class _Search:
     model: Any
     free: list[int]
     payoffs: list[Any]
-    solver: Solver
+    run: Run
+    claims: list[str | None] = field(default_factory=list)
 
     def take(self, branches: Iterable[int]) -> None:
         for i, branch in zip(self.free, branches):
@@ -56,56 +62,74 @@ class _Search:
 
     def solve(self, branches: Iterable[int]) -> SolverResult:
         self.take(branches)
-        return self.solver(self.model)
+        result = self.run.solve(self.model)
+        self.claims.append(result.optimality)
+        return result
+
+    def attempt(self, branches: Iterable[int]) -> SolverResult | None:
+        """None where an extension rules these branches out."""
+        try:
+            return self.solve(branches)
+        except SolveError as error:
+            if error.status != "infeasible":
+                raise
+            return None
+
+    def as_proven(self, result: SolverResult) -> SolverResult:
+        """The choice of branches is only as sure as the solves that it rests on."""
+        claim = weakest(self.claims)
+        return replace(result, optimality=claim, bound=result.bound if claim == GLOBAL else None)
 
     def by_consumer(self) -> SolverResult | None:
         """Try both branches for everyone at once. None where an extension leaves that inconclusive."""
-        model = self.model
-        added = [row for family in changes(model).constraints for row in family.values()]
-        variables = [list(identify_variables(row.body, include_fixed=True)) for row in added]
+        model, done = self.model, changes(self.model)
+        variables = [list(identify_variables(row.body, include_fixed=True)) for row in done.rows]
         components = [variable.parent_component() for found in variables for variable in found]
-        if changes(model).objective or any(
-            part.index_set() is not model.consumers or part is model.earns_rebate or part is model.rebated
-            for part in components
+        if done.objective or any(
+            part.index_set() is not model.consumers or part is model.earns_rebate for part in components
         ):
             return None
-        if links := [row for row, found in zip(added, variables) if len({v.index() for v in found}) > 1]:
+        if links := [row for row, found in zip(done.rows, variables) if len({v.index() for v in found}) > 1]:
             return self._all_with_rebate(links)
-        self.solve(itertools.repeat(0))
+        if self.attempt(itertools.repeat(0)) is None:
+            return None
         without = self._levels(self.payoffs)
-        result = self.solve(itertools.repeat(1))
-        earns = self._levels(self.payoffs) >= without - 1e-10 * np.abs(without)
+        if (result := self.attempt(itertools.repeat(1))) is None:
+            return None
+        earns = self._levels(self.payoffs) >= without - SAME_PAYOFF * np.abs(without)
         return result if earns.all() else self.solve(earns)
 
     def every_combination(self) -> SolverResult:
         patterns, found = list(itertools.product((1, 0), repeat=len(self.free))), {}
         for pattern in patterns:
-            try:
-                found[pattern] = -int(active_objective(self.model).sense) * (self.solve(pattern).objective or 0.0)
-            except SolveError as error:
-                if error.status != "infeasible":
-                    raise
+            if (result := self.attempt(pattern)) is not None:
+                found[pattern] = -int(active_objective(self.model).sense) * (result.objective or 0.0)
         top = max(found.values(), default=0.0)
-        return self.solve(next((p for p, value in found.items() if value >= top - 1e-10 * abs(top)), patterns[0]))
+        return self.solve(next((p for p, value in found.items() if value >= top - SAME_PAYOFF * abs(top)), patterns[0]))
 
     def _all_with_rebate(self, links: list[Any]) -> SolverResult | None:
         """Charge the linking rows at their duals. If nobody would then give up the rebate, nobody should."""
-        duals, taxed = self.solve(itertools.repeat(1)).duals, list(self.payoffs)
-        for row in links:
-            linear = generate_standard_repn(row.body)
-            if duals is None or not linear.is_linear():
-                return None
-            for variable, coefficient in zip(linear.linear_vars, linear.linear_coefs):
-                taxed[variable.index()] = taxed[variable.index()] - duals.get(row, 0.0) * coefficient * variable
+        linear = [generate_standard_repn(row.body) for row in links]
+        if not (all(row.is_linear() for row in linear) and is_convex(self.model)):
+            return None
+        result, taxed = self.attempt(itertools.repeat(1)), list(self.payoffs)
+        if result is None or result.duals is None:
+            return None
+        for row, terms in zip(links, linear):
+            for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs):
+                taxed[variable.index()] = taxed[variable.index()] - result.duals.get(row, 0.0) * coefficient * variable
         with_rebate = self._levels(taxed)
         with other_objective(self.model) as relaxed:
             relaxed.goal = pyo.Objective(expr=pyo.quicksum(taxed), sense=pyo.maximize)
             for row in links:
                 row.deactivate()
-            self.solve(itertools.repeat(0))
-            for row in links:
-                row.activate()
-        proven = (self._levels(taxed) <= with_rebate + 1e-8 * np.abs(with_rebate).max(initial=0.0)).all()
+            try:
+                without = self.attempt(itertools.repeat(0))
+            finally:
+                for row in links:
+                    row.activate()
+        margin = SAME_TAXED_PAYOFF * np.abs(with_rebate).max(initial=0.0)
+        proven = without is not None and (self._levels(taxed) <= with_rebate + margin).all()
         return self.solve(itertools.repeat(1)) if proven else None
 
     def _levels(self, expressions: list[Any]) -> np.ndarray:

@@ -13,7 +13,12 @@ import pyomo.environ as pyo
 
 from drcontracts.call.population import Population
 from drcontracts.core.variables import assign, parameter
-from drcontracts.solvers.hints import set_size
+from drcontracts.solvers.hints import set_concave, set_size
+
+BILLING = (
+    "pays_report", "pays_use", "above_report", "below_report", "with_rebate", "without_rebate", "uses_not_called",
+    "uses_called",
+)  # fmt: skip
 
 
 def build_model(population: Population) -> Any:
@@ -97,6 +102,9 @@ def build_model(population: Population) -> Any:
     model.profit = pyo.Objective(
         expr=pyo.quicksum(model.expected_profit.values()), sense=pyo.maximize, doc="Σ J_i; each consumer's own problem"
     )
+    if own is not None:  # the input was checked to be concave
+        set_concave(model.payoff_not_called)
+        set_concave(model.payoff_called)
     size = float(np.mean(np.maximum(population.usual, 0.1 * population.satiation))) or 1.0
     for variable in model.component_objects(pyo.Var):
         if variable is not earns:

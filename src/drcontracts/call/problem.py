@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from drcontracts.call import strategies
-from drcontracts.call.audit import audit_behaviour
 from drcontracts.call.bill import bill_called, bill_not_called, select_calls
-from drcontracts.call.model import build_model
+from drcontracts.call.model import BILLING, build_model
 from drcontracts.call.population import Behaviour, Consumers, Population
-from drcontracts.call.response import Reports, respond, second_stage_model
+from drcontracts.call.response import Reports, audit_response, respond, second_stage_model
 from drcontracts.core import inputs
 from drcontracts.core.audit import check
+from drcontracts.core.extension import changes
 from drcontracts.core.inputs import NON_NEGATIVE, Column
 from drcontracts.core.problem import Findings, Problem
-from drcontracts.core.run import Run, changes
+from drcontracts.core.run import Run
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
 from drcontracts.errors import InputError
@@ -74,13 +74,16 @@ class ProbabilityOfCall(Consumers, Problem):
         response = respond(population, run, self._reports, mixed_integer)
         behaviour, objective = response.behaviour, response.result.objective or 0.0
         summary = totals(population, behaviour)
-        checks = audit_behaviour(
-            population, behaviour, free_reports=self._reports is None, extended=bool(run.extensions)
-        )
+        checks = audit_response(population, response, run, self._reports)
         if not changes(response.model).objective:
             money = abs(objective) + self.price * population.usual.sum()
             checks.append(
-                check("the objective is the expected profit", abs(objective - summary["expected_profit"]), money)
+                check(
+                    "the objective is the expected profit",
+                    abs(objective - summary["expected_profit"]),
+                    money,
+                    rests_on=BILLING,
+                )
             )
         return Findings(
             objective=objective,

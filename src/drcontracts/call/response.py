@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from drcontracts.call.audit import audit_behaviour
 from drcontracts.call.branches import best_branches
 from drcontracts.call.model import build_model
 from drcontracts.call.population import Behaviour, Population
-from drcontracts.core.run import Run, changes
-from drcontracts.core.variables import fixed, other_objective, values
+from drcontracts.core.audit import Check, excused
+from drcontracts.core.extension import allows, changes
+from drcontracts.core.run import Run
+from drcontracts.core.variables import fixed, keeping_values, other_objective, values
+from drcontracts.errors import SolveError
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.hints import set_size, sizes
+from drcontracts.solvers.hints import set_fine_costs, set_size, sizes
 from drcontracts.solvers.structure import active_objective
+from drcontracts.solvers.tolerances import GOOD_GAP
 
 TIE = 1e-9  # of the price
 SLIGHT = 1e-2  # an outcome this unlikely weighs too little in the objective to be solved accurately
@@ -43,23 +50,56 @@ def respond(population: Population, run: Run, reports: Reports | None = None, mi
     model = run.extend(build_model(population) if reports is None else second_stage_model(population, reports))
     free = [i for i in model.consumers if not model.earns_rebate[i].fixed]
     with fixed(model.earns_rebate[i] for i in free):
-        result = best_branches(model, free, [model.expected_profit], run.solve, run, mixed_integer)
+        result = best_branches(model, free, [model.expected_profit], run, mixed_integer)
         if not changes(model).objective:
-            _settle_ties(model, model.profit.expr, run)
+            with _no_worse(model, run):
+                _settle_ties(model, model.profit.expr, run)
             if ((population.probability < SLIGHT) | (population.probability > 1 - SLIGHT)).any():
-                _unlikely_outcomes(model, free, population, run)
+                with _no_worse(model, run):
+                    _unlikely_outcomes(model, free, population, run)
     result.objective = pyo.value(active_objective(model))
     return Response(_read(model), model, result)
 
 
 def respond_roughly(population: Population, run: Run) -> Behaviour:
-    """For searches. With free reports the rebate's branch is never worse, and ties are rare."""
+    """For searches, in which ties are rare. With free reports and no extension, the rebate's branch is never worse."""
+    model = run.extend(build_model(population))
+    free = [i for i in model.consumers if not model.earns_rebate[i].fixed]
     if run.extensions:
-        return respond(population, run).behaviour
-    model = build_model(population)
-    model.earns_rebate.fix(1)
-    run.solve(model)
+        with fixed(model.earns_rebate[i] for i in free):
+            best_branches(model, free, [model.expected_profit], run, False)
+    else:
+        model.earns_rebate.fix(1)
+        run.solve(model)
     return _read(model)
+
+
+def audit_response(population: Population, response: Response, run: Run, reports: Reports | None = None) -> list[Check]:
+    """A better behaviour is a fault, unless the extensions forbid the one that is best without them."""
+    checks = audit_behaviour(population, response.behaviour, free_reports=reports is None)
+    bounds, *choices = checks
+    if not run.extensions or all(found.passed for found in choices):
+        return checks
+    model, plain = response.model, respond(population, run.aside, reports).model
+    with keeping_values(model):
+        for variable in plain.component_objects(pyo.Var):
+            for i, item in variable.items():
+                model.component(variable.name)[i].set_value(item.value, skip_validation=True)
+        forbidden = not (changes(model).only_constrains and allows(model))
+    return [bounds, *excused(choices)] if forbidden else checks
+
+
+@contextmanager
+def _no_worse(model: Any, run: Run) -> Iterator[None]:
+    """A refinement holds some variables still. With an extension, that may fail or cost profit; then it is undone."""
+    if not run.extensions:
+        yield
+        return
+    before = pyo.value(model.profit)
+    with keeping_values(model) as saved, suppress(SolveError):
+        yield
+        if pyo.value(model.profit) >= before - GOOD_GAP * abs(before):
+            saved.clear()
 
 
 def _read(model: Any) -> Behaviour:
@@ -90,7 +130,8 @@ def _settle_ties(model: Any, profit: Any, run: Run) -> None:
         disliked = ties.over, ties.under, model.deviation, model.consumption_not_called, model.consumption_called
         penalty = sum(weight * pyo.quicksum(v.values()) for weight, v in zip((4, 4, 2, 1, 1), disliked))
         ties.goal = pyo.Objective(expr=profit - TIE * model.price * penalty, sense=pyo.maximize)
-        run.solve_aside(model)
+        set_fine_costs(ties.goal)
+        run.aside.solve(model, warm=True)
 
 
 def _unlikely_outcomes(model: Any, free: list[int], population: Population, run: Run) -> None:
@@ -102,5 +143,5 @@ def _unlikely_outcomes(model: Any, free: list[int], population: Population, run:
     with fixed(held):
         with other_objective(model) as stage:
             stage.goal = pyo.Objective(expr=both, sense=pyo.maximize)
-            best_branches(model, free, [model.payoff_not_called, model.payoff_called], run.solve_aside, run, False)
+            best_branches(model, free, [model.payoff_not_called, model.payoff_called], run.aside, False)
         _settle_ties(model, both, run)

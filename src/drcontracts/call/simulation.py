@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from drcontracts.call.audit import audit_behaviour
 from drcontracts.call.bill import draw_calls
 from drcontracts.call.population import Behaviour, Consumers, Population
 from drcontracts.call.problem import totals
-from drcontracts.call.response import respond, respond_roughly
+from drcontracts.call.response import audit_response, respond, respond_roughly
 from drcontracts.core import inputs
-from drcontracts.core.audit import worst_of
+from drcontracts.core.audit import without, worst_of
+from drcontracts.core.extension import changes
 from drcontracts.core.inputs import Column
 from drcontracts.core.problem import Findings, Problem
 from drcontracts.core.run import Run
 from drcontracts.core.text import count
 from drcontracts.errors import InputError
+from drcontracts.solvers import SolverResult
+from drcontracts.solvers.control import check_time
+from drcontracts.solvers.result import weakest
 
 MAX_DRAWS = 1_000_000
 MAX_PROBABILITIES = 1000
@@ -52,11 +55,13 @@ class CallSimulation(Consumers, Problem):
 
     def _solve(self, run: Run) -> Findings:
         rng, rows, simulated, checks = np.random.default_rng(self.seed), [], [], []
+        results = []
         for probability in self.probability:
             population = self._population.facing(self.rebate, probability)
             response = respond(population, run)
             behaviour, summary = response.behaviour, totals(population, response.behaviour)
-            checks += audit_behaviour(population, behaviour, free_reports=True, extended=bool(run.extensions))
+            checks += without(audit_response(population, response, run), changes(response.model).relaxed)
+            results.append(response.result)
             sums = {name: amount.sum() for name, amount in vars(behaviour).items()}
             reduction = summary["baseline"] - sums["consumption_called"]
             lie = (sums["reported_baseline"] - summary["baseline"]) / (reduction or np.nan)
@@ -75,6 +80,8 @@ class CallSimulation(Consumers, Problem):
         )
         below = curves[(curves["probability"] > 0) & (curves["probability"] <= threshold)]
         answer = [f"Above a probability of {threshold:.4f}, it pays to report the largest baseline allowed."]
+        if run.extensions:
+            answer[0] = f"Without the extension, above{answer[0].removeprefix('Above')}"
         if len(below):
             net = dict.fromkeys(map(self._units.amount, below["net_load_change"].agg(["min", "max"])))
             answer.append(
@@ -97,14 +104,17 @@ class CallSimulation(Consumers, Problem):
                 "Only the calls are random. An interval is too narrow where the draws hold just a few calls.",
             ],
             model=response.model,
-            result=response.result,
+            result=_together(results, changes(response.model).objective),
         )
 
     def _simulate(self, population: Population, behaviour: Behaviour, rng: np.random.Generator) -> dict[str, Any]:
         idle, active = population.payoffs(behaviour)
         not_called = np.array([idle, behaviour.consumption_not_called - population.usual])
         change = np.array([active, behaviour.consumption_called - population.usual]) - not_called
-        draws = [change @ draw_calls(len(idle), population.probability[0], rng) for _ in range(self.draws)]
+        draws = []
+        for _ in range(self.draws):
+            check_time()
+            draws.append(change @ draw_calls(len(idle), population.probability[0], rng))
         means = not_called.sum(axis=1) + np.mean(draws, axis=0)
         margins = stdtrit(self.draws - 1, 0.975) * np.std(draws, axis=0, ddof=1) / np.sqrt(self.draws)
         return {
@@ -112,6 +122,13 @@ class CallSimulation(Consumers, Problem):
             for name, mean, margin in zip(("profit", "load_change"), means, margins)
             for end, sign in (("", 0), ("_low", -1), ("_high", 1))
         }
+
+
+def _together(results: list[SolverResult], other_objective: bool) -> SolverResult:
+    """The objective is a mean over many models, so no one model's duals are its own."""
+    bounds = [result.bound for result in results if result.bound is not None]
+    bound = float(np.mean(bounds)) if len(bounds) == len(results) and not other_objective else None
+    return replace(results[-1], duals=None, optimality=weakest(result.optimality for result in results), bound=bound)
 
 
 def find_thresholds(price: float, rebates: np.ndarray, run: Run) -> np.ndarray:
@@ -124,7 +141,6 @@ def find_thresholds(price: float, rebates: np.ndarray, run: Run) -> np.ndarray:
     low, high = 0 * ones, ones
     for _ in range(20):
         middle = (low + high) / 2
-        with run.aside() as plain:
-            jumps = respond_roughly(probe.facing(rebates, middle), plain).reported_baseline > 3
+        jumps = respond_roughly(probe.facing(rebates, middle), run.aside).reported_baseline > 3
         low, high = np.where(jumps, low, middle), np.where(jumps, middle, high)
     return (low + high) / 2
