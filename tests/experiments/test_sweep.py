@@ -87,3 +87,21 @@ def test_on_a_local_dask_cluster(cli, tmp_path):
             "--json",
         )
     assert [point["objective"] for point in outcome.json["points"]] == pytest.approx([expected(1), expected(2)])
+
+
+def test_a_lost_scheduler_gets_one_message_and_the_sweep_resumes(cli, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    sweep, journal = ["sweep", STUDY, "--vary", "types.value=1:2:60", "--out", tmp_path], tmp_path / "sweep.jsonl"
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        command = [sys.executable, "-m", "drcontracts", *map(str, sweep), "--scheduler", cluster.scheduler_address]
+        process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        while process.poll() is None and not (journal.exists() and journal.read_text().count("\n") > 3):
+            time.sleep(0.01)
+        cluster.sync(cluster.scheduler.close)
+        complaint = process.communicate(timeout=120)[1]
+    assert (process.returncode, complaint.count("\n"), "lost the Dask scheduler" in complaint) == (3, 1, True), (
+        complaint
+    )
+    assert "60 points: 60 optimal; " in cli(*sweep).out

@@ -23,7 +23,7 @@ SOLVED_GAP = 1e-6
 
 _COLUMNS = [
     "study", "solver", "formulation", "status", "objective", "gap", "audit_violation", "iterations", "build_seconds",
-    "solve_seconds", "message",
+    "solve_seconds", "message", "optimality", "bound",
 ]  # fmt: skip
 
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import hashlib
 import itertools
 import json
+import logging
 import math
 import os
 import time
 from collections import deque
 from collections.abc import Generator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from dataclasses import replace
@@ -21,7 +22,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from drcontracts.core import inputs
-from drcontracts.errors import InputError
+from drcontracts.errors import InputError, SolveError
 from drcontracts.experiments.workers import Job, failure, run_job, start_pool, stop_pool
 from drcontracts.files.extension import load_extension
 from drcontracts.files.reading import read_bytes
@@ -30,6 +31,7 @@ from drcontracts.files.study import FORMAT_VERSION, load, override, read_study
 from drcontracts.files.writing import refuse_inputs, write_files
 
 MAX_POINTS = 1_000_000
+_CLUSTER_LOGS = ("distributed", "distributed.client", "tornado.application", "asyncio")
 _TRIED_AGAIN = ("crashed", "stopped", "missing")  # these say more about the machine than about the point
 
 Point = dict[str, Any]
@@ -142,7 +144,9 @@ def _tidy(results: list[tuple[Point, dict[str, Any]]], keys: list[str]) -> pd.Da
 
     table = pd.DataFrame(itertools.starmap(row, results))
     table = table.reindex(columns=list(dict.fromkeys([*keys, "status", "objective", *table.columns])))
-    return table.assign(**{name: [result.get(name, "") for _, result in results] for name in ("solver", "message")})
+    blanks = {"optimality": None, "bound": math.nan, "solver": "", "message": ""}
+    table = table.assign(**{name: [found.get(name, blank) for _, found in results] for name, blank in blanks.items()})
+    return table.astype({"bound": float})
 
 
 def _as_finished(
@@ -183,6 +187,21 @@ def _on_cluster(job: Job, points: list[Point], address: str) -> _Results:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error})") from None
-    with client:
-        width = 2 * max(sum(client.nthreads().values()), 4)
-        yield from _as_finished(client.get_executor(pure=False), job, deque(points), {}, width)
+    logs = {log: log.level for log in map(logging.getLogger, _CLUSTER_LOGS)}
+    lost = f"lost the Dask scheduler at {address}. Finished points are saved; run again to resume"
+    for log in logs:
+        log.setLevel(logging.CRITICAL + 1)  # they would report the loss once for each point
+    try:
+        with client:
+            width = 2 * max(sum(client.nthreads().values()), 4)
+            for point, result in _as_finished(client.get_executor(pure=False), job, deque(points), {}, width):
+                if result["status"] == "crashed" and client.status != "running":
+                    raise SolveError(lost, "stopped")
+                yield point, result
+    except Exception as error:
+        if isinstance(error, CancelledError | OSError) or client.status != "running":
+            raise SolveError(lost, "stopped") from None
+        raise
+    finally:
+        for log, level in logs.items():
+            log.setLevel(level)

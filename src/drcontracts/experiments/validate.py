@@ -13,8 +13,8 @@ import pandas as pd
 import tomli_w
 
 from drcontracts.core import inputs
+from drcontracts.core.extension import Extension
 from drcontracts.core.problem import Problem, solve
-from drcontracts.core.run import Extension
 from drcontracts.core.solution import Solution
 from drcontracts.core.text import figure, suggestion
 from drcontracts.errors import InputError, SolveError

@@ -16,9 +16,8 @@ from drcontracts.errors import InputError
 from drcontracts.files.extension import load_extension
 from drcontracts.files.study import load
 from drcontracts.solvers.choice import SolverRefused
+from drcontracts.solvers.control import solving
 from drcontracts.solvers.structure import active_objective
-
-_ONE_AT_A_TIME = threading.Lock()  # a Dask worker may have threads, and Pyomo is not safe under them
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Job:
 
 def run_job(job: Job) -> dict[str, Any]:
     try:
-        with _ONE_AT_A_TIME:
+        with solving(None):  # a Dask worker may have threads
             problem, extend = load(job.study, job.overrides), [load_extension(path) for path in job.extensions]
             solution = solve(
                 problem, job.solver, extend=extend, time_limit=job.time_limit, options=job.options, strict=False
@@ -50,6 +49,8 @@ def run_job(job: Job) -> dict[str, Any]:
     return {
         "status": solution.status,
         "objective": solution.objective,
+        "optimality": solution.optimality,
+        "bound": solution.bound,
         "solver": solution.solver,
         "minimises": problem._minimises or sense > 0,
         "audit_violation": solution.audit.violation,
