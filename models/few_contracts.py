@@ -1,4 +1,4 @@
-"""Offer at most two contracts; needs SCIP. For screening.toml."""
+"""Offer at most two contracts. For screening.toml."""
 
 from itertools import pairwise
 

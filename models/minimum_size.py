@@ -1,4 +1,4 @@
-"""Offer no contract smaller than 0.8; needs SCIP. For screening.toml."""
+"""Offer no contract smaller than 0.8. For screening.toml."""
 
 import pyomo.environ as pyo
 
