@@ -15,11 +15,14 @@ LAST_LINE = "6  7  0.050  0.18  0.02   40  0  0  0     0  1"
     [
         TEXT.replace(";\n  ", "; "),
         re.sub(r"(?<=\d) +(?=[-\d])", ", ", TEXT),
-        TEXT.replace("mpc.", "").replace("version = '2';", ""),
+        TEXT.replace("mpc.", ""),
+        TEXT + """mpc.bus_name = {'Mill {A}'; 'No. #2 }'; "50% #3"; 'Jo''s ]'};\nendfunction\n""",
+        TEXT.replace("= 100;", "= 300/3;").replace("  7  1  14", "  7  1  sqrt(49) * 2"),
+        TEXT + "bus = mpc.bus; bus(:, 3) = 0;\noff = 0;\nif off\n mpc.bus(end, 3) = rand(1);\nend\n",
         TEXT.replace("% bus type", "% mpc.bus = [ 1 2 ];\n%{\nmpc.gen(:, 2) = 0;\n%}\n%"),
         TEXT.replace("  1  110  0", "  1  110 ... output\n 0").replace("\n", "\r\n"),
     ],
-    ids=["one line", "commas", "version 1", "commented code", "continued"],
+    ids=["one line", "commas", "no structure", "names", "arithmetic", "unused", "commented code", "continued"],
 )
 def test_other_spellings_give_the_same_case(write, text):
     found, expected = dr.read_case(write("c.m", text)), dr.read_case(ROOT / "data/valley7.m")
@@ -30,8 +33,8 @@ def test_other_spellings_give_the_same_case(write, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TEXT + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\n", r"line 39: 'mpc.bus\(:, 3\).* is code"),
-        (TEXT.replace("];\n\n% bus Pg", "] * 2;\n% bus Pg"), "is code"),
+        (TEXT + "mpc.bus(:, 3) = rand(7, 1);\n", r"line 39: 'mpc.bus\(:, 3\).* is code"),
+        (TEXT.replace("];\n\n% bus Pg", "] > 2;\n% bus Pg"), "is code"),
         (TEXT.replace(LAST_LINE, LAST_LINE[:-1] + "0"), "islands.*bus 7"),
         (TEXT.replace("  6  7  0.050", "  6  9  0.050"), "branch, row 7: ends at a bus"),
         (TEXT.replace("  7  1  14", "  6  1  14"), "bus, row 7: repeats a bus number"),

@@ -1,18 +1,19 @@
-"""Read a MATPOWER case file. It is a program, so anything in it but plain data is refused."""
+"""Read a MATPOWER case file. It is a program, so anything in it but data and plain arithmetic is refused."""
 
 from __future__ import annotations
 
-import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from matpowercaseframes.reader import parse_file
+import numpy as np
 
 from drcontracts.core.text import count
 from drcontracts.errors import InputError
+from drcontracts.files.matlab_expressions import Value
+from drcontracts.files.matlab_statements import read_assignments
 from drcontracts.files.reading import decode, read_bytes
-from drcontracts.network.case import Network
+from drcontracts.network.case import BRANCH, Network
 
 _MATRICES = ("bus", "gen", "branch", "gencost")
 _DESCRIPTIVE = {
@@ -26,69 +27,59 @@ _DESCRIPTIVE = {
     "genfuel",
     "dclinecost",
 }
-# Version 1 of the format names its matrices without "mpc.".
-_STATEMENT = re.compile(
-    r"\s*(?:function\b[^\n]*|(?:end|return)\b ?;?"
-    r"|(?:\w+\.)?(?P<name>[A-Za-z][\w.]*)\s*=\s*(?P<value>\[[^\]]*\]|\{[^}]*\}"
-    r"|'[^'\n]*'|\"[^\"\n]*\"|[-+\d.eE]+)[ \t]*(?:;|$))",
-    re.MULTILINE,
-)
+_VERSION_1_INPUTS = {"gen": 10, "branch": 11}  # later columns are the results of a solve
+_VERSION_2_GEN_COLUMNS = 21
 
 
 def read_case(path: str | PathLike[str]) -> Network:
-    path, warnings = Path(path), list[str]()
-    found = _statements(path, _without_comments(decode(read_bytes(path), path, [])))
+    path = Path(path)
+    names, returned = read_assignments(path, decode(read_bytes(path), path, []))
+    prefix = _structure(names, returned)
+    found = {name.removeprefix(prefix): value for name, value in names.items() if name.startswith(prefix)}
     if missing := [name for name in ("baseMVA", *_MATRICES[:3]) if name not in found]:
         raise InputError(f"{path}: is not a MATPOWER case; it has no {', '.join(missing)}")
-    for name in sorted(found.keys() - {*_MATRICES, *_DESCRIPTIVE}):
-        if name == "dcline":
-            if lines := sum(row[2:3] != [0] for row in _matrix(path, name, found[name])):
-                warnings.append(f"{path.name} has {count(lines, 'DC line')}, not modelled: no power flows there.")
-        else:
-            warnings.append(f"The field {name} of {path.name} is not modelled.")
-    matrices = {name: rows for name in _MATRICES if name in found and (rows := _matrix(path, name, found[name]))}
+    matrices: dict[str, Any] = {name: _numbers(path, name, found[name]) for name in _MATRICES if name in found}
+    if "gencost" in matrices and not matrices["gencost"].size:
+        del matrices["gencost"]
+    if _is_version_1(found.get("version"), prefix, matrices):
+        matrices |= {name: matrices[name][:, :width] for name, width in _VERSION_1_INPUTS.items()}
+    if (base := _numbers(path, "baseMVA", found["baseMVA"])).size != 1:
+        raise InputError(f"{path}: baseMVA must be one number")
+    # Without a structure, other names are only steps of the file's arithmetic.
+    fields = {name: value for name, value in found.items() if prefix or name in (*returned, "dcline")}
+    warnings = _not_modelled(path, fields)
     try:
-        base = _matrix(path, "baseMVA", found["baseMVA"])[0][0]
-        return Network(base_mva=base, warnings=tuple(warnings), **dict.fromkeys(_MATRICES[:3], ()) | matrices)
+        return Network(base_mva=base.item(), warnings=warnings, **matrices)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _without_comments(text: str) -> str:
-    """Line numbers are kept."""
-    text = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", lambda block: "\n" * block[0].count("\n"), text)
-    return re.sub(r"('[^'\n]*')|[%#].*", lambda match: match[1] or "", text)
+def _structure(names: dict[str, Value], returned: list[str]) -> str:
+    """What comes before "bus": usually "mpc.", and nothing in version 1 of the format."""
+    others = [name.removesuffix("bus") for name in names if name.endswith(".bus")]
+    likely = ["" if name == "bus" else f"{name}." for name in returned] + ["mpc.", "", *others]
+    return next((prefix for prefix in likely if f"{prefix}bus" in names), "mpc." if "mpc.baseMVA" in names else "")
 
 
-def _statements(path: Path, text: str) -> dict[str, str]:
-    found, position, end = {}, 0, len(text.rstrip())
-    while position < end:
-        statement = _STATEMENT.match(text, position)
-        if statement is None:
-            code = text[position:].lstrip()
-            line = text.count("\n", 0, len(text) - len(code)) + 1
-            raise InputError(
-                f"{path}, line {line}: {code.splitlines()[0][:60]!r} is code, which may change the matrices and is not "
-                "run here. In MATPOWER, savecase writes the case as plain data"
-            )
-        if statement["name"]:
-            found[statement["name"]] = statement["value"]
-        position = statement.end()
-    return found
+def _is_version_1(version: Value | None, prefix: str, matrices: dict[str, Any]) -> bool:
+    if version is not None:
+        return version == "1" if isinstance(version, str) else version.tolist() == [[1]]
+    # A structure that does not say is known by its widths. Results never end where the angle limits do.
+    narrow = matrices["gen"].shape[1] < _VERSION_2_GEN_COLUMNS
+    return not prefix or (narrow and matrices["branch"].shape[1] != len(BRANCH))
 
 
-def _matrix(path: Path, name: str, value: str) -> list[list[Any]]:
-    # matpowercaseframes expects a row a line, with spaces between the numbers.
-    body = re.sub(r"\.\.\..*\n", " ", value.strip("[]")).replace(";", "\n").replace(",", " ")
-    try:
-        rows = parse_file("matrix", f"mpc.matrix = [\n{body}\n];")
-    except (ValueError, OverflowError):
-        raise InputError(f"{path}: {name} holds something that is not a number") from None
-    width = max(map(len, rows), default=0)
-    for number, row in enumerate(rows, 1):
-        for column, cell in enumerate(row, 1):
-            if isinstance(cell, str):
-                raise InputError(f"{path}: {name}, row {number}, column {column}: {cell[:30]!r} is not a number")
-        if len(row) != width and name != "gencost":
-            raise InputError(f"{path}: {name}, row {number}: has {len(row)} columns, where others have {width}")
-    return [row + [0] * (width - len(row)) for row in rows]
+def _numbers(path: Path, name: str, value: Value) -> np.ndarray:
+    if isinstance(value, str):
+        raise InputError(f"{path}: {name} holds something that is not a number")
+    return value
+
+
+def _not_modelled(path: Path, fields: dict[str, Value]) -> tuple[str, ...]:
+    warnings = []
+    for name in sorted(fields.keys() - {*_MATRICES, *_DESCRIPTIVE}):
+        if name != "dcline":
+            warnings.append(f"The field {name} of {path.name} is not modelled.")
+        elif lines := sum(row[2:3].tolist() != [0] for row in _numbers(path, name, fields[name])):
+            warnings.append(f"{path.name} has {count(lines, 'DC line')}, not modelled: no power flows there.")
+    return tuple(warnings)
