@@ -40,7 +40,7 @@ def build_model(loading: Loading, start: Point) -> Any:
     model.margin = pyo.Var(bounds=(-loading.total, None), doc="Load L added in the chosen direction, in MW")
     set_size(model.margin, loading.total + abs(start.added))
     model.loading = pyo.Objective(expr=model.margin, sense=pyo.maximize, doc="The most load that has a power flow")
-    add_held_dispatch(model, grid, ac=True, growth=(model.margin, loading.pattern))
+    add_held_dispatch(model, grid, model.margin, loading.pattern)
 
     mismatch = loading.mismatch(start)
     model.margin.set_value(start.added)

@@ -1,40 +1,73 @@
-"""How each load moves the flow on a congested line."""
+"""How each load moves the flow on a congested line: the power flow, linearised at the optimal dispatch."""
 
 from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
-from drcontracts.core.run import Run
-from drcontracts.core.variables import duals
+from drcontracts.core.variables import values
+from drcontracts.errors import SolveError
+from drcontracts.network import physics
 from drcontracts.network.case import Grid
-from drcontracts.network.dispatch import dispatched
-from drcontracts.network.equations import add_held_dispatch, start_model
+from drcontracts.solvers.control import check_time
+
+COLUMNS = ["branch", "bus", "sensitivity"]
 
 
-def flow_sensitivities(grid: Grid, solved: Any, congested: list[int], ac: bool, run: Run) -> pd.DataFrame:
-    """The duals of a power flow at the optimal dispatch, whose objective is the line's flow."""
-    columns = ["branch", "bus", "sensitivity"]
+def flow_sensitivities(grid: Grid, solved: Any, congested: list[int], ac: bool) -> pd.DataFrame:
+    """`congested` holds rows of the case. One factorisation serves them all."""
     if not congested:
-        return pd.DataFrame(columns=columns)
-    grid = dispatched(grid, solved, ac)
-    model = start_model("line-flow", grid)
-    add_held_dispatch(model, grid, ac=ac)
-    model.line_flow, tables = pyo.Objective(expr=0), []
-    for row in congested:
-        if ac:
-            ends = [
-                pyo.sqrt(model.active_flow[row, end] ** 2 + model.reactive_flow[row, end] ** 2)
-                for end in ("from", "to")
-            ]
-        else:
-            ends = [model.flow[row], -model.flow[row]]
-        model.line_flow.set_value(max(ends, key=pyo.value))
-        result = run.aside.solve(model, warm=True)
-        sensitivity = duals(result, model.active_balance)
-        if ac:
-            sensitivity += grid.reactive_ratio * duals(result, model.reactive_balance)
-        tables.append(pd.DataFrame(dict(zip(columns, (row + 1, grid.numbers, sensitivity)))).iloc[grid.loads])
-    return pd.concat(tables, ignore_index=True)
+        return pd.DataFrame(columns=COLUMNS)
+    check_time()
+    lines = np.searchsorted(grid.branch.row, congested)
+    change = _ac(grid, physics.phasors(solved), lines) if ac else _dc(grid, values(solved.angle), lines)
+    rows, buses = np.array(congested) + 1, np.array(grid.numbers)[grid.loads]
+    columns = np.repeat(rows, len(buses)), np.tile(buses, len(rows)), change[grid.loads].T.ravel()
+    return pd.DataFrame(dict(zip(COLUMNS, columns)))
+
+
+def _dc(grid: Grid, angle: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    branch, across = grid.branch, physics.incidence(grid)
+    susceptance = grid.base / (branch.x * branch.tap)
+    flows = sp.diags_array(susceptance) @ across
+    direction = np.sign(susceptance * (across @ angle - np.radians(branch["shift"])))
+    free = np.flatnonzero(np.arange(len(angle)) != grid.slack)
+    return _by_load((across.T @ flows)[free][:, free], flows[lines].toarray().T * direction[lines], free)
+
+
+def _ac(grid: Grid, voltage: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    gradients = np.column_stack([_apparent_power_gradient(grid, voltage, line) for line in lines])
+    matrix, free = physics.jacobian(grid, voltage, grid.regulated), physics.unknowns(grid, grid.regulated)
+    active, reactive = np.split(_by_load(matrix, gradients, free), 2)
+    return active + grid.reactive_ratio[:, None] * reactive
+
+
+def _apparent_power_gradient(grid: Grid, voltage: np.ndarray, line: int) -> np.ndarray:
+    """At the line's more loaded end, by every angle and then every magnitude."""
+    i, j, size = grid.branch.i[line], grid.branch.j[line], len(voltage)
+    from_from, from_to, to_from, to_to = (column[line] for column in grid.admittances)
+    # The power into an end is a part from its own voltage, and a part from both.
+    ends = [
+        (near, far, abs(voltage[near]) ** 2 * own.conj(), voltage[near] * (mutual * voltage[far]).conj())
+        for near, far, own, mutual in ((i, j, from_from, from_to), (j, i, to_to, to_from))
+    ]
+    near, far, alone, shared = max(ends, key=lambda end: abs(end[2] + end[3]))
+    change = np.zeros(2 * size, dtype=complex)
+    change[[near, far]] = 1j * shared, -1j * shared
+    change[[size + near, size + far]] = (2 * alone + shared) / abs(voltage[near]), shared / abs(voltage[far])
+    return (change * np.exp(-1j * np.angle(alone + shared))).real
+
+
+def _by_load(matrix: Any, gradients: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """From gradients by the state to gradients by load, which is a negative injection."""
+    try:
+        factors = splu(sp.csc_array(matrix))
+    except RuntimeError:
+        raise SolveError("the power-flow equations are singular at the optimum", "failed") from None
+    change = np.zeros(gradients.shape)
+    change[free] -= factors.solve(gradients[free], trans="T")
+    return change

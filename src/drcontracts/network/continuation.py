@@ -12,6 +12,7 @@ import numpy as np
 
 from drcontracts.errors import SolveError
 from drcontracts.network import physics
+from drcontracts.network.angles import starting_angles
 from drcontracts.network.case import Grid
 from drcontracts.solvers.control import check_time
 
@@ -98,7 +99,7 @@ class Loading:
 
     def _first_point(self) -> Point:
         grid = self.grid
-        start = Point(0.0, grid.set_point * np.exp(1j * np.radians(grid.bus.va)), np.zeros(len(grid.bus), dtype=int))
+        start = Point(0.0, grid.set_point * np.exp(1j * starting_angles(grid)), np.zeros(len(grid.bus), dtype=int))
         for share in np.arange(0, 1, 0.1):  # the case itself may be past collapse
             if (point := self.step(start, -share * self.total)) is not None:
                 return point

@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.core.variables import assign, parameter, values
+from drcontracts.network.angles import starting_angles
 from drcontracts.network.case import Grid
 from drcontracts.network.costs import GeneratorCost
 from drcontracts.network.equations import Injection, add_ac_flow, add_dc_flow, start_model
@@ -35,6 +36,7 @@ def build_model(grid: Grid, costs: Costs, ac: bool) -> Any:
     model.generators = pyo.Set(initialize=grid.gen.row.tolist(), doc="Generators in service: rows of the case, from 0")
     model.output = _output(model, grid.gen.pmin, grid.gen.pmax, "Active output, within its limits")
     if ac:
+        assign(model.angle, starting_angles(grid))
         model.reactive_output = _output(model, grid.gen.qmin, grid.gen.qmax, "Reactive output, within its limits")
         add_ac_flow(model, grid, _at_bus(grid, model.output), _at_bus(grid, model.reactive_output))
         for voltage, low, high in zip(model.voltage.values(), grid.bus.vmin.tolist(), grid.bus.vmax.tolist()):

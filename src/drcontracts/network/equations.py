@@ -100,12 +100,11 @@ def add_dc_flow(model: Any, grid: Grid, active: Injection) -> None:
     )
 
 
-def add_held_dispatch(model: Any, grid: Grid, *, ac: bool, growth: tuple[Any, np.ndarray] | None = None) -> None:
-    """A power flow: generators keep their output and voltage, and the slack makes up the difference.
+def add_held_dispatch(model: Any, grid: Grid, amount: Any, pattern: np.ndarray) -> None:
+    """An AC power flow: generators keep their output and voltage, and the slack makes up the difference.
 
-    `growth` is a variable, and the complex power that each unit of it takes from each bus.
+    `amount` is a variable, and `pattern` the complex power that each unit of it takes from each bus.
     """
-    amount, pattern = growth or (0.0, np.zeros(len(grid.bus), dtype=complex))
     pg, qg, taken, numbers = (
         grid.at_buses(grid.gen.pg).tolist(),
         grid.at_buses(grid.gen.qg).tolist(),
@@ -118,9 +117,6 @@ def add_held_dispatch(model: Any, grid: Grid, *, ac: bool, growth: tuple[Any, np
     def active(k: int) -> Any:
         return pg[k] + (model.slack_output if k == grid.slack else 0) - taken[k].real * amount
 
-    if not ac:
-        add_dc_flow(model, grid, active)
-        return
     model.regulated = pyo.Set(
         initialize=np.array(numbers)[grid.regulated].tolist(), doc="Buses that hold their voltage"
     )

@@ -17,7 +17,7 @@ from drcontracts.core.units import Units
 from drcontracts.errors import InputError
 from drcontracts.network.case import Grid, Network
 from drcontracts.network.collapse import audit_collapse, build_model, find_collapse
-from drcontracts.network.continuation import Loading
+from drcontracts.network.continuation import AT_LIMIT, Loading, Point
 from drcontracts.network.dispatch import dispatched
 from drcontracts.network.opf import OptimalPowerFlow
 
@@ -56,14 +56,15 @@ class LoadingMargin(Problem):
         if weighted:
             inputs.store(self, direction_weight=1.0 if self.direction_weight is None else self.direction_weight)
             inputs.store_table(self, direction_bus=inputs.ANY, direction_weight=inputs.NON_NEGATIVE)
-        if self.case._grid.bus.pd.sum() <= 0:
+        if not len(self.case._grid.loads):
             raise InputError("has no load", "case")
         inputs.one_of("dispatch", self.dispatch, ["case", "optimal"])
         self._pattern(self.case._grid)
 
     def _pattern(self, grid: Grid) -> np.ndarray:
         if self.direction == "proportional":
-            return (grid.bus.pd - grid.at_buses(grid.gen.pg) + 1j * grid.bus.qd) / grid.bus.pd.sum()
+            counted = grid.bus.pd[grid.loads] if _exports(grid) else grid.bus.pd
+            return (grid.bus.pd - grid.at_buses(grid.gen.pg) + 1j * grid.bus.qd) / counted.sum()
         weight = (grid.bus.pd > 0).astype(float)
         if self.direction == "given":
             place = pd.Index(grid.bus.number).get_indexer(self.direction_bus)
@@ -104,7 +105,9 @@ class LoadingMargin(Problem):
         if self.reactive_limits:
             buses["at_reactive_limit"] = found.point.side != 0
             limits = "Generators hold their voltages within their reactive limits; the slack has no limit."
-        past = ["The margin is negative: the case as given has no power flow."] if found.point.added < 0 else []
+        notes = ["The margin is negative: the case as given has no power flow."] if found.point.added < 0 else []
+        if self.direction == "proportional" and _exports(grid):
+            notes.append("The net load is not positive, so the margin counts the growth of the positive loads alone.")
         return Findings(
             objective=found.result.objective or 0.0,
             answer=[
@@ -122,10 +125,28 @@ class LoadingMargin(Problem):
                 f"The load grows from the {'optimal AC' if self.dispatch == 'optimal' else 'given'} dispatch.",
                 "A sensitivity is for a change at the load's own power factor, with the direction held fixed.",
             ],
-            warnings=[*grid.warnings, *past],
+            warnings=[*grid.warnings, *notes, *_slack_beyond_limit(loading, found.point)],
             model=found.model,
             result=found.result,
         )
+
+
+def _exports(grid: Grid) -> bool:
+    """Whether negative loads cancel the others, to within rounding, or outweigh them."""
+    return bool(grid.bus.pd.sum() <= np.finfo(float).eps * len(grid.bus) * np.abs(grid.bus.pd).sum())
+
+
+def _slack_beyond_limit(loading: Loading, point: Point) -> list[str]:
+    """Only where reactive limits were asked for, since the slack is then the one exception."""
+    grid = loading.grid
+    output = loading.mismatch(point).imag[grid.slack]
+    limit = np.clip(output, grid.at_buses(grid.gen.qmin)[grid.slack], grid.at_buses(grid.gen.qmax)[grid.slack])
+    if not loading.reactive_limits or abs(output - limit) <= AT_LIMIT * grid.base:
+        return []
+    return [
+        f"At the margin, the slack at bus {grid.numbers[grid.slack]} gives {figure(output)} MVAr, beyond its reactive "
+        f"limit of {figure(limit)} MVAr. That limit is not enforced, so the margin may be overstated."
+    ]
 
 
 def margin_after(problem: LoadingMargin, buses: np.ndarray, relief: np.ndarray, run: Run) -> float:

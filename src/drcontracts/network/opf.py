@@ -83,9 +83,9 @@ class OptimalPowerFlow(Problem):
         checks, flow = self._audit(model, result)
         branches = self._branches(duals(result, line_limits), flow)
         congested = branches[(branches["flow"] > branches["rating"] * (1 - 1e-5)) & (branches["shadow_price"] < -1e-6)]
-        sensitivities = flow_sensitivities(grid, model, [], self._ac, run)
+        sensitivities = flow_sensitivities(grid, model, [], self._ac)
         with run.optional("the flow sensitivities"):
-            sensitivities = flow_sensitivities(grid, model, (congested["branch"] - 1).tolist(), self._ac, run)
+            sensitivities = flow_sensitivities(grid, model, (congested["branch"] - 1).tolist(), self._ac)
         return Findings(
             objective=result.objective or 0.0,
             answer=[

@@ -26,6 +26,12 @@ def branch_powers(grid: Grid, voltage: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return near * (from_from * near + from_to * far).conj(), far * (to_from * near + to_to * far).conj()
 
 
+def incidence(grid: Grid) -> sp.csr_array:
+    """It turns the buses' angles into the angle across each branch."""
+    buses = sp.eye_array(len(grid.bus), format="csr")
+    return buses[grid.branch.i] - buses[grid.branch.j]
+
+
 def unknowns(grid: Grid, held: np.ndarray) -> np.ndarray:
     """Of the angles and then the magnitudes, those that a power flow solves for; also its equations."""
     return np.flatnonzero(np.concatenate([np.arange(len(grid.bus)) != grid.slack, ~held]))
