@@ -10,7 +10,7 @@ import pandas as pd
 
 from drcontracts.core.text import count, figure, listing
 from drcontracts.errors import InputError
-from drcontracts.files.clock import Clock, read_clock
+from drcontracts.files.meter.clock import Clock, read_clock
 from drcontracts.files.headers import key as name_key
 from drcontracts.files.numbers import is_missing, parse
 from drcontracts.files.parts import Reading
