@@ -67,7 +67,7 @@ def test_an_idle_household_is_left_out_by_name(load):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ("hour,a\n17,1\n18,-2\n", "row 3, column 'a': a reading cannot be negative"),
+        ("hour,a\n17,1\n18,-2\n", "1 household with net export in the event hours: a"),
         ("hour,a\n17,1\n", "no reading that starts in hour 18"),
         ("time,a\n2024-01-01 17:00,1\nteatime,2\n", "row 3, column 'time': 'teatime' is not a time"),
         ("when,a\n1,1\n", "found no time column"),

@@ -57,10 +57,10 @@ def optional(field: str, value: Any, allowed: Range = ANY) -> float | None:
     return None if value is None else number(field, value, allowed)
 
 
-def whole(field: str, value: Any, low: int, high: int) -> int:
-    converted = number(field, value, Range(low, high))
+def whole(field: str, value: Any, low: int, high: int, row: int | None = None) -> int:
+    converted = number(field, value, Range(low, high), row)
     if not converted.is_integer():
-        raise InputError(f"must be a whole number, not {converted:g}", field)
+        raise InputError(f"must be a whole number, not {converted:g}", field, row)
     return int(converted)
 
 

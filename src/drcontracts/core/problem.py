@@ -50,6 +50,10 @@ class Source:
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    roles: dict[str, list[tuple[str, str]]] = field(default_factory=dict)  # each table's headings, with their uses
+
+    def describe(self, origin: str, roles: list[tuple[str, str]]) -> None:
+        self.roles[origin] = roles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +13,7 @@ from itertools import combinations
 from drcontracts.files.numbers import is_missing, parse
 from drcontracts.files.sheets import Cell, Sheet
 
-_UNIT_WORDS = r"(?:[kmg]?wh?|usd|eur|gbp|chf|dollars?|per|in|pu|pct|percent)"
+_UNIT_WORDS = r"(?:[kmg]?wh?|usd|eur|gbp|chf|dollars?|per|in|pu|pct|percent|cent)"
 
 
 def text(cell: Cell) -> str:
@@ -24,13 +25,18 @@ def key(name: str) -> str:
     return "".join(_words(name))
 
 
+def words(name: str) -> list[str]:
+    """Those run together, as in "MeterNumber", are taken apart; units such as "kWh" are not."""
+    return _words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zA-Z])", " ", name))
+
+
 def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _key_without_units(name: str) -> str:
-    words = " ".join(_words(re.sub(r"\(.*?\)|\[.*?\]", " ", name)))
-    return re.sub(rf"(?: {_UNIT_WORDS})+$", "", words).replace(" ", "")
+    said = " ".join(_words(re.sub(r"\(.*?\)|\[.*?\]", " ", name)))
+    return re.sub(rf"(?: {_UNIT_WORDS})+$", "", said).replace(" ", "")
 
 
 @dataclass(frozen=True)
@@ -55,8 +61,12 @@ def matching(headings: list[Heading], name: str) -> list[int]:
 
 
 def header_score(cells: list[Cell], wanted: set[str]) -> tuple[int, int]:
-    words = {cell for cell in cells if isinstance(cell, str) and not is_missing(cell) and not parse(cell)}
-    return sum(key(word) in wanted or _key_without_units(word) in wanted for word in words), len(words)
+    labels = {cell for cell in cells if isinstance(cell, str) and not is_missing(cell) and not parse(cell)}
+    return sum(key(label) in wanted or _key_without_units(label) in wanted for label in labels), len(labels)
+
+
+def _is_a_fact(cells: list[Cell], usual_width: int) -> bool:
+    return usual_width > 2 and not any(cells[2:]) and (len(cells) <= 2 or bool(parse(cells[1])))
 
 
 def find_header(sheet: Sheet, names: Iterable[str]) -> tuple[list[Heading], int, tuple[int, int]]:
@@ -65,7 +75,9 @@ def find_header(sheet: Sheet, names: Iterable[str]) -> tuple[list[Heading], int,
     The header is the early row with the most wanted names, or else with the most words.
     """
     rows, wanted = sheet.rows, {key(name) for name in names}
-    scores = [header_score(cells, wanted) for _, cells in rows[:50]]
+    # A line such as "Meter,123" above the table is no header, though it holds a wanted name.
+    usual = Counter(sum(cell != "" for cell in cells) for _, cells in rows[:200]).most_common(1)[0][0]
+    scores = [(0, 0) if _is_a_fact(cells, usual) else header_score(cells, wanted) for _, cells in rows[:50]]
     best = top = bottom = scores.index(max(scores))
 
     def labels(position: int) -> list[str]:

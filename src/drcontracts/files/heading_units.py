@@ -26,7 +26,7 @@ _PERIOD = re.compile(r"(?<![a-z])(hour|hr|day|week|month|mo|season|year|yr|event
 
 def table_units(table: Table, columns: dict[str, int]) -> tuple[dict[str, str], list[str]]:
     """The units that the columns in use name, and a warning where they disagree."""
-    texts = {name: _with_cell_unit(table, column) for name, column in columns.items()}
+    texts = {name: with_cell_unit(table, column) for name, column in columns.items()}
     quantity = next((name for name in _QUANTITIES if name in texts and power_unit(texts[name])), None)
     units = {"quantity": power_unit(texts[quantity])} if quantity else {}
     if capacity := power_unit(texts.get("capacity", "")):
@@ -56,11 +56,16 @@ def table_units(table: Table, columns: dict[str, int]) -> tuple[dict[str, str], 
 
 def power_unit(text: str) -> str:
     """Such as "kW" or "MWh", however the text spells it; "" if it has none."""
-    found = _POWER.search(text)
+    spelt = re.sub(r"(kilo|mega)?watts?[- ]?(h)?(?:ours?)?", _abbreviation, text, flags=re.IGNORECASE)
+    found = _POWER.search(spelt)
     return "" if found is None else found[1].upper().replace("K", "k") + found[2].lower()
 
 
-def _with_cell_unit(table: Table, column: int) -> str:
+def _abbreviation(spelt: re.Match[str]) -> str:
+    return f"({(spelt[1] or '')[:1]}W{spelt[2] or ''})"
+
+
+def with_cell_unit(table: Table, column: int) -> str:
     first = next(filter(None, (parse(row[column]) for row in table.rows[:100])), None)
     return f"{table.headings[column]} {first.unit if first else ''}"
 

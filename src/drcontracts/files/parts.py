@@ -58,10 +58,11 @@ class Reading:
         path = self.folder / value
         if "\\" in value and not path.exists():
             path = self.folder / value.replace("\\", "/")
-        self.source.files.append(path)
+        if path not in self.source.files:
+            self.source.files.append(path)
         return path
 
-    def table(self, section: Mapping[str, Any], key: str, names: Iterable[str]) -> Table:
+    def table(self, section: Mapping[str, Any], key: str, names: Iterable[str | int]) -> Table:
         options = {name: section.get(name) for name in ("sheet", "decimal", "encoding")}
         try:
             conditions = read_conditions(section.get("where", []))

@@ -15,21 +15,28 @@ from drcontracts.files.sheets import Cell, Sheet
 Row = tuple[int, list[Cell]]
 
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|totaal|totale|sum|summe|gesamt|average|mean) ?(\(.*\))?:?", re.IGNORECASE)
+_RULE = re.compile(r"[-=_*~#+ ]{3,}")
+TITLE_ROWS = 4  # at most, above a repeated header
 _TOTAL_WORD = re.compile(r"\b(totals?|all|overall|sum)\b", re.IGNORECASE)
 
 
-def data_rows(sheet: Sheet, start: int, headings: list[Heading], origin: str, warnings: list[str]) -> list[Row]:
+def data_rows(
+    sheet: Sheet, start: int, headings: list[Heading], origin: str, warnings: list[str], chosen: int
+) -> list[Row]:
+    """`chosen` is the last column that was asked for by its position, and so needs no heading."""
     width, header = len(headings), sheet.rows[start - 1][1]
-    body = [(number, cells + [""] * (width - len(cells))) for number, cells in sheet.rows[start:]]
+    body = sheet.rows[start:]
+    for _, cells in body:
+        cells += [""] * (width - len(cells))
     dropped = _not_data(body, header, warnings, origin)
     for reason in dict.fromkeys(dropped.values()):
         numbers = listing(number for number, why in dropped.items() if why == reason)
         warnings.append(f"Left out row {numbers} of {origin}: {reason}.")
-    body = [(number, cells) for number, cells in body if number not in dropped]
-    named = max((k + 1 for k, heading in enumerate(headings) if heading.parts), default=0)
+    body = [row for row in body if row[0] not in dropped]
+    named = max([chosen, *(k + 1 for k, heading in enumerate(headings) if heading.parts)])
     for number, cells in body if sheet.delimiter else []:
         # A number under no heading suggests a value split in two; a remark there does no harm.
-        if any(cells[width:]) or any(map(parse, cells[named:])):
+        if len(cells) > named and (any(cells[width:]) or any(map(parse, cells[named:]))):
             raise InputError(
                 f"{origin}, row {number}: has more cells than the header has names; put quotes around any "
                 f"value that contains {sheet.delimiter!r}"
@@ -47,11 +54,17 @@ def _not_data(body: list[Row], header: list[Cell], warnings: list[str], name: st
         dropped[number] = "a note under the table"
     last = next((number for number, _ in reversed(body) if number not in dropped), None)
     for position, (number, cells) in enumerate(body):
-        label = next(cell for cell in cells if cell != "")
+        label = cells[0] or next(cell for cell in cells if cell != "")
         if number in dropped:
             continue
         if cells[: len(header)] == header:
             dropped[number] = "the header again"
+            for above, title in reversed(body[max(position - TITLE_ROWS, 0) : position]):
+                if len(header) < 2 or any(title[1:]) or parse(title[0]) or str(title[0])[:1].isdigit():
+                    break
+                dropped.setdefault(above, "a title")
+        elif isinstance(label, str) and _RULE.fullmatch(label) and all(_RULE.fullmatch(str(c)) for c in cells if c):
+            dropped[number] = "a rule between blocks"
         elif position == 0 and len(body) > 1 and _gives_units(cells, body[1][1]):
             dropped[number] = "it seems to give units"
         elif isinstance(label, str) and label.startswith("#") and not any(map(parse, cells)):

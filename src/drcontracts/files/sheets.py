@@ -9,7 +9,9 @@ import re
 import warnings
 import zipfile
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +21,16 @@ from drcontracts.files.reading import MAX_BYTES, decode, read_bytes
 
 MAX_ROWS = 5_000_000
 MAX_CELLS = 50_000_000
+MAX_SPANNED_CELLS = 500_000  # the workbook reader makes an object for each cell of a merged or linked range
+SHARED_TEXTS = 2**17  # equal cells share one string, which keeps a long meter file small
+
+_SPANS = re.compile(rb"<(?:\w+:)?(?:mergeCell|hyperlink|comment)\s[^>]*?\bref\s*=\s*[\"']([^\"']*)")
 
 Cell = str | float  # only a workbook has cells that are numbers already
+
+
+class Percentage(float):
+    """A fraction that a workbook shows in per cent."""
 
 
 @dataclass
@@ -52,12 +62,13 @@ def _delimited(path: Path, text: str) -> Sheet:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows: list[tuple[int, list[Cell]]] = []
     line = 1
+    clean: Callable[[str], Cell] = lru_cache(maxsize=SHARED_TEXTS)(_clean)
     try:
         for cells in reader:
             if reader.line_num > line + 1 and any(cell.count(delimiter) > 1 and "\n" in cell for cell in cells):
                 _check_quotes(path, text, delimiter, line)
-            if any(cleaned := [_clean(cell) for cell in cells]):
-                rows.append((line, list(cleaned)))
+            if any(cleaned := list(map(clean, cells))):
+                rows.append((line, cleaned))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {line}: cannot be read as CSV ({error}); is a quote left open?") from None
@@ -93,8 +104,10 @@ def _workbook(path: Path, data: bytes, wanted: str | int | None) -> list[Sheet]:
     import openpyxl
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
             raise InputError(f"{path}: unpacks to more than the limit of {MAX_BYTES / 1e6:,.0f} MB; save it as CSV")
+        _check_spans(path, archive)
         with warnings.catch_warnings(action="ignore"):
             pages = openpyxl.load_workbook(io.BytesIO(data), data_only=True).worksheets
     except InputError:
@@ -108,6 +121,21 @@ def _workbook(path: Path, data: bytes, wanted: str | int | None) -> list[Sheet]:
     if page is None:
         raise InputError(f"{path}: has no sheet {wanted!r}; it has {listing((repr(p.title) for p in pages), 20)}")
     return [_page(path, page)]
+
+
+def _check_spans(path: Path, archive: zipfile.ZipFile) -> None:
+    from openpyxl.utils.cell import range_boundaries
+
+    spanned = 0
+    for name in archive.namelist():
+        for found in _SPANS.finditer(archive.read(name)):
+            left, top, right, bottom = range_boundaries(span := found[1].decode())
+            spanned += ((right or 2**14) - (left or 1) + 1) * ((bottom or 2**20) - (top or 1) + 1)
+            if spanned > MAX_SPANNED_CELLS:
+                raise InputError(
+                    f"{path}: with {span}, its merged or linked ranges pass the limit of {MAX_SPANNED_CELLS:,} cells; "
+                    "unmerge them, or save the sheet as CSV"
+                )
 
 
 def _page(path: Path, page: Any) -> Sheet:
@@ -129,6 +157,8 @@ def _page(path: Path, page: Any) -> Sheet:
 def _value(cell: Any) -> Cell:
     value = cell.value
     if isinstance(value, int | float) and not isinstance(value, bool):
+        if "%" in re.sub(r'".*?"|\\.', "", cell.number_format):
+            return Percentage(value)
         padded = re.fullmatch("00+", cell.number_format) and float(value).is_integer()
         return f"{int(value):0{len(cell.number_format)}d}" if padded else float(value)
     return "" if value is None else _clean(str(value))

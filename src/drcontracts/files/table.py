@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,7 @@ from drcontracts.files.headers import Heading, find_header, matching, text
 from drcontracts.files.numbers import is_missing, parse, proven_marks
 from drcontracts.files.rows import data_rows
 from drcontracts.files.sheets import Cell, read_sheets
+from drcontracts.solvers.control import collection_paused
 
 FILE_KEYS = ("file", "sheet", "decimal", "encoding", "where")
 
@@ -29,18 +31,23 @@ class Table:
     decimal: str | None
 
     def place(self, column: int, row: int | None = None) -> str:
+        name = str(self.headings[column]) or f"#{column + 1}"
         where = "" if row is None else f", row {self.row_numbers[row]}"
-        return f"{self.origin}{where}, column '{self.headings[column]}'"
+        return f"{self.origin}{where}, column '{name}'"
 
     def find(self, name: str) -> int | None:
         found = matching(self.headings, name)
         if len(found) > 1:
-            options = listing((repr(str(self.headings[k])) for k in found), 8)
-            raise InputError(f"{self.origin}: {name!r} could be any of the columns {options}")
+            options = listing((f"{str(self.headings[k])!r} (#{k + 1})" for k in found), 8)
+            raise InputError(f'{self.origin}: {name!r} could be any of the columns {options}; name one as "#N"')
         return found[0] if found else None
 
-    def require(self, name: str) -> int:
-        column = self.find(name)
+    def require(self, name: str | int) -> int:
+        """By its heading; or failing that by its position from 1, as "#3" or 3."""
+        as_written = any(str(heading) == str(name) for heading in self.headings)
+        if not as_written and 1 <= (place := position(name)) <= len(self.headings):
+            return place - 1
+        column = self.find(str(name))
         if column is None:
             raise InputError(f"{self.origin}: there is no column {name!r}. {self.describe_columns()}")
         return column
@@ -101,9 +108,17 @@ class Table:
         return {"."} if len(marks) > 1 and self.delimiter == "," else marks
 
 
+def position(name: str | int) -> int:
+    """0 unless the name is a column's position."""
+    if isinstance(name, str):
+        return int(name[1:]) if re.fullmatch(r"#[0-9]{1,5}", name) else 0
+    return name if type(name) is int else 0
+
+
+@collection_paused()
 def read_table(
     path: Path,
-    names: Iterable[str],
+    names: Iterable[str | int],
     warnings: list[str],
     sheet: str | int | None = None,
     decimal: str | None = None,
@@ -116,7 +131,7 @@ def read_table(
     if not sheets:
         raise InputError(f"{path}: the table is empty")
     names = list(names)
-    found = [find_header(page, names) for page in sheets]
+    found = [find_header(page, map(str, names)) for page in sheets]
     chosen = max(range(len(sheets)), key=lambda k: found[k][2][0])
     page, (headings, start, _) = sheets[chosen], found[chosen]
     if len(sheets) > 1:
@@ -124,7 +139,7 @@ def read_table(
         warnings.append(f"Read only the sheet {page.name!r} of {path.name}, not {others}. Set sheet to choose.")
     origin = f"{path}, sheet {page.name!r}" if page.name else str(path)
 
-    body = data_rows(page, start, headings, origin, warnings)
+    body = data_rows(page, start, headings, origin, warnings, max(map(position, names), default=0))
     if not body:
         raise InputError(f"{origin}: the table is empty")
     return Table(origin, headings, [n for n, _ in body], [cells for _, cells in body], page.delimiter, decimal)

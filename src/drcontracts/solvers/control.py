@@ -28,17 +28,26 @@ T = TypeVar("T")
 
 @contextmanager
 def solving(time_limit: float | None) -> Iterator[float]:
-    """Gives the deadline. Garbage collection pauses, because it would walk a large model again and again."""
-    with _ONE_AT_A_TIME:
+    """Gives the deadline."""
+    with _ONE_AT_A_TIME, collection_paused():
         deadline = min(_deadline.get(), math.inf if time_limit is None else time.perf_counter() + time_limit)
-        token, collecting = _deadline.set(deadline), gc.isenabled()
-        gc.disable()
+        token = _deadline.set(deadline)
         try:
             yield deadline
         finally:
             _deadline.reset(token)
-            if collecting:
-                gc.enable()
+
+
+@contextmanager
+def collection_paused() -> Iterator[None]:
+    """The garbage collector would walk a large model or table again and again as it grows."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def check_time() -> None:

@@ -1,0 +1,254 @@
+"""What each column of a meter table is for, from its heading and its values."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from drcontracts.core.text import listing
+from drcontracts.errors import InputError
+from drcontracts.files.headers import key as name_key
+from drcontracts.files.headers import text, words
+from drcontracts.files.meter.clock import TimeColumns, stamp_in
+from drcontracts.files.meter.readings import END, START
+from drcontracts.files.meter.stamps import Stamp, read_stamp
+from drcontracts.files.numbers import is_missing, parse
+from drcontracts.files.table import Table
+
+SAMPLE = 200  # rows, spread over the table, from which a column's values are judged
+INTERVALS_A_DAY = (24, 48, 96, 144, 288)
+USUAL_NAMES = {
+    "time": ("timestamp", "datetime", "time", "start", "start time", "hour", "hour index", "hour of day", "date"),
+    "date": ("date", "day"),
+    "consumer": ("consumer", "household", "household id", "customer", "customer id", "meter", "meter id", "id"),
+    "energy": ("energy", "kwh", "consumption", "reading", "usage", "value"),
+}
+IDENTIFIER, READING, LABEL = "identifier", "reading", "label"
+
+
+def _vocabulary(listed: str) -> frozenset[str]:
+    return frozenset(listed.split())
+
+
+_CALENDAR = re.compile(
+    r"(year|month|week|weekday|day|date|hour|minute|time|timestamp|utc|index|in|of|local|end|ending|start|settlement"
+    r"|period|interval|beginning|season|dst)+"
+)
+_COUNTS_DAYS = re.compile(r"day|week|month|year")
+_HOUR_NUMBER = re.compile(
+    r"(settlement|local|start|end)?(hour|time|timestamp|period|interval)(ending|beginning|index|ofday|start|end|utc)?"
+    r"|hr|he|hb|stunde|heure|hora|epoch|unixtime"
+)
+_NOT_READINGS = {
+    "cost": _vocabulary("cost costs price charge charges bill billed tariff rate amount spend eur usd gbp kosten"),
+    "duration": _vocabulary("duration length minutes seconds mins dauer"),
+    "weather": _vocabulary(
+        "temp temperature temperatur humidity irradiance weather celsius fahrenheit hdd cdd degc degf"
+    ),
+    "export": _vocabulary("export exported generation generated production received feed feedin injection einspeisung"),
+    "other measure": _vocabulary(
+        "voltage volts current amps kvar kvarh kva kvah reactive factor frequency carbon co2 gas therms"
+    ),
+    "flag": _vocabulary("quality status flag estimated holiday weekend postcode zip multiplier latitude longitude"),
+    "total": _vocabulary("sum mean average total"),
+}
+_NAMES_SOMEONE = _vocabulary(
+    "id number no nr num nmi mpan mprn esiid ean pod cups icp account serial meter customer consumer household site "
+    "premise premises home house service point name user device dataid"
+)
+# A heading made only of such words names a quantity, not a household. The first kinds are preferred.
+_QUANTITIES = (
+    _vocabulary(
+        "usage consumption consumed used import imported delivered energy verbrauch bezug consommation consumo"
+    ),
+    _vocabulary("kwh wh mwh"),
+    _vocabulary("value reading read quantity volume register cumulative wert"),
+    _vocabulary("net"),
+    _vocabulary("kw w mw power demand load leistung"),
+)
+_FILLERS = _vocabulary(
+    "per half hour hourly hh in of the electric electricity active real total average avg mean interval meter grid "
+    "from kilowatt kilowatts hours amount min minute general"
+)
+_PARTS = _vocabulary("peak offpeak off on shoulder night controlled channel phase tariff register l1 l2 l3 t1 t2 ht nt")
+
+
+@dataclass
+class Roles:
+    clock: TimeColumns
+    consumer: int | None
+    readings: list[int]  # one column, one for each household, or one for each interval of the day
+    intervals: list[str] = field(default_factory=list)  # the headings, in the last case
+    of_column: dict[int, str] = field(default_factory=dict)  # what the other columns seem to be
+
+
+def find_roles(table: Table, section: Mapping[str, Any]) -> Roles:
+    named = {name: table.require(section[name]) for name in USUAL_NAMES if name in section}
+    homes, ignored = (
+        [table.require(name) for name in _listed(section.get(key, []))] for key in ("households", "ignore")
+    )
+    free = [k for k in range(len(table.headings)) if k not in (*named.values(), *homes, *ignored)]
+    samples = {k: _sample(table, k) for k in free}
+    clock = _time_columns(table, samples, named)
+    intervals = [] if clock.time is not None or homes or "energy" in named else _interval_columns(table, free)
+    if clock.time is None and not intervals:
+        if clock.date is None:
+            raise InputError(
+                f'{table.origin}: found no time column; write time = "COLUMN" under [meter]. {table.describe_columns()}'
+            )
+        clock = TimeColumns(clock.date, None, None, clock.calendar)
+    taken = {clock.time, clock.date, clock.minute, *clock.calendar, *intervals}
+    roles = {k: _role(table, k, samples[k]) for k in free if k not in taken}
+    consumer = named.get("consumer", None if homes else _consumer(table, roles))
+    roles = {k: role for k, role in roles.items() if k != consumer}
+    readings = intervals or homes or ([named["energy"]] if "energy" in named else _readings(table, roles, consumer))
+    roles = {k: role for k, role in roles.items() if k not in readings} | dict.fromkeys(ignored, "ignored")
+    return Roles(clock, consumer, readings, [str(table.headings[k]) for k in intervals], roles)
+
+
+def names_someone(heading: object) -> bool:
+    said = words(str(heading))
+    return bool(said) and (set(said) <= _NAMES_SOMEONE or bool(re.search(r"(id|number|nummer|nr)$", "".join(said))))
+
+
+def _listed(given: Any) -> list[Any]:
+    return given if isinstance(given, list) else [given]
+
+
+def _sample(table: Table, column: int) -> list[str]:
+    rows = [*table.rows[:SAMPLE], *table.rows[SAMPLE :: len(table.rows) // SAMPLE + 1]]
+    cells = [row[column] for row in rows if not is_missing(row[column])]
+    return [text(cell) for cell in cells or [row[column] for row in table.rows if not is_missing(row[column])][:SAMPLE]]
+
+
+def _time_columns(table: Table, samples: dict[int, list[str]], named: dict[str, int]) -> TimeColumns:
+    keys = {k: name_key(str(table.headings[k])) for k in samples}
+    times, dates = list[int](), list[int]()
+    for k, cells in samples.items():
+        if cells and parse(cells[0]) and not (_CALENDAR.fullmatch(keys[k]) and re.fullmatch(r"\d{8}|\d{5}", cells[0])):
+            continue
+        stamps = [stamp for cell in dict.fromkeys(cells) if (stamp := read_stamp(cell))]
+        if len(stamps) >= len(set(cells)) / 2 and stamps:
+            (times if any(stamp.minute for stamp in stamps) else dates).append(k)
+
+    def preference(k: int) -> tuple[Any, ...]:
+        marks = stamp_in(table.headings[k])
+        return len(set(samples[k])) < 2, marks == END, "utc" in keys[k], marks != START
+
+    numbered = [k for k in samples if _HOUR_NUMBER.fullmatch(keys[k]) and len(set(samples[k])) > 1]
+    by_name = [k for name in USUAL_NAMES["time"][:-1] for k in samples if keys[k] == name and k not in dates]
+    time = named.get("time", next(iter(sorted(times, key=preference) or by_name or numbered), None))
+    by_name = [k for k in samples if keys[k] == "date" and k != time]
+    day = named.get("date", next(iter(sorted(dates, key=preference) or by_name), None))
+    minute = next((k for k in samples if keys[k] in ("minute", "min") and time not in times), None)
+    counted = [k for k in samples if _COUNTS_DAYS.match(keys[k]) and all(map(str.isdecimal, samples[k]))]
+    calendar = {*times, *dates, *counted, *(k for k in samples if _CALENDAR.fullmatch(keys[k]))} - {time, day, minute}
+    return TimeColumns(time, None if day == time else day, minute, sorted(k for k in calendar if k is not None))
+
+
+def _interval_columns(table: Table, free: list[int]) -> list[int]:
+    """Headings that are times of day, or that number a day's intervals."""
+    timed = [k for k in free if interval_stamp(str(table.headings[k]))]
+    if len(timed) > 2:
+        return timed
+    numbered: dict[str, dict[int, int]] = {}
+    for k in free:
+        if found := re.fullmatch(r"(\D*)(\d{1,3})(\D*)", str(table.headings[k])):
+            numbered.setdefault(found[1] + found[3], {})[int(found[2])] = k
+    for columns in numbered.values():
+        if len(columns) in INTERVALS_A_DAY and list(columns) == list(range(min(columns), min(columns) + len(columns))):
+            return list(columns.values())
+    return []
+
+
+def interval_stamp(heading: str) -> Stamp | None:
+    """The time in a heading such as "17:30", "17:00-17:30" or "kWh 17:30"."""
+    clock = re.search(r"\d{1,2}(:\d\d| ?[ap]\.?m).*?(?=\s*(?:[(\[/]|k?wh?\b|$))", heading, re.IGNORECASE)
+    stamp = read_stamp(heading if "day," in heading else clock[0], dash_is_range=True) if clock else None
+    return stamp if stamp and stamp.minute is not None else None
+
+
+def _role(table: Table, column: int, cells: list[str]) -> str:
+    heading = str(table.headings[column])
+    said, numbers = set(words(heading)), [found for cell in cells if (found := parse(cell))]
+    whole = all(re.fullmatch(r"\d+", cell) for cell in cells)
+    if said <= _NAMES_SOMEONE - {"home", "house"} and said and len(numbers) < 0.9 * len(cells):
+        return IDENTIFIER
+    if cells and len(numbers) < len(cells) / 2:
+        return IDENTIFIER if names_someone(heading) else LABEL
+    if cells and whole and _is_an_identifier(heading, cells):
+        return IDENTIFIER
+    if any(number.unit and "W" not in number.unit for number in numbers) or re.search(r"[$£€]", heading):
+        return "cost"
+    if "°" in heading:
+        return "weather"
+    if rank(heading) is not None:
+        return READING
+    if said in ({"solar"}, {"pv"}, {"solar", "kwh"}, {"pv", "kwh"}):
+        return "export"
+    for role, vocabulary in _NOT_READINGS.items():
+        if said & vocabulary:
+            return role
+    if whole and len(set(cells)) == 1 and cells[0] in ("15", "30", "60", "900", "1800", "3600"):
+        return "duration"
+    counts_rows = whole and len(cells) > 2 and (np.diff([int(cell) for cell in cells[:SAMPLE]]) == 1).all()
+    if counts_rows and (not said or said & {"row", "index", "unnamed", "n"}):
+        return "row number"
+    return READING if cells or heading else "empty"
+
+
+def _is_an_identifier(heading: str, cells: list[str]) -> bool:
+    """A household may be headed "Home" too, but then its whole numbers are small, and many."""
+    long_and_few = min(map(len, cells)) > 5 and len(set(cells)) <= max(len(cells) // 20, 1)
+    unclear = set(words(heading)) <= {"home", "house", "site"}
+    return long_and_few or (names_someone(heading) and not (unclear and len(set(cells)) > 1))
+
+
+def rank(heading: str) -> int | None:
+    """How surely a heading names the energy used, from 0; None if it may be a household's name."""
+    said = {word for word in words(heading) if word not in _FILLERS and word not in ("5", "15", "30", "60")}
+    kinds = [k for k, vocabulary in enumerate(_QUANTITIES) if said & vocabulary]
+    if not kinds or not said <= frozenset().union(*_QUANTITIES):
+        return None
+    if said & {"register", "cumulative", "reading", "read"} and kinds[0] < 2:
+        return 2
+    return kinds[-1] if kinds[-1] > 2 else kinds[0]
+
+
+def _consumer(table: Table, roles: dict[int, str]) -> int | None:
+    """Of the columns that name someone, the one with the usual heading; or else the one with the most names."""
+    distinct = {k: len({row[k] for row in table.rows}) for k, role in roles.items() if role == IDENTIFIER}
+    # One that differs on every row numbers the readings, unless each row is a whole day.
+    daily = not any(role == READING for role in roles.values())
+    found = [k for k, names in distinct.items() if daily or names == 1 or names <= len(table.rows) / 2]
+    usual = [name_key(name) for name in USUAL_NAMES["consumer"]]
+
+    def preference(k: int) -> tuple[bool, int, int]:
+        key = name_key(str(table.headings[k]))
+        return distinct[k] == 1, usual.index(key) if key in usual else len(usual), -distinct[k]
+
+    return min(found, key=preference, default=None)
+
+
+def _readings(table: Table, roles: dict[int, str], consumer: int | None) -> list[int]:
+    found = [k for k, role in roles.items() if role == READING] or [k for k, role in roles.items() if role == "total"]
+    found = [k for k in found if table.headings[k].parts] or found
+    how = 'write energy = "COLUMN" under [meter]'
+    if not found:
+        raise InputError(f"{table.origin}: found no energy column; {how}. {table.describe_columns()}")
+    ranks = {k: order for k in found if (order := rank(str(table.headings[k]))) is not None}
+    parts = [k for k in found if set(words(str(table.headings[k]))) & _PARTS and k not in ranks]
+    if ranks and not (parts and min(ranks.values()) > 1):
+        found = [k for k, order in ranks.items() if order == min(ranks.values())]
+    names = [str(table.headings[k]) for k in found]
+    if len(found) > 1 and (ranks or consumer is not None or len(parts) > 1 or len(set(names)) < len(names)):
+        options = listing((f"{name!r} (#{k + 1})" for k, name in zip(found, names)), 8)
+        raise InputError(
+            f'{table.origin}: the energy could be in {options}. To say which, {how}, or energy = "#{found[0] + 1}" for '
+            "a position; or list several as households = [...]"
+        )
+    return found

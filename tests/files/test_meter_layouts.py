@@ -1,0 +1,262 @@
+"""Made-up meter files. Each home uses 2 kWh an hour from 17:00 to 20:00 and 0.4 otherwise, so its baseline is 6."""
+
+from datetime import date
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import drcontracts as dr
+
+STUDY = """kind = "probability-of-call"
+contract = { price = 0.26, rebate = 0.3, probability = 0.1 }
+consumers = { elasticity = 0.3 }
+meter = { file = "m.csv", hours = [17, 18, 19] }
+"""
+
+
+@pytest.fixture
+def load(write):
+    def read(table, **settings):
+        write("m.csv", table if isinstance(table, str | bytes) else pd.DataFrame(table).to_csv(index=False))
+        return dr.load(write("s.toml", STUDY), {f"meter.{key}": value for key, value in settings.items()})
+
+    return read
+
+
+def clock(minutes=30, days=3, start="2024-01-08"):
+    return pd.date_range(start, periods=days * 1440 // minutes, freq=f"{minutes}min")
+
+
+def energy(times):
+    return np.where((times.hour >= 17) & (times.hour < 20), 2.0, 0.4) * (times[1] - times[0]).seconds / 3600
+
+
+T, HOURS = clock(), clock(60)
+E, ENDS = energy(T), T + pd.Timedelta(minutes=30)
+
+
+def said(problem):
+    return " ".join(problem._source.notes + problem._source.warnings)
+
+
+def stacked(column, values, factors, **others):
+    return pd.concat(pd.DataFrame({"time": T, **others, column: v, "kWh": f * E}) for v, f in zip(values, factors))
+
+
+def day_per_row(headings, **front):
+    return pd.concat([pd.DataFrame(front), pd.DataFrame(E.reshape(3, 48), columns=headings)], axis=1)
+
+
+DATES = ["8/1/2024", "9/1/2024", "10/1/2024"]
+ONE_HOME = {
+    "cost and weather": {"time": T, "Home": E, "Cost (£)": 0.3 * E, "Temp °C": 5.5, "Humidity": 80},
+    "cost by its cells": {"time": T, "Home": E, "Owed": [f"${v:.2f}" for v in E]},
+    "meter number": {"Zählernummer": 12345678, "Zeit": T.strftime("%d.%m.%Y %H:%M"), "Haus": E},
+    "duration": {"start": T, "step": 30, "Flat": E},
+    "row numbers": {"": range(len(T)), "time": T, "Home": E},
+    "import and export": {"time": T, "Export kWh": 0.1, "Import kWh": E, "Reactive kVArh": 0.2},
+    "register beside energy": {"time": T, "Meter reading": 900 + E.cumsum(), "Consumption": E},
+    "start after end": {"End": ENDS, "Consumption (kWh)": E, "Start": T},
+    "end by heading": {"Interval End": ENDS, "Home": E},
+    "end by values": {"time": ENDS, "Home": E},
+    "end a minute short": {"time": ENDS - pd.Timedelta(minutes=1), "Home": E},
+    "midnight under the old date": {"date": T.date, "time": ENDS.strftime("%H:%M"), "Home": E},
+    "to 24:00": {"date": T.date, "time": ENDS.strftime("%H:%M").str.replace("00:00", "24:00"), "Home": E},
+    "hours to 24": {"date": HOURS.date, "hour": HOURS.hour + 1, "Home": energy(HOURS)},
+    "periods": {"Settlement Date": T.date, "Settlement Period": np.arange(len(T)) % 48 + 1, "Home": E},
+    "hhmm": {"date": T.strftime("%Y%m%d"), "time": T.strftime("%H%M"), "Home": E},
+    "parts of a date": {"year": T.year, "month": T.month, "day": T.day, "hour": T.hour, "minute": T.minute, "a": E},
+    "unix": {"timestamp": (T - pd.Timestamp(0)).total_seconds().astype(int), "Home": E},
+    "newest first": {"time": T[::-1], "Home": E[::-1]},
+    "narrow space": {"time": T.strftime("%b %d, %Y, %I:%M\u202f%p"), "Home": E},
+    "hour alone": {"date": HOURS.date, "time": HOURS.strftime("%I %p").str.lstrip("0"), "Home": energy(HOURS)},
+    "dashed range": {"date": T.date, "time": T.strftime("%H:%M-") + ENDS.strftime("%H:%M"), "Home": E},
+    "range with one pm": {"date": T.date, "when": T.strftime("%I:%M - ") + ENDS.strftime("%I:%M %p"), "Home": E},
+    "dated range": {"Period": T.strftime("%d/%m/%Y %H:%M - ") + ENDS.strftime("%d/%m/%Y %H:%M"), "Home": E},
+    "offset": {"time": T.strftime("%Y-%m-%d %H:%M-05:00"), "Home": E},
+    "zone name": {"time": T.strftime("%m/%d/%Y %H:%M EST"), "Home": E},
+    "early by milliseconds": {"time": T - pd.Timedelta(milliseconds=3), "Home": E},
+    "power by heading": {"time": T, "Average demand (kW)": 2 * E},
+    "power by a unit column": {"time": T, "Value": 2 * E, "Unit": "kW"},
+    "register": {"time": T, "Home": 7000 + E.cumsum() - E},
+    "register from zero": {"time": T, "Home": E.cumsum() - E},
+    "solar": {"time": T, "Net kWh": E - 3 * (T.hour == 12)},
+    "a changed interval": {
+        "time": HOURS.append(clock(15, start="2024-01-11")),
+        "a": [*energy(HOURS), *energy(clock(15))],
+    },
+    "overlapping exports": {"time": T.append(T[:60]), "Home": [*E, *E[:60]]},
+    "export rows": stacked("Flow", ["Export", "Import"], [0.1, 1], NMI="A1"),
+    "a day a row, from 0:00": day_per_row(T[:48].strftime("%H:%M"), Date=DATES),
+    "a day a row, to 24:00": day_per_row([*ENDS[:47].strftime("%H:%M"), "24:00"], MPAN=1234567890, Date=DATES),
+    "a day a row, numbered": day_per_row([f"HH{k}" for k in range(1, 49)], Date=DATES).assign(Total=14.4),
+    "a day a row, in ranges": day_per_row(T[:48].strftime("%H:%M-") + ENDS[:48].strftime("%H:%M"), Day=DATES),
+}
+
+
+@pytest.mark.parametrize("layout", ONE_HOME)
+def test_one_home_in_any_layout(load, layout):
+    assert list(load(ONE_HOME[layout]).baseline) == pytest.approx([6])
+
+
+@pytest.mark.parametrize("column", ["LCLid", "Anlage", "dataid"])
+def test_homes_under_any_heading_are_split(load, column):
+    problem = load(stacked(column, [101, 102], [1, 2]))
+    assert (list(problem.consumer), list(problem.baseline)) == (["101", "102"], pytest.approx([6, 12]))
+
+
+def test_households_named_like_meters_stay_households(load):
+    problem = load({"time": T, "Meter 1": E, "Meter 2": 2 * E, "Home A (kWh)": 3 * E, "Total": 6 * E})
+    assert list(problem.baseline) == pytest.approx([6, 12, 18])
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (stacked("Channel", ["E1", "E2"], [1, 2], NMI="A1"), "column 'Channel': holds several series"),
+        (stacked("Meter ID", ["x", "y"], [1, 2], Type=0).drop(columns="Meter ID"), "row 146, column 'time': repeats"),
+        ({"time": T, "Peak kWh": E, "Off-peak kWh": E}, "the energy could be in 'Peak kWh' .#2."),
+        ({"time": T, "a (kWh)": E, "b (Wh)": E}, "column 'b .Wh.': is in Wh"),
+        ({"time": T, "Demand": E}, "may mean power or energy"),
+        ({"time": T, "a": E, "b": 500 + E.cumsum()}, "b only rise, like a cumulative register"),
+        ({"time": T.strftime("%Y-%m-%d %H:%M estimated"), "a": E}, "row 2, column 'time': .* is not a time"),
+        ({"time": clock(120), "a": 1.0}, "120 minutes apart"),
+        ({"date": clock(1440).date, "kWh": 14.4}, "1,440 minutes apart"),
+    ],
+)
+def test_what_is_ambiguous_is_refused(load, table, message):
+    with pytest.raises(dr.InputError, match=message):
+        load(table)
+
+
+@pytest.mark.parametrize(
+    ("table", "keys"),
+    [
+        ({"time": T, "Demand": 2 * E}, {"readings": "power"}),
+        ({"time": T, "kW": E}, {"readings": "energy"}),
+        ({"time": ENDS[5:-5], "a": E[5:-5]}, {"stamp": "end"}),
+        ({"time": T, "a": 9 * E, "b": E, "c": "junk"}, {"energy": "b"}),
+        ({"time": T, "a": 9 * E, "Cost centre": E}, {"households": ["Cost centre"]}),
+        (stacked("Channel", ["E1", "E2"], [1, 2], NMI="A1"), {"where": "Channel=E1"}),
+        (pd.DataFrame([T, 9 * E, E], ["time", "kWh", "kWh"]).T, {"energy": "#3"}),
+        (pd.DataFrame([T, E], ["time", ""]).T, {"energy": 2}),
+    ],
+)
+def test_a_key_settles_each_choice(load, table, keys):
+    assert list(load(table, **keys).baseline) == pytest.approx([6])
+
+
+def test_what_was_decided_is_said(load):
+    assert "mean power" in said(load(ONE_HOME["power by heading"]))
+    assert "read as the end of its interval" in said(load(ONE_HOME["end by values"]))
+    assert "cumulative register" in said(load(ONE_HOME["register"]))
+    assert "Not used: 'Cost (£)' (cost), 'Temp °C' (weather)" in said(load(ONE_HOME["cost and weather"]))
+    assert "in kWh, every 30 minutes from 2024-01-08 to 2024-01-10" in said(load(ONE_HOME["power by heading"]))
+
+
+def test_rules_and_titles_between_blocks(load):
+    blocks = [
+        f"Data for day {k}\nPeriod,Usage\n"
+        + pd.DataFrame({"t": T, "e": E})[48 * k :][:48].to_csv(index=False, header=False)
+        for k in range(3)
+    ]
+    assert list(load("-----\n".join(blocks)).baseline) == pytest.approx([6])
+
+
+@pytest.mark.parametrize("style", ["%d/%m/%Y %H:%M", "%m/%d/%y %I:%M %p", "%a, %d %b %Y %H:%M:%S", "%d. Jän %Y %H:%M"])
+def test_a_timezone_takes_any_spelling_and_says_that_it_assumed_utc(load, style):
+    problem = load({"time": (T + pd.Timedelta(hours=5)).strftime(style), "a": E}, timezone="America/New_York")
+    assert (list(problem.baseline), "taken as UTC" in said(problem)) == (pytest.approx([6]), True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "days"),
+    [
+        ({"weekdays": True}, [8, 9, 10, 11, 12]),
+        ({"weekdays": ["sat", "Sunday"]}, [13, 14]),
+        ({"first_day": date(2024, 1, 9), "last_day": "2024-01-11", "skip_days": ["2024-01-10"]}, [9, 11]),
+    ],
+)
+def test_days_can_be_chosen(load, keys, days):
+    week = clock(days=7)
+    problem = load({"time": week.strftime("%m/%d/%Y %H:%M"), "a": week.day * energy(week)}, **keys)
+    assert list(problem.baseline) == pytest.approx([6 * np.mean(days)])
+
+
+def test_days_cannot_be_chosen_from_dates_that_read_both_ways(load):
+    table = {"time": T[:48].strftime("%d/%m/%Y %H:%M"), "a": E[:48]}
+    with pytest.raises(dr.InputError, match="set date_order"):
+        load(table, weekdays=True)
+    assert list(load(table, weekdays=["mon"], date_order="day-first").baseline) == pytest.approx([6])
+
+
+def test_a_workbook_with_dates_and_times_in_their_own_cells(load, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("Date", "Time", "kWh"), *zip(T.date, T.time, E)]:
+        book.active.append(row)
+    book.save(tmp_path / "m.xlsx")
+    assert list(load("", file="m.xlsx").baseline) == pytest.approx([6])
+
+
+def nem12(*channels):
+    lines = ["100,NEM12,202401110000,FROM,TO"]
+    for nmi, suffix, unit, minutes, factor in channels:
+        values = ",".join(f"{factor * v:g}" for v in energy(clock(minutes, 1)))
+        lines += [f"200,{nmi},E1B1,1,{suffix},N1,M1,{unit},{minutes},"]
+        lines += [f"300,2024010{day},{values},A,,,20240111000000," for day in (8, 9)]
+    return "\n".join([*lines, "900"])
+
+
+def test_nem12_adds_up_each_connections_import_channels(load):
+    text = nem12(
+        ("A", "E1", "kWh", 30, 1), ("A", "B1", "kWh", 30, 9), ("A", "E2", "Wh", 15, 500), ("B", "E1", "KWH", 5, 3)
+    )
+    assert list(load(text).baseline) == pytest.approx([9, 18], rel=1e-5)
+    assert list(load(text, energy="E1").baseline) == pytest.approx([6, 18], rel=1e-5)
+    with pytest.raises(dr.InputError, match="row 3: has 47 readings, where its 200 record needs 48"):
+        load(text.replace("0.2,", "", 1))
+
+
+def green_button(start="2024-07-08", ahead=-4, prologue=""):
+    times = clock(60, 2, start)
+
+    def entry(link, content, *related):
+        links = f'<link rel="self" href="{link}"/>' + "".join(f'<link rel="related" href="{r}"/>' for r in related)
+        return f"<entry>{links}<content>{content}</content></entry>"
+
+    def series(k, flow, factor):
+        readings = "".join(
+            f"<e:IntervalReading><e:timePeriod><e:duration>3600</e:duration>"
+            f"<e:start>{int(t.timestamp()) - 3600 * ahead}</e:start>"
+            f"</e:timePeriod><e:value>{round(factor * v * 1e4)}</e:value></e:IntervalReading>"
+            for t, v in zip(times, energy(times))
+        )
+        kind = f"<e:flowDirection>{flow}</e:flowDirection><e:powerOfTenMultiplier>-1</e:powerOfTenMultiplier>"
+        return (
+            entry(f"U/1/M/{k}", "<e:MeterReading/>", f"U/1/M/{k}/B", f"T/{k}")
+            + entry(f"T/{k}", f"<e:ReadingType>{kind}<e:uom>72</e:uom></e:ReadingType>")
+            + entry(f"U/1/M/{k}/B/1", f"<e:IntervalBlock>{readings}</e:IntervalBlock>")
+        )
+
+    zone = (
+        "<e:LocalTimeParameters><e:dstEndRule>B40E2000</e:dstEndRule><e:dstOffset>3600</e:dstOffset><e:dstStartRule>"
+        "360E2000</e:dstStartRule><e:tzOffset>-18000</e:tzOffset></e:LocalTimeParameters>"
+    )
+    body = entry("U/1", "<e:UsagePoint/>", "U/1/M") + entry("L/1", zone) + series(1, 19, 5) + series(10, 1, 1)
+    return f'{prologue}<feed xmlns="http://www.w3.org/2005/Atom" xmlns:e="http://naesb.org/espi">{body}</feed>'
+
+
+@pytest.mark.parametrize(
+    ("start", "ahead"), [("2024-03-08", -5), ("2024-03-11", -4), ("2024-11-01", -4), ("2024-11-04", -5)]
+)
+def test_green_button_gives_delivered_energy_on_the_local_clock(load, start, ahead):
+    assert list(load(green_button(start, ahead)).baseline) == pytest.approx([6])
+    assert list(load(green_button(start, ahead), timezone="America/New_York").baseline) == pytest.approx([6])
+
+
+@pytest.mark.parametrize("entity", ['"aaaa"', 'SYSTEM "s.toml"'])
+def test_xml_entities_are_never_expanded(load, entity):
+    with pytest.raises(dr.InputError, match="never expanded or fetched"):
+        load(green_button(prologue=f"<!DOCTYPE feed [<!ENTITY a {entity}>]>"))
