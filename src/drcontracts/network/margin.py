@@ -137,11 +137,10 @@ def _exports(grid: Grid) -> bool:
 
 
 def _slack_beyond_limit(loading: Loading, point: Point) -> list[str]:
-    """Only where reactive limits were asked for, since the slack is then the one exception."""
     grid = loading.grid
     output = loading.mismatch(point).imag[grid.slack]
     limit = np.clip(output, grid.at_buses(grid.gen.qmin)[grid.slack], grid.at_buses(grid.gen.qmax)[grid.slack])
-    if not loading.reactive_limits or abs(output - limit) <= AT_LIMIT * grid.base:
+    if abs(output - limit) <= AT_LIMIT * grid.base:
         return []
     return [
         f"At the margin, the slack at bus {grid.numbers[grid.slack]} gives {figure(output)} MVAr, beyond its reactive "
