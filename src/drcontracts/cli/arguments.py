@@ -46,6 +46,7 @@ def parser() -> ArgumentParser:
     _study_flags(solve)
     _solver_flags(solve)
     _result_flags(solve)
+    _inspect(command("inspect", "show what would be read from a file or a study, and solve nothing"))
     example = command("example", "list the shipped studies and recipes, or copy one with its data")
     example.add_argument("name", nargs="?", metavar="NAME")
     example.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="copy it here (default: .)")
@@ -62,6 +63,23 @@ def parser() -> ArgumentParser:
 
 def _names(text: str) -> list[str]:
     return list(dict.fromkeys(name.strip() for name in text.split(",")))
+
+
+def _inspect(inspect: ArgumentParser) -> None:
+    inspect.add_argument("file", type=Path, metavar="FILE", help="a study, a table, meter data or a MATPOWER case")
+    inspect.add_argument(
+        "--set",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a key of the study, or of the section that would read the file, as in energy=Usage; repeatable",
+    )
+    for name in ("customer", "curtailment", "rate", "payment"):
+        inspect.add_argument(f"--{name}", metavar="COLUMN", help="as for design")
+    inspect.add_argument("--sheet", help="a workbook's sheet, by name or number")
+    _where_flag(inspect)
+    inspect.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
 
 def _validate(validate: ArgumentParser) -> None:

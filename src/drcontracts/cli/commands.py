@@ -7,6 +7,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from drcontracts.cli.arguments import literal
 from drcontracts.cli.console import complain, output_to_stderr, say
 from drcontracts.cli.options import overrides, solver_options
@@ -18,13 +20,16 @@ from drcontracts.core.text import listing
 from drcontracts.errors import InputError, SolveError
 from drcontracts.files.examples import copy_example, examples, purpose
 from drcontracts.files.extension import load_extension
+from drcontracts.files.inspection import inspect_file
 from drcontracts.files.parts import Reading
 from drcontracts.files.results import as_record, to_json, write_results
 from drcontracts.files.study import build_problem, load
-from drcontracts.report.terminal import closing, opening, paragraph
+from drcontracts.report.terminal import closing, format_table, opening, paragraph
 from drcontracts.screening.customers import OBSERVED
 from drcontracts.screening.redesign import Redesign, near_the_data
 from drcontracts.solvers.control import solving
+
+MOST_COLUMNS = 70  # shown by inspect
 
 
 def design(arguments: Namespace) -> None:
@@ -62,6 +67,25 @@ def _within_the_limit(problem: Redesign, arguments: Namespace) -> Redesign:
 
 def solve(arguments: Namespace) -> None:
     _solve_and_report(load(arguments.study, overrides(arguments)), arguments, arguments.study)
+
+
+def inspect(arguments: Namespace) -> None:
+    flags = ("customer", "curtailment", "rate", "payment", "sheet")
+    keys = overrides(arguments) | {name: value for name in flags if (value := getattr(arguments, name))}
+    found = inspect_file(arguments.file, keys)
+    source = found.source
+    if arguments.json:
+        tables = {name: [{"column": c, "role": role} for c, role in roles] for name, roles in source.roles.items()}
+        print(to_json({"read_as": found.read_as, "tables": tables, "notes": source.notes, "warnings": source.warnings}))
+        return
+    say(f"Read {arguments.file} as {found.read_as}.")
+    for name, roles in source.roles.items():
+        say(f"Columns of {name}")
+        print(format_table(pd.DataFrame(roles, columns=["column", "role"]), most=MOST_COLUMNS))
+    for line in source.notes:
+        print(paragraph(line, "  - "))
+    for line in source.warnings:
+        print(paragraph(line, "  ! "))
 
 
 def example(arguments: Namespace) -> None:

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
+from drcontracts.files.filters import telling_columns
 from drcontracts.files.headers import key as name_key
 from drcontracts.files.heading_units import table_units
 from drcontracts.files.parts import Reading, plain
+from drcontracts.files.sheets import Percentage
 from drcontracts.files.table import FILE_KEYS, Table
+
+_FRACTIONS = ("forced_outage_rate", "probability", "share")
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Columns:
     usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     renamed: Mapping[str, str] = field(default_factory=dict)  # fields whose names differ from their keys
     required: tuple[str, ...] = ()
+    rarely_given: tuple[str, ...] = ()
     only_if_named: tuple[str, ...] = ()  # columns that change the problem, so they are never looked for
 
     @property
@@ -71,7 +79,7 @@ class Columns:
         unused = {name_key(str(h)): str(h) for k, h in enumerate(table.headings) if k not in columns.values()}
         for name in (name for name in sought if name not in columns):
             near = difflib.get_close_matches(name_key(name), unused, n=1, cutoff=0.85)
-            if name in self.required or (near and name in self.numbers):
+            if name in self.required or (near and name in self.numbers and name not in self.rarely_given):
                 hint = f"Is it {unused[near[0]]!r}?" if near else f"{table.describe_columns()}."
                 raise InputError(
                     f"{table.origin}: found no {name} column. {hint} To say which, {self.how_to_name(name, reading)}"
@@ -84,19 +92,26 @@ class Columns:
         units, warnings = table_units(table, columns)
         reading.units |= units
         reading.source.warnings += warnings
+        reading.source.warnings += telling_columns(table, columns.values())
+        by_column = {k: name for name, k in columns.items()}
+        roles = [(str(heading), by_column.get(k, "not used")) for k, heading in enumerate(table.headings)]
+        reading.source.describe(table.origin, roles)
         used = listing((f"{name} from '{table.headings[k]}'" for name, k in columns.items()), 10)
         reading.source.notes.append(f"Read {len(table.rows):,} rows of {Path(section['file']).name}: {used}.")
         return table, columns
 
     def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
         table, columns = self.open(section, reading)
-        absent = [name for name in self.numbers if name not in columns and name not in section]
+        absent = [name for name in self.numbers if name not in (*columns, *section, *self.rarely_given)]
         unused = [repr(str(h)) for k, h in enumerate(table.headings) if h.parts and k not in columns.values()]
         if absent and unused:
             reading.source.warnings.append(
                 f"{Path(section['file']).name} has no column for {listing(absent)}. Not used: {listing(unused)}."
             )
-        return {name: table.labels(k) if name in self.labels else table.numbers(k) for name, k in columns.items()}
+        return {
+            name: table.labels(k) if name in self.labels else _numbers(table, name, k, reading)
+            for name, k in columns.items()
+        }
 
     def how_to_name(self, name: str, reading: Reading) -> str:
         return f'write {name} = "COLUMN" under [{self.key}]' if reading.name else f"use --{name} COLUMN"
@@ -105,3 +120,13 @@ class Columns:
         names = (*self.labels, *self.numbers, *self.settings)
         values = plain({name: getattr(problem, self.renamed.get(name, name)) for name in names})
         return {self.key: values} if values else {}
+
+
+def _numbers(table: Table, name: str, column: int, reading: Reading) -> np.ndarray:
+    """A fraction's heading may say per cent. A cell that says so itself is a fraction already."""
+    values, heading = table.numbers(column), str(table.headings[column])
+    if name not in _FRACTIONS or not re.search(r"%|per ?cent|(?<![a-z])pct", heading, re.IGNORECASE):
+        return values
+    reading.source.notes.append(f"The column '{heading}' is read in per cent.")
+    cells = [row[column] for row in table.rows]
+    return np.where([isinstance(cell, Percentage) or "%" in str(cell) for cell in cells], values, values / 100)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,15 @@ _ACCEPTED = re.compile(
 _REJECTED = re.compile(
     rf"(reject|declin|refus|cancel|withdr|fail|expir)[a-z]*|denied|lost|void|(not|un|in)({_ACCEPTED.pattern})"
 )
+_TELLING = {
+    r"count|qty|weight(ing)?|(number|num|no|n)(of)?(units|customers|consumers|households|homes|sites|generators)": (
+        "how many each row stands for"
+    ),
+    r"uom|unitofmeasure(ment)?|units|currency": "that the rows are in different units, or how many each stands for",
+    r"multiplier|scale|scaling(factor)?|derat\w*|own(ed|ership)(share|percent|pct)?": "by how much to scale a row",
+    r"inservice|online|retired|mothballed|active|operating(status)?|include[d]?|exclude[d]?": "which rows count",
+    r"size([km]w)?|max(imum)?(curtailment|[km]w)([km]w)?": "how large each one is",
+}
 _YES, _NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0"}
 
 
@@ -110,4 +120,20 @@ def mixed_statuses(table: Table, how_to_filter: str) -> list[str]:
                 f"The column '{heading}' seems to tell accepted rows from rejected ones ({counts}), and all were used. "
                 f"To choose, {how_to_filter.format(wanted)}."
             )
+    return warnings
+
+
+def telling_columns(table: Table, used: Collection[int]) -> list[str]:
+    """A warning for each unused column that looks as if it changes what the others mean."""
+    warnings = []
+    for column, heading in enumerate(table.headings):
+        meaning = next(
+            (says for pattern, says in _TELLING.items() if re.fullmatch(pattern, name_key(str(heading)))), ""
+        )
+        if not meaning or column in used:
+            continue
+        values = set(table.labels(column)) - {""}
+        numbers = {found.with_point for value in values if (found := parse(value))}
+        if (numbers - {1}) if numbers else len(values) > 1:
+            warnings.append(f"The column '{heading}' is not used, but looks as if it says {meaning}.")
     return warnings

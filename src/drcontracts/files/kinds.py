@@ -11,6 +11,7 @@ from drcontracts.call.settlement import Settlement
 from drcontracts.call.simulation import CallSimulation
 from drcontracts.core.problem import Problem
 from drcontracts.files.columns import Columns
+from drcontracts.files.fleet import Fleet
 from drcontracts.files.parts import Keys, Nested, Part, Reading, read_parts, write_parts
 from drcontracts.files.programme import Programme
 from drcontracts.files.sections import CaseKey, ConsumersSection, CostSection, DirectionKey, GroupsSection, UnitsKey
@@ -32,8 +33,6 @@ from drcontracts.screening.risk import ModelRisk
 _GROUPS = GroupsSection("consumers", Group, many=True)
 _LIMITS = Keys(LIMITS, "limits")
 _TYPE_NAMES = {"theta": ("θ", "type"), "probability": ("prob", "p"), "value": ("lambda", "λ")}
-_FLEET = ("capacity", "forced_outage_rate")
-_FLEET_NAMES = {"forced_outage_rate": ("outage rate", "efor"), "unit": ("name", "generator")}
 _REPORTS = ("reported_baseline", "reported_consumption")
 _CONSUMER_NAMES = {
     "consumer": ("household", "customer", "name", "id"),
@@ -113,7 +112,7 @@ PARTS: dict[type[Problem], list[Part]] = {
     ContractDesign: [
         Keys(("contracts", "population", "energy_per_capacity", "cost", "formulation")),
         _GROUPS,
-        Columns("fleet", _FLEET, ("unit",), usual_names=_FLEET_NAMES, required=_FLEET),
+        Fleet(),
         Columns("hours", ("load",), usual_names={"load": ("demand",)}, required=("load",)),
     ],
     ProbabilityOfCall: [
