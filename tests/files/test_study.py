@@ -10,7 +10,7 @@ from drcontracts.files.study import as_study
 from support import MODELS, ROOT
 
 STUDIES = sorted(MODELS.glob("*.toml"))
-STORED = json.loads((ROOT / "tests/files/format_1.json").read_text())
+STORED = json.loads((ROOT / "tests/released/studies.json").read_text())
 
 
 def test_every_kind_has_a_shipped_study():
@@ -25,7 +25,7 @@ def test_the_study_as_resolved_is_a_study(path, write):
 
 @pytest.mark.parametrize("study", STORED, ids=lambda study: study["kind"])
 def test_stored_studies_of_format_1_open_whole(study, write):
-    """format_1.json is never regenerated: it stands for what users have on disk."""
+    """studies.json is never regenerated: it stands for what users have on disk."""
     resolved = as_study(dr.load(write("old.toml", tomli_w.dumps(study))))
     assert {key: resolved[key] for key in study} == study
 
