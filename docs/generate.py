@@ -8,9 +8,9 @@ import pandas as pd
 import pyomo.environ as pyo
 
 import drcontracts as dr
-from drcontracts.portfolio import order
+from drcontracts.portfolio.algorithm import order
 from drcontracts.report.plots import as_png
-from drcontracts.screening import calibration, robust
+from drcontracts.screening.algorithm import calibration, robust
 
 ROOT = Path(__file__).resolve().parent.parent
 KINDS = {pyo.Set: "set", pyo.RangeSet: "set", pyo.Param: "parameter", pyo.Var: "variable", pyo.Expression: "expression"}

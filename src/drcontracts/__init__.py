@@ -10,61 +10,61 @@ from typing import TYPE_CHECKING, Any
 from drcontracts.errors import AuditError, InputError, SolveError
 
 if TYPE_CHECKING:
-    from drcontracts.call.aggregator import Aggregator
-    from drcontracts.call.bill import select_calls
-    from drcontracts.call.problem import ProbabilityOfCall
-    from drcontracts.call.settlement import Settlement
-    from drcontracts.call.simulation import CallSimulation
+    from drcontracts.call.inputs.bill import select_calls
+    from drcontracts.call.kinds.aggregator import Aggregator
+    from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
+    from drcontracts.call.kinds.settlement import Settlement
+    from drcontracts.call.kinds.simulation import CallSimulation
     from drcontracts.core.problem import solve
     from drcontracts.core.solution import Solution
     from drcontracts.experiments.validate import Validation, validate
-    from drcontracts.files.matpower import read_case
-    from drcontracts.files.study import load
-    from drcontracts.interruptible.consumers import Group
-    from drcontracts.interruptible.design import ContractDesign
-    from drcontracts.interruptible.problem import Interruptible
-    from drcontracts.network.case import Network
-    from drcontracts.network.margin import LoadingMargin
-    from drcontracts.network.opf import OptimalPowerFlow
-    from drcontracts.portfolio.problem import Portfolio
-    from drcontracts.screening.calibration import Calibration
-    from drcontracts.screening.continuous import ContinuousScreening
-    from drcontracts.screening.costs import Cost
-    from drcontracts.screening.distribution import Distribution
-    from drcontracts.screening.pricing import NonlinearPricing
-    from drcontracts.screening.problem import Screening
-    from drcontracts.screening.redesign import Redesign
-    from drcontracts.screening.risk import ModelRisk
+    from drcontracts.files.matpower.case import read_case
+    from drcontracts.files.studies.study import load
+    from drcontracts.interruptible.inputs.consumers import Group
+    from drcontracts.interruptible.kinds.contract_design import ContractDesign
+    from drcontracts.interruptible.kinds.interruptible import Interruptible
+    from drcontracts.network.inputs.case import Network
+    from drcontracts.network.kinds.loading_margin import LoadingMargin
+    from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
+    from drcontracts.portfolio.kinds.portfolio import Portfolio
+    from drcontracts.screening.algorithm.calibration import Calibration
+    from drcontracts.screening.inputs.costs import Cost
+    from drcontracts.screening.inputs.distribution import Distribution
+    from drcontracts.screening.kinds.continuous import ContinuousScreening
+    from drcontracts.screening.kinds.model_risk import ModelRisk
+    from drcontracts.screening.kinds.nonlinear_pricing import NonlinearPricing
+    from drcontracts.screening.kinds.redesign import Redesign
+    from drcontracts.screening.kinds.screening import Screening
     from drcontracts.solvers import solve_model
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "call.aggregator": ["Aggregator"],
-    "call.bill": ["select_calls"],
-    "call.problem": ["ProbabilityOfCall"],
-    "call.settlement": ["Settlement"],
-    "call.simulation": ["CallSimulation"],
+    "call.kinds.aggregator": ["Aggregator"],
+    "call.inputs.bill": ["select_calls"],
+    "call.kinds.probability_of_call": ["ProbabilityOfCall"],
+    "call.kinds.settlement": ["Settlement"],
+    "call.kinds.simulation": ["CallSimulation"],
     "core.problem": ["solve"],
     "core.solution": ["Solution"],
     "experiments.validate": ["validate", "Validation"],
-    "files.matpower": ["read_case"],
-    "files.study": ["load"],
-    "interruptible.consumers": ["Group"],
-    "interruptible.design": ["ContractDesign"],
-    "interruptible.problem": ["Interruptible"],
-    "network.case": ["Network"],
-    "network.margin": ["LoadingMargin"],
-    "network.opf": ["OptimalPowerFlow"],
-    "portfolio.problem": ["Portfolio"],
-    "screening.calibration": ["Calibration"],
-    "screening.continuous": ["ContinuousScreening"],
-    "screening.costs": ["Cost"],
-    "screening.distribution": ["Distribution"],
-    "screening.pricing": ["NonlinearPricing"],
-    "screening.problem": ["Screening"],
-    "screening.redesign": ["Redesign"],
-    "screening.risk": ["ModelRisk"],
+    "files.matpower.case": ["read_case"],
+    "files.studies.study": ["load"],
+    "interruptible.inputs.consumers": ["Group"],
+    "interruptible.kinds.contract_design": ["ContractDesign"],
+    "interruptible.kinds.interruptible": ["Interruptible"],
+    "network.inputs.case": ["Network"],
+    "network.kinds.loading_margin": ["LoadingMargin"],
+    "network.kinds.optimal_power_flow": ["OptimalPowerFlow"],
+    "portfolio.kinds.portfolio": ["Portfolio"],
+    "screening.algorithm.calibration": ["Calibration"],
+    "screening.kinds.continuous": ["ContinuousScreening"],
+    "screening.inputs.costs": ["Cost"],
+    "screening.inputs.distribution": ["Distribution"],
+    "screening.kinds.nonlinear_pricing": ["NonlinearPricing"],
+    "screening.kinds.screening": ["Screening"],
+    "screening.kinds.redesign": ["Redesign"],
+    "screening.kinds.model_risk": ["ModelRisk"],
     "solvers": ["solve_model"],
 }
 

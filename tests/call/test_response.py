@@ -6,7 +6,7 @@ import pytest
 
 import drcontracts as dr
 from drcontracts.call.audit import audit_behaviour
-from drcontracts.call.population import Behaviour
+from drcontracts.call.inputs.population import Behaviour
 from drcontracts.oracles.call import Consumer
 from support import needs_scip
 

@@ -8,10 +8,10 @@ import pyomo.environ as pyo
 import pytest
 
 import drcontracts as dr
-from drcontracts.call import aggregator, settlement
+from drcontracts.call.kinds import aggregator, settlement
 from drcontracts.core.run import Run
-from drcontracts.files.kinds import KINDS
-from drcontracts.screening import risk
+from drcontracts.files.studies.layout import KINDS
+from drcontracts.screening.kinds import model_risk as risk
 from support import MODELS
 
 CUBIC = dr.Cost("cubic", k1=0.2, k2=0.3, k3=1)

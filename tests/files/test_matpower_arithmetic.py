@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import drcontracts as dr
-from drcontracts.files.matlab_statements import read_assignments
+from drcontracts.files.matpower.statements import read_assignments
 from support import ROOT, SHARED_DATA
 
 TEXT = (ROOT / "data/valley7.m").read_text()

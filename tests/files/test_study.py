@@ -5,8 +5,8 @@ import pytest
 import tomli_w
 
 import drcontracts as dr
-from drcontracts.files.kinds import KINDS
-from drcontracts.files.study import as_study
+from drcontracts.files.studies.layout import KINDS
+from drcontracts.files.studies.study import as_study
 from support import MODELS, ROOT
 
 STUDIES = sorted(MODELS.glob("*.toml"))

@@ -4,7 +4,8 @@ import openpyxl
 import pytest
 
 import drcontracts as dr
-from drcontracts.files import reading, sheets
+from drcontracts.files import reading
+from drcontracts.files.tables import sheets
 
 CLEAN = "customer,curtailment,rate\n007,1300.5,3.25\nMüller,200,3\nc,40,2.5\n"
 ROWS = [["007", 1300.5, 3.25], ["Müller", 200, 3], ["c", 40, 2.5]]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import drcontracts as dr
-from drcontracts.interruptible.fleet import availability
+from drcontracts.interruptible.inputs.fleet import availability
 from support import MODELS, SHARED_DATA
 
 STUDY = MODELS / "contract-design.toml"

@@ -8,9 +8,9 @@ from scipy.optimize import linprog
 
 import drcontracts as dr
 from drcontracts.core.run import Run
+from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
+from drcontracts.interruptible.algorithm.generation import find_optimum
 from drcontracts.interruptible.audit import audit_market
-from drcontracts.interruptible.market import Market
-from drcontracts.interruptible.routes import find_optimum
 from drcontracts.oracles.interruptible import bid_price_algorithm
 from support import MODELS
 
@@ -128,7 +128,7 @@ def test_the_implications_of_section_4():
 
 
 def test_the_audit_catches_wrong_prices_and_overselling():
-    market = Market.read(THREE._tastes, THREE._states, find_optimum(THREE._tastes, THREE._states, False, Run()))
+    market = Equilibrium.read(THREE._tastes, THREE._states, find_optimum(THREE._tastes, THREE._states, False, Run()))
 
     def failed(**change):
         return " ".join(check.name for check in audit_market(replace(market, **change), False) if not check.passed)

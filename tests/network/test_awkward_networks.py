@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import drcontracts as dr
-from drcontracts.network import congestion
+from drcontracts.network.algorithm import congestion
 from support import ROOT
 
 VALLEY = dr.read_case(ROOT / "data/valley7.m")

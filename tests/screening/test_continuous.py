@@ -5,7 +5,7 @@ from scipy.integrate import quad
 
 import drcontracts as dr
 from drcontracts.oracles.screening import uniform_menu
-from drcontracts.screening.choice import choose
+from drcontracts.screening.inputs.responses import choose
 from support import MODELS
 
 QUADRATIC = dr.Cost("quadratic", k1=0.5, k2=1)

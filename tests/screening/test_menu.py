@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 
 import drcontracts as dr
 from drcontracts.oracles.screening import ironed_menu, paper_menu
-from drcontracts.screening import choice
 from drcontracts.screening.audit import audit_menu
+from drcontracts.screening.inputs import responses as choice
 from support import MODELS, needs_scip
 
 QUADRATIC = dr.Cost("quadratic", k1=0.5, k2=1)

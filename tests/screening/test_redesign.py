@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import drcontracts as dr
-from drcontracts.screening.slope import fit_slope
+from drcontracts.screening.algorithm.slope import fit_slope
 from support import MODELS, SHARED_DATA
 
 UKPN = [

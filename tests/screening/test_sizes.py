@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize
 
 import drcontracts as dr
-from drcontracts.screening.costs import FORMS
+from drcontracts.screening.inputs.costs import FORMS
 from support import MODELS, SHARED_DATA
 
 SIZE = np.array([20, 18, 40, 150, 200, 120, 2000, 2500.0])

@@ -6,8 +6,8 @@ import pytest
 
 import drcontracts as dr
 from drcontracts.solvers import external
-from drcontracts.solvers.choice import installed
 from drcontracts.solvers.result import Settings
+from drcontracts.solvers.selection import installed
 from drcontracts.solvers.structure import analyse
 
 NAMES = ["glpk", "cbc", "appsi_highs", "gurobi", "gurobi_direct", "gurobi_persistent", "cplex_direct", "xpress_direct"]

@@ -7,7 +7,7 @@ import pytest
 from pyomo.core.expr import MaxExpression
 
 import drcontracts as dr
-from drcontracts.solvers import choice
+from drcontracts.solvers import selection as choice
 from drcontracts.solvers.convexity import Convexity
 from support import SCIP, needs_scip
 

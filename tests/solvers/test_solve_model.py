@@ -3,7 +3,7 @@ import pyomo.environ as pyo
 import pytest
 
 import drcontracts as dr
-from drcontracts.solvers import choice
+from drcontracts.solvers import selection as choice
 from drcontracts.solvers.hints import set_lazy, set_size
 from support import SCIP, needs_scip
 

@@ -6,7 +6,8 @@ import time
 import pytest
 
 import drcontracts as dr
-from drcontracts.interruptible import extended, routes
+from drcontracts.interruptible.algorithm import extended
+from drcontracts.interruptible.algorithm import generation as routes
 from support import MODELS, SCIP
 
 ENDLESS = """

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from drcontracts.call.population import Behaviour, Population
+from drcontracts.call.inputs.population import Behaviour, Population
 from drcontracts.core.audit import Check, check
 from drcontracts.core.text import figure
 

@@ -21,12 +21,12 @@ from drcontracts.errors import InputError, SolveError
 from drcontracts.files.examples import copy_example, examples, purpose
 from drcontracts.files.extension import load_extension
 from drcontracts.files.inspection import inspect_file
-from drcontracts.files.parts import Reading
-from drcontracts.files.results import as_record, to_json, write_results
-from drcontracts.files.study import build_problem, load
+from drcontracts.files.results.formats import as_record, to_json, write_results
+from drcontracts.files.studies.keys import Reading
+from drcontracts.files.studies.study import build_problem, load
 from drcontracts.report.terminal import closing, format_table, opening, paragraph
-from drcontracts.screening.customers import OBSERVED
-from drcontracts.screening.redesign import Redesign, near_the_data
+from drcontracts.screening.inputs.customers import OBSERVED
+from drcontracts.screening.kinds.redesign import Redesign, near_the_data
 from drcontracts.solvers.control import solving
 
 MOST_COLUMNS = 70  # shown by inspect

@@ -19,7 +19,7 @@ from drcontracts.errors import InputError
 from drcontracts.solvers.convexity import Convexity
 from drcontracts.solvers.hints import relative_slack, size_lookup
 from drcontracts.solvers.structure import active_objective
-from drcontracts.solvers.tolerances import BINDING
+from drcontracts.tolerances import BINDING
 
 Extension = Callable[[Any], object]
 

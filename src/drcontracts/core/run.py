@@ -10,9 +10,9 @@ from typing import Any
 from drcontracts.core.extension import Extension, apply
 from drcontracts.errors import InputError, SolveError
 from drcontracts.solvers import SolverResult, solve_model
-from drcontracts.solvers.choice import SolverRefused
 from drcontracts.solvers.control import check_time
 from drcontracts.solvers.result import PROOF_SECONDS
+from drcontracts.solvers.selection import SolverRefused
 from drcontracts.solvers.structure import analyse, has_integers
 
 STUDY_PROOF_SECONDS = 3 * PROOF_SECONDS  # SCIP's budget for all of a study's models together

@@ -16,7 +16,7 @@ from drcontracts.core import inputs
 from drcontracts.errors import InputError
 from drcontracts.experiments.workers import Job, failure, run_job, start_pool, stop_pool
 from drcontracts.files.extension import load_extension
-from drcontracts.files.study import load
+from drcontracts.files.studies.study import load
 
 GRACE = 10.0  # seconds beyond twice the time limit, for starting and building, before a run counts as stalled
 SOLVED_GAP = 1e-6

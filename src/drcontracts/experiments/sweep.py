@@ -26,8 +26,8 @@ from drcontracts.errors import InputError, SolveError
 from drcontracts.experiments.workers import Job, failure, run_job, start_pool, stop_pool
 from drcontracts.files.extension import load_extension
 from drcontracts.files.reading import read_bytes
-from drcontracts.files.results import to_csv, to_json
-from drcontracts.files.study import FORMAT_VERSION, load, override, read_study
+from drcontracts.files.results.formats import to_csv, to_json
+from drcontracts.files.studies.study import FORMAT_VERSION, load, override, read_study
 from drcontracts.files.writing import refuse_inputs, write_files
 
 MAX_POINTS = 1_000_000

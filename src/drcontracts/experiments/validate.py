@@ -18,7 +18,7 @@ from drcontracts.core.problem import Problem, solve
 from drcontracts.core.solution import Solution
 from drcontracts.core.text import figure, suggestion
 from drcontracts.errors import InputError, SolveError
-from drcontracts.files.study import as_study
+from drcontracts.files.studies.study import as_study
 from drcontracts.files.writing import write_files
 from drcontracts.report.terminal import paragraph
 

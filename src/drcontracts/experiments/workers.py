@@ -14,9 +14,9 @@ from typing import Any
 from drcontracts.core.problem import describe_failures, solve
 from drcontracts.errors import InputError
 from drcontracts.files.extension import load_extension
-from drcontracts.files.study import load
-from drcontracts.solvers.choice import SolverRefused
+from drcontracts.files.studies.study import load
 from drcontracts.solvers.control import solving
+from drcontracts.solvers.selection import SolverRefused
 from drcontracts.solvers.structure import active_objective
 
 

@@ -11,14 +11,14 @@ from drcontracts.core.problem import Source
 from drcontracts.core.text import count, figure, listing
 from drcontracts.errors import InputError
 from drcontracts.files import meter
-from drcontracts.files.fleet import Fleet
-from drcontracts.files.matpower import read_case
-from drcontracts.files.numbers import is_missing, parse
-from drcontracts.files.parts import Reading
-from drcontracts.files.programme import Programme
-from drcontracts.files.study import load
-from drcontracts.files.table import FILE_KEYS
-from drcontracts.network.case import Network
+from drcontracts.files.matpower.case import read_case
+from drcontracts.files.studies.fleet import Fleet
+from drcontracts.files.studies.keys import Reading
+from drcontracts.files.studies.programme import Programme
+from drcontracts.files.studies.study import load
+from drcontracts.files.tables.numbers import is_missing, parse
+from drcontracts.files.tables.table import FILE_KEYS
+from drcontracts.network.inputs.case import Network
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ import numpy as np
 
 from drcontracts.core.audit import TOLERANCE, Check, check, excused
 from drcontracts.core.text import figure
-from drcontracts.interruptible.market import Market
+from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
 
 _SUPPLY = ("supply", "planned_total", "served_total")
 
 
-def audit_market(market: Market, overridden: bool) -> list[Check]:
+def audit_market(market: Equilibrium, overridden: bool) -> list[Check]:
     """An extension that binds overrides what consumers and the company would choose, so it may break those checks."""
     states, shares = market.states, np.array([taste.share for taste in market.tastes])
     money = market.money
@@ -47,7 +47,7 @@ def audit_market(market: Market, overridden: bool) -> list[Check]:
     ]
 
 
-def _best_bundle_gain(market: Market) -> np.ndarray:
+def _best_bundle_gain(market: Equilibrium) -> np.ndarray:
     """A bound on what the company gains by delivering a sold contract's reliability from other states.
 
     No bundle beats the value of the supply if no contract costs more than the cheapest states

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drcontracts.call import strategies
+from drcontracts.call.results import strategies
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from drcontracts.core.solution import Solution
-from drcontracts.screening.costs import type_name
+from drcontracts.screening.inputs.costs import type_name
 
 _DIMENSIONS = {
     "quantity": (

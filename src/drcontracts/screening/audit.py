@@ -7,9 +7,9 @@ import pandas as pd
 
 from drcontracts.core.audit import TOLERANCE, Check, check
 from drcontracts.core.text import count, figure, listing
-from drcontracts.screening.choice import best_contracts
-from drcontracts.screening.market import Market
-from drcontracts.screening.model import INCENTIVES
+from drcontracts.screening.formulations.menu import INCENTIVES
+from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.inputs.responses import best_contracts
 
 
 def audit_menu(market: Market, x: np.ndarray, y: np.ndarray) -> tuple[list[Check], pd.DataFrame]:

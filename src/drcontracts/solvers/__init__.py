@@ -9,10 +9,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from drcontracts.solvers.choice import solve_with
 from drcontracts.solvers.control import solving
 from drcontracts.solvers.hints import lazy_families, slack
 from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, PROOF_SECONDS, STOPPED, Settings, SolverResult
+from drcontracts.solvers.selection import solve_with
 from drcontracts.solvers.structure import analyse
 
 __all__ = ["SolverResult", "solve_model"]

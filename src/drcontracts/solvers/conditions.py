@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from drcontracts.solvers.convexity import definite
 from drcontracts.solvers.result import GLOBAL, OPTIMAL, SolverResult
 from drcontracts.solvers.structure import Matrices, Scaling
-from drcontracts.solvers.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, ROUNDING, SMALL_OBJECTIVE
+from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, ROUNDING, SMALL_OBJECTIVE
 
 POLISHES = 4  # guesses at which rows bind
 REFINEMENTS = 5

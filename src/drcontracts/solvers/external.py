@@ -31,7 +31,7 @@ from drcontracts.solvers.result import (
 )
 from drcontracts.solvers.silence import silence
 from drcontracts.solvers.structure import Structure, active_objective
-from drcontracts.solvers.tolerances import ACCEPTED_GAP, GOOD_GAP, SMALL_OBJECTIVE
+from drcontracts.tolerances import ACCEPTED_GAP, GOOD_GAP, SMALL_OBJECTIVE
 
 _STATUS = {
     "optimal": OPTIMAL,

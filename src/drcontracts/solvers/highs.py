@@ -27,7 +27,7 @@ from drcontracts.solvers.result import (
     SolverResult,
 )
 from drcontracts.solvers.structure import Matrices, Structure, active_objective
-from drcontracts.solvers.tolerances import ACCEPTED_GAP, FEASIBLE, GOOD_GAP, SMALL_OBJECTIVE
+from drcontracts.tolerances import ACCEPTED_GAP, FEASIBLE, GOOD_GAP, SMALL_OBJECTIVE
 
 # The active-set method is exact on small models. On large ones it stalls or wrongly reports "unbounded".
 ACTIVE_SET_COLUMNS = 300

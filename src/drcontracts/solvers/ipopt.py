@@ -16,7 +16,7 @@ from drcontracts.solvers.conditions import Optimum
 from drcontracts.solvers.program import Program
 from drcontracts.solvers.repair import repair
 from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED, Settings
-from drcontracts.solvers.tolerances import ACCEPTED_GAP
+from drcontracts.tolerances import ACCEPTED_GAP
 
 # "Acceptable" is set to Ipopt's usual tolerance, so it counts as optimal. Unrelaxed bounds keep
 # sqrt and log inside their domains.

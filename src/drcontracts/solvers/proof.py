@@ -13,7 +13,7 @@ from drcontracts.solvers.ipopt import Ipopt
 from drcontracts.solvers.operators import PERIODIC
 from drcontracts.solvers.program import Program
 from drcontracts.solvers.structure import Structure, active_objective
-from drcontracts.solvers.tolerances import ACCEPTED_GAP
+from drcontracts.tolerances import ACCEPTED_GAP
 
 MOST_FREE = 20  # variables with no bound at all; each takes two solves to box in
 ROOM = 1e-2  # added to the objective's cut-off and to the box, so that rounding cannot cut the optimum off

@@ -13,7 +13,7 @@ from drcontracts.solvers.highs import solve_matrices
 from drcontracts.solvers.program import Program
 from drcontracts.solvers.result import OPTIMAL, Settings
 from drcontracts.solvers.structure import Matrices
-from drcontracts.solvers.tolerances import GOOD_GAP
+from drcontracts.tolerances import GOOD_GAP
 
 NEWTON_STEPS = 4
 QUADRATIC_STEPS = 12

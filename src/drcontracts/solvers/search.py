@@ -33,7 +33,7 @@ from drcontracts.solvers.result import (
     SolverResult,
 )
 from drcontracts.solvers.structure import Structure, active_objective
-from drcontracts.solvers.tolerances import ACCEPTED_GAP, GOOD_GAP
+from drcontracts.tolerances import ACCEPTED_GAP, GOOD_GAP
 
 SMALL = 500  # variables; SCIP rarely closes its gap on more
 STARTS = ((1000, 8), (20_000, 3))  # further starts, by the most variables and rows together

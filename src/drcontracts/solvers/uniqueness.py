@@ -16,7 +16,7 @@ from drcontracts.solvers.highs import solve_roughly
 from drcontracts.solvers.hints import lazy_families, relative_slack, slack
 from drcontracts.solvers.result import Settings, SolverResult
 from drcontracts.solvers.structure import Matrices, Scaling
-from drcontracts.solvers.tolerances import BINDING
+from drcontracts.tolerances import BINDING
 
 LEEWAY = 1e-4  # of a dual, or of the objective's largest slope; less freedom than this does not show
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from drcontracts.call.problem import ProbabilityOfCall
-from drcontracts.call.simulation import find_thresholds
+from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
+from drcontracts.call.kinds.simulation import find_thresholds
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
 from drcontracts.experiments.validate import Claim, Measure, Pair

@@ -13,11 +13,11 @@ from drcontracts.core.problem import solve
 from drcontracts.core.solution import Solution
 from drcontracts.experiments.validate import Claim, Measure, Pair
 from drcontracts.oracles.screening import Contracts, ironed_menu, paper_menu, uniform_menu
-from drcontracts.screening.calibration import Calibration
-from drcontracts.screening.continuous import ContinuousScreening
-from drcontracts.screening.costs import Cost
-from drcontracts.screening.problem import Screening
-from drcontracts.screening.redesign import Redesign
+from drcontracts.screening.algorithm.calibration import Calibration
+from drcontracts.screening.inputs.costs import Cost
+from drcontracts.screening.kinds.continuous import ContinuousScreening
+from drcontracts.screening.kinds.redesign import Redesign
+from drcontracts.screening.kinds.screening import Screening
 
 CALIBRATION, CONTRACTS = "Fahrioglu-Alvarado, calibration", "Fahrioglu-Alvarado, contracts"
 QUADRATIC = Cost("quadratic", k1=0.5, k2=1.0)

@@ -14,10 +14,10 @@ from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
 from drcontracts.experiments.claims.menus import CONTRACTS
 from drcontracts.experiments.validate import Claim, Measure, Pair
-from drcontracts.network.case import Network
-from drcontracts.network.margin import LoadingMargin, margin_after
-from drcontracts.portfolio.problem import Portfolio
-from drcontracts.screening.costs import Cost
+from drcontracts.network.inputs.case import Network
+from drcontracts.network.kinds.loading_margin import LoadingMargin, margin_after
+from drcontracts.portfolio.kinds.portfolio import Portfolio
+from drcontracts.screening.inputs.costs import Cost
 
 _TOTALS = ["relief", "margin_gained", "utility_benefit", "customer_benefit"]
 # The paper rounds 23.5 MW up to 24, and the cells leave payments a few cents off.

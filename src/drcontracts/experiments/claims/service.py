@@ -12,8 +12,8 @@ from numpy.random import Generator
 from drcontracts.core.problem import solve
 from drcontracts.core.solution import Solution
 from drcontracts.experiments.validate import Claim, Measure, Pair
-from drcontracts.interruptible.consumers import Group
-from drcontracts.interruptible.problem import Interruptible
+from drcontracts.interruptible.inputs.consumers import Group
+from drcontracts.interruptible.kinds.interruptible import Interruptible
 from drcontracts.oracles.interruptible import bid_price_algorithm, shifted_demand_welfare
 
 PAPER = "Tan-Varaiya"

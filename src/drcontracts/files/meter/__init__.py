@@ -16,9 +16,9 @@ from drcontracts.files.meter.layouts import read_table_of_readings
 from drcontracts.files.meter.nem12 import is_nem12, read_nem12
 from drcontracts.files.meter.readings import CUMULATIVE, END, ENERGY, POWER, START, Readings
 from drcontracts.files.meter.roles import USUAL_NAMES
-from drcontracts.files.parts import Reading
 from drcontracts.files.reading import decode, read_bytes
-from drcontracts.files.table import FILE_KEYS
+from drcontracts.files.studies.keys import Reading
+from drcontracts.files.tables.table import FILE_KEYS
 
 _CHOICES = {"readings": (ENERGY, POWER, CUMULATIVE), "stamp": (START, END), "date_order": DATE_ORDERS}
 _COLUMNS = (*USUAL_NAMES, "households", "ignore")

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from drcontracts.errors import InputError
-from drcontracts.files.headers import words
 from drcontracts.files.meter.readings import END, START
 from drcontracts.files.meter.stamps import DAY, Stamp, dashes_are_ranges, plain, read_date, read_stamp
-from drcontracts.files.numbers import parse
-from drcontracts.files.table import Table
+from drcontracts.files.tables.headers import words
+from drcontracts.files.tables.numbers import parse
+from drcontracts.files.tables.table import Table
 
 SPREADSHEET_DAYS = (20_000, 80_000)  # its count of days, from 1954 to 2119
 UNIX_SECONDS = (5e8, 5e9)

@@ -13,16 +13,16 @@ import pandas as pd
 from drcontracts.core.problem import Source
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
-from drcontracts.files.headers import key as name_key
-from drcontracts.files.headers import words
-from drcontracts.files.heading_units import power_unit, with_cell_unit
 from drcontracts.files.meter.clock import Clock, read_clock, stamp_in
 from drcontracts.files.meter.readings import CUMULATIVE, END, ENERGY, POWER, START, Readings
 from drcontracts.files.meter.roles import READING, Roles, find_roles, interval_stamp
 from drcontracts.files.meter.series import separate_series
 from drcontracts.files.meter.stamps import DAY
-from drcontracts.files.numbers import is_missing
-from drcontracts.files.table import Table
+from drcontracts.files.tables.headers import key as name_key
+from drcontracts.files.tables.headers import words
+from drcontracts.files.tables.heading_units import power_unit, with_cell_unit
+from drcontracts.files.tables.numbers import is_missing
+from drcontracts.files.tables.table import Table
 
 UNCLEAR = "unclear"  # a word such as "demand", which is used for both power and energy
 _UNIT_HEADINGS = ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement", "einheit")

@@ -11,13 +11,13 @@ import numpy as np
 
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
-from drcontracts.files.headers import key as name_key
-from drcontracts.files.headers import text, words
 from drcontracts.files.meter.clock import TimeColumns, stamp_in
 from drcontracts.files.meter.readings import END, START
 from drcontracts.files.meter.stamps import Stamp, read_stamp
-from drcontracts.files.numbers import is_missing, parse
-from drcontracts.files.table import Table
+from drcontracts.files.tables.headers import key as name_key
+from drcontracts.files.tables.headers import text, words
+from drcontracts.files.tables.numbers import is_missing, parse
+from drcontracts.files.tables.table import Table
 
 SAMPLE = 200  # rows, spread over the table, from which a column's values are judged
 INTERVALS_A_DAY = (24, 48, 96, 144, 288)

@@ -11,11 +11,11 @@ import pandas as pd
 from drcontracts.core.problem import Source
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
-from drcontracts.files.headers import key as name_key
-from drcontracts.files.headers import words
 from drcontracts.files.meter.roles import IDENTIFIER, LABEL, READING, Roles
 from drcontracts.files.meter.stamps import DAY
-from drcontracts.files.table import Table
+from drcontracts.files.tables.headers import key as name_key
+from drcontracts.files.tables.headers import words
+from drcontracts.files.tables.table import Table
 
 CLOCKS_CHANGE = (-60, 240)  # minutes from midnight, between which any zone's clocks go back
 BETWEEN_CHANGES = 300  # days, at least

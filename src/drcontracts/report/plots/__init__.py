@@ -9,11 +9,14 @@ from dataclasses import replace
 
 from matplotlib.figure import Figure
 
+from drcontracts.call.results import plots as calls
 from drcontracts.core.solution import Solution
 from drcontracts.errors import InputError
+from drcontracts.interruptible.results import plots as service
+from drcontracts.network.results import plots as networks
 from drcontracts.report.labels import heading
-from drcontracts.report.plots import calls, menus, networks, service
 from drcontracts.report.plots.canvas import Panel, draw, label
+from drcontracts.screening.results import plots as menus
 
 _PANELS: dict[str, Callable[[Solution], list[Panel]]] = {
     "screening": menus.screening,

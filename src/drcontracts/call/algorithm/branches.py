@@ -1,0 +1,136 @@
+"""Choose each consumer's branch of the disjunction, with or without the rebate, for the global optimum."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.repn import generate_standard_repn
+
+from drcontracts.core.extension import changes, is_convex
+from drcontracts.core.run import Run
+from drcontracts.core.variables import other_objective
+from drcontracts.errors import SolveError
+from drcontracts.solvers import SolverResult
+from drcontracts.solvers.result import GLOBAL, weakest
+from drcontracts.solvers.selection import installed
+from drcontracts.solvers.structure import active_objective
+
+ENUMERATED_CONSUMERS = 10
+SAME_PAYOFF = 1e-10  # relative; in a tie the rebate is taken
+SAME_TAXED_PAYOFF = 1e-8  # duals have fewer digits
+
+
+def best_branches(model: Any, free: list[int], payoffs: list[Any], run: Run, mixed_integer: bool) -> SolverResult:
+    """`payoffs` add up to each consumer's part of the objective. The branches are left fixed."""
+    search = _Search(model, free, [sum(payoff[i] for payoff in payoffs) for i in model.consumers], run)
+    if not mixed_integer:
+        if (result := search.by_consumer()) is not None:
+            return search.as_proven(result)
+        # Each combination of a model that is not convex would be a search of its own.
+        one_search_is_quicker = run.solver is None and not is_convex(model) and installed("scip")
+        if len(free) <= ENUMERATED_CONSUMERS and not one_search_is_quicker:
+            return search.as_proven(search.every_combination())
+    for i in free:
+        model.earns_rebate[i].unfix()
+    proven = run.solve(model)
+    # With the branches known, a continuous solver gives duals.
+    search.take([round(model.earns_rebate[i].value or 0) for i in free])
+    try:
+        duals = run.aside.solve(model, warm=True)
+    except SolveError:
+        return proven
+    return replace(duals, solver=proven.solver, optimality=proven.optimality, bound=proven.bound)
+
+
+@dataclass(frozen=True)
+class _Search:
+    model: Any
+    free: list[int]
+    payoffs: list[Any]
+    run: Run
+    claims: list[str | None] = field(default_factory=list)
+
+    def take(self, branches: Iterable[int]) -> None:
+        for i, branch in zip(self.free, branches):
+            self.model.earns_rebate[i].fix(int(branch))
+
+    def solve(self, branches: Iterable[int]) -> SolverResult:
+        self.take(branches)
+        result = self.run.solve(self.model)
+        self.claims.append(result.optimality)
+        return result
+
+    def attempt(self, branches: Iterable[int]) -> SolverResult | None:
+        """None where an extension rules these branches out."""
+        try:
+            return self.solve(branches)
+        except SolveError as error:
+            if error.status != "infeasible":
+                raise
+            return None
+
+    def as_proven(self, result: SolverResult) -> SolverResult:
+        """The choice of branches is only as sure as the solves that it rests on."""
+        claim = weakest(self.claims)
+        return replace(result, optimality=claim, bound=result.bound if claim == GLOBAL else None)
+
+    def by_consumer(self) -> SolverResult | None:
+        """Try both branches for everyone at once. None where an extension leaves that inconclusive."""
+        model, done = self.model, changes(self.model)
+        variables = [list(identify_variables(row.body, include_fixed=True)) for row in done.rows]
+        components = [variable.parent_component() for found in variables for variable in found]
+        if done.objective or any(
+            part.index_set() is not model.consumers or part is model.earns_rebate for part in components
+        ):
+            return None
+        if links := [row for row, found in zip(done.rows, variables) if len({v.index() for v in found}) > 1]:
+            return self._all_with_rebate(links)
+        if self.attempt(itertools.repeat(0)) is None:
+            return None
+        without = self._levels(self.payoffs)
+        if (result := self.attempt(itertools.repeat(1))) is None:
+            return None
+        earns = self._levels(self.payoffs) >= without - SAME_PAYOFF * np.abs(without)
+        return result if earns.all() else self.solve(earns)
+
+    def every_combination(self) -> SolverResult:
+        patterns, found = list(itertools.product((1, 0), repeat=len(self.free))), {}
+        for pattern in patterns:
+            if (result := self.attempt(pattern)) is not None:
+                found[pattern] = -int(active_objective(self.model).sense) * (result.objective or 0.0)
+        top = max(found.values(), default=0.0)
+        return self.solve(next((p for p, value in found.items() if value >= top - SAME_PAYOFF * abs(top)), patterns[0]))
+
+    def _all_with_rebate(self, links: list[Any]) -> SolverResult | None:
+        """Charge the linking rows at their duals. If nobody would then give up the rebate, nobody should."""
+        linear = [generate_standard_repn(row.body) for row in links]
+        if not (all(row.is_linear() for row in linear) and is_convex(self.model)):
+            return None
+        result, taxed = self.attempt(itertools.repeat(1)), list(self.payoffs)
+        if result is None or result.duals is None:
+            return None
+        for row, terms in zip(links, linear):
+            for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs):
+                taxed[variable.index()] = taxed[variable.index()] - result.duals.get(row, 0.0) * coefficient * variable
+        with_rebate = self._levels(taxed)
+        with other_objective(self.model) as relaxed:
+            relaxed.goal = pyo.Objective(expr=pyo.quicksum(taxed), sense=pyo.maximize)
+            for row in links:
+                row.deactivate()
+            try:
+                without = self.attempt(itertools.repeat(0))
+            finally:
+                for row in links:
+                    row.activate()
+        margin = SAME_TAXED_PAYOFF * np.abs(with_rebate).max(initial=0.0)
+        proven = without is not None and (self._levels(taxed) <= with_rebate + margin).all()
+        return self.solve(itertools.repeat(1)) if proven else None
+
+    def _levels(self, expressions: list[Any]) -> np.ndarray:
+        return np.array([pyo.value(expressions[i]) for i in self.free])

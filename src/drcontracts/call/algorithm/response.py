@@ -1,0 +1,147 @@
+"""The consumers' best response, with its ties settled."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from drcontracts.call.algorithm.branches import best_branches
+from drcontracts.call.audit import audit_behaviour
+from drcontracts.call.formulations.best_response import build_model
+from drcontracts.call.inputs.population import Behaviour, Population
+from drcontracts.core.audit import Check, excused
+from drcontracts.core.extension import allows, changes
+from drcontracts.core.run import Run
+from drcontracts.core.variables import fixed, keeping_values, other_objective, values
+from drcontracts.errors import SolveError
+from drcontracts.solvers import SolverResult
+from drcontracts.solvers.hints import set_fine_costs, set_size, sizes
+from drcontracts.solvers.structure import active_objective
+from drcontracts.tolerances import GOOD_GAP
+
+TIE = 1e-9  # of the price
+SLIGHT = 1e-2  # an outcome this unlikely weighs too little in the objective to be solved accurately
+
+Reports = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Response:
+    behaviour: Behaviour
+    model: Any
+    result: SolverResult
+
+
+def second_stage_model(population: Population, reports: Reports) -> Any:
+    model = build_model(population)
+    for variable, given in zip((model.reported_baseline, model.reported_consumption), reports):
+        for item, value in zip(variable.values(), given.tolist()):
+            item.fix(value)
+    return model
+
+
+def respond(population: Population, run: Run, reports: Reports | None = None, mixed_integer: bool = False) -> Response:
+    """The best response, or with `reports` the best consumption after them."""
+    model = run.extend(build_model(population) if reports is None else second_stage_model(population, reports))
+    free = [i for i in model.consumers if not model.earns_rebate[i].fixed]
+    with fixed(model.earns_rebate[i] for i in free):
+        result = best_branches(model, free, [model.expected_profit], run, mixed_integer)
+        if not changes(model).objective:
+            with _no_worse(model, run):
+                _settle_ties(model, model.profit.expr, run)
+            if ((population.probability < SLIGHT) | (population.probability > 1 - SLIGHT)).any():
+                with _no_worse(model, run):
+                    _unlikely_outcomes(model, free, population, run)
+    result.objective = pyo.value(active_objective(model))
+    return Response(_read(model), model, result)
+
+
+def respond_roughly(population: Population, run: Run) -> Behaviour:
+    """For searches, in which ties are rare. With free reports and no extension, the rebate's branch is never worse."""
+    model = run.extend(build_model(population))
+    free = [i for i in model.consumers if not model.earns_rebate[i].fixed]
+    if run.extensions:
+        with fixed(model.earns_rebate[i] for i in free):
+            best_branches(model, free, [model.expected_profit], run, False)
+    else:
+        model.earns_rebate.fix(1)
+        run.solve(model)
+    return _read(model)
+
+
+def audit_response(population: Population, response: Response, run: Run, reports: Reports | None = None) -> list[Check]:
+    """A better behaviour is a fault, unless the extensions forbid the one that is best without them."""
+    checks = audit_behaviour(population, response.behaviour, free_reports=reports is None)
+    bounds, *choices = checks
+    if not run.extensions or all(found.passed for found in choices):
+        return checks
+    model, plain = response.model, respond(population, run.aside, reports).model
+    with keeping_values(model):
+        for variable in plain.component_objects(pyo.Var):
+            for i, item in variable.items():
+                model.component(variable.name)[i].set_value(item.value, skip_validation=True)
+        forbidden = not (changes(model).only_constrains and allows(model))
+    return [bounds, *excused(choices)] if forbidden else checks
+
+
+@contextmanager
+def _no_worse(model: Any, run: Run) -> Iterator[None]:
+    """A refinement holds some variables still. With an extension, that may fail or cost profit; then it is undone."""
+    if not run.extensions:
+        yield
+        return
+    before = pyo.value(model.profit)
+    with keeping_values(model) as saved, suppress(SolveError):
+        yield
+        if pyo.value(model.profit) >= before - GOOD_GAP * abs(before):
+            saved.clear()
+
+
+def _read(model: Any) -> Behaviour:
+    return Behaviour(*(values(model.component(field.name)) for field in fields(Behaviour)))
+
+
+def _useful(model: Any) -> list[Any]:
+    """The consumption that utility depends on, when not called and when called."""
+    if model.component("useful_called") is None:
+        return [model.consumption_not_called, model.consumption_called]
+    return [model.useful_not_called, model.useful_called]
+
+
+def _settle_ties(model: Any, profit: Any, run: Run) -> None:
+    """Among equally good behaviours, take the most truthful reports and waste nothing.
+
+    Utility is strictly concave, so the useful consumption has no ties. With it fixed the rest is
+    linear, and a tiny penalty picks a corner without moving it.
+    """
+    claimed = model.reported_baseline
+    with fixed(item for variable in _useful(model) for item in variable.values()), other_objective(model) as ties:
+        ties.over, ties.under = (pyo.Var(model.consumers, domain=pyo.NonNegativeReals) for _ in range(2))
+        for variable in (ties.over, ties.under):
+            set_size(variable, sizes(model, [claimed[0]])[0])
+        ties.lie = pyo.Constraint(
+            model.consumers, rule=lambda t, i: claimed[i] - t.over[i] + t.under[i] == model.baseline[i]
+        )
+        disliked = ties.over, ties.under, model.deviation, model.consumption_not_called, model.consumption_called
+        penalty = sum(weight * pyo.quicksum(v.values()) for weight, v in zip((4, 4, 2, 1, 1), disliked))
+        ties.goal = pyo.Objective(expr=profit - TIE * model.price * penalty, sense=pyo.maximize)
+        set_fine_costs(ties.goal)
+        run.aside.solve(model, warm=True)
+
+
+def _unlikely_outcomes(model: Any, free: list[int], population: Population, run: Run) -> None:
+    """Solve the second stage of an outcome that hardly counts, holding the baseline and the other outcome."""
+    held = list(model.reported_baseline.values())
+    for variable, chance in zip(_useful(model), (1 - population.probability, population.probability)):
+        held += [variable[i] for i in np.flatnonzero(chance >= SLIGHT).tolist()]
+    both = pyo.quicksum([*model.payoff_not_called.values(), *model.payoff_called.values()])
+    with fixed(held):
+        with other_objective(model) as stage:
+            stage.goal = pyo.Objective(expr=both, sense=pyo.maximize)
+            best_branches(model, free, [model.payoff_not_called, model.payoff_called], run.aside, False)
+        _settle_ties(model, both, run)

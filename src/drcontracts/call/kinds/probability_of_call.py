@@ -1,0 +1,170 @@
+"""The probability-of-call problem: what consumers report and consume under a given contract."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.call.algorithm.response import Reports, audit_response, respond, second_stage_model
+from drcontracts.call.formulations.best_response import BILLING, build_model
+from drcontracts.call.inputs.bill import bill_called, bill_not_called, select_calls
+from drcontracts.call.inputs.population import Behaviour, Consumers, Population
+from drcontracts.call.results import strategies
+from drcontracts.core import inputs
+from drcontracts.core.audit import check
+from drcontracts.core.extension import changes
+from drcontracts.core.inputs import NON_NEGATIVE, Column
+from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.run import Run
+from drcontracts.core.text import count, figure
+from drcontracts.core.units import Units
+from drcontracts.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProbabilityOfCall(Consumers, Problem):
+    """Consumers under a contract with this `price`, `rebate` and `probability`.
+
+    With `reported_baseline` and `reported_consumption`, only consumption is solved. A `seed`
+    adds a random selection of whom to call. The formulation is "branches" or "mixed-integer";
+    left out, it is "mixed-integer" on SCIP and "branches" otherwise.
+    """
+
+    rebate: float
+    probability: float
+    reported_baseline: Column = None
+    reported_consumption: Column = None
+    seed: int | None = None
+    formulation: str | None = None
+
+    kind = "probability-of-call"
+    formulations = ("branches", "mixed-integer")
+
+    def __post_init__(self) -> None:
+        if self.formulation is not None:
+            inputs.one_of("formulation", self.formulation, self.formulations)
+        inputs.store(
+            self,
+            rebate=inputs.number("rebate", self.rebate, NON_NEGATIVE),
+            probability=inputs.number("probability", self.probability, inputs.FRACTION),
+            seed=None if self.seed is None else inputs.seed(self.seed),
+        )
+        self._check_consumers(reported_baseline=NON_NEGATIVE, reported_consumption=NON_NEGATIVE)
+        if self.reported_baseline is not None or self.reported_consumption is not None:
+            for name in ("reported_baseline", "reported_consumption"):
+                if getattr(self, name) is None:
+                    raise InputError("is missing; give both reports or neither", name)
+                for row in np.flatnonzero(getattr(self, name) > self.max_consumption)[:1]:
+                    raise InputError(f"exceeds max_consumption, {self.max_consumption[row]:g}", name, int(row))
+
+    @property
+    def _reports(self) -> Reports | None:
+        return None if self.reported_baseline is None else (self.reported_baseline, self.reported_consumption)
+
+    def build(self) -> Any:
+        population = self._population.facing(self.rebate, self.probability)
+        return build_model(population) if self._reports is None else second_stage_model(population, self._reports)
+
+    def _solve(self, run: Run) -> Findings:
+        population = self._population.facing(self.rebate, self.probability)
+        mixed_integer = self.formulation == "mixed-integer" or (self.formulation is None and run.solver == "scip")
+        response = respond(population, run, self._reports, mixed_integer)
+        behaviour, objective = response.behaviour, response.result.objective or 0.0
+        summary = totals(population, behaviour)
+        checks = audit_response(population, response, run, self._reports)
+        if not changes(response.model).objective:
+            money = abs(objective) + self.price * population.usual.sum()
+            checks.append(
+                check(
+                    "the objective is the expected profit",
+                    abs(objective - summary["expected_profit"]),
+                    money,
+                    rests_on=BILLING,
+                )
+            )
+        return Findings(
+            objective=objective,
+            answer=self._describe(summary),
+            summary=summary,
+            tables={"consumers": self._table(population, behaviour)},
+            checks=checks,
+            assumptions=[
+                "Consumers maximise expected utility less their bill; of equally good reports they make the most "
+                "truthful.",
+                "Utility is quadratic up to satiation and flat beyond."
+                if self.utility is None
+                else "Utility is as given.",
+            ],
+            warnings=load_warnings(summary, self._units) + self._input_warnings(population),
+            model=response.model,
+            result=response.result,
+        )
+
+    def _describe(self, summary: dict[str, float]) -> list[str]:
+        units, net = self._units, summary["net_load_change"]
+        change = f"{'rises' if net > 0 else 'falls'} by {units.amount(abs(net))}" if net else "does not change at all"
+        return [
+            f"Called consumers are expected to cut {units.amount(summary['called_reduction'])}, and net load {change}, "
+            f"from a baseline of {units.amount(summary['baseline'])} for {count(len(self.baseline), 'consumer')}.",
+            f"Baselines are over-reported by {figure(100 * round(summary['over_report'], 7), 3)}%, and rebates less "
+            f"penalties cost {units.money(summary['expected_cost'])}.",
+        ]
+
+    def _table(self, population: Population, behaviour: Behaviour) -> pd.DataFrame:
+        table = pd.DataFrame(
+            {"consumer": inputs.row_labels(self.consumer, len(self.baseline)), "baseline": population.usual}
+            | vars(behaviour)
+            | {
+                "expected_profit": population.expected(*population.payoffs(behaviour)),
+                "profit_staying_out": population.outside_profit,
+            }
+        )
+        if self._reports is not None and self.utility is None:
+            covered = self.baseline <= self.max_consumption
+            common = self.baseline, population.gamma
+            table["strategy_not_called"] = np.where(
+                covered, strategies.not_called(*common, self.price, self._reports[0]), ""
+            )
+            table["strategy_called"] = np.where(covered, strategies.called(*common, self.rebate, *self._reports), "")
+        if self.seed is not None:
+            table["called"] = select_calls(len(table), self.probability, self.seed)
+        return table
+
+    def _input_warnings(self, population: Population) -> list[str]:
+        if differ := int((population.usual != self.baseline).sum()):
+            return [
+                f"With no contract, {count(differ, 'consumer')} would not use the baseline given, because of the cap "
+                "or the utility. What they would use counts as their baseline."
+            ]
+        return []
+
+
+def totals(population: Population, behaviour: Behaviour) -> dict[str, float]:
+    """Expectations, summed over the consumers."""
+    claimed, promised, idle, active = vars(behaviour).values()
+    baseline, price = population.usual.sum(), population.price
+    called_bill = bill_called(price, population.rebate, claimed, promised, active)
+    revenue = population.expected(bill_not_called(price, claimed, idle), called_bill).sum()
+    net_change = population.expected(idle, active).sum() - baseline
+    return {
+        "expected_profit": population.expected(*population.payoffs(behaviour)).sum(),
+        "baseline": baseline,
+        "called_reduction": population.probability @ (population.usual - active),
+        "net_load_change": 0.0 if abs(net_change) < 1e-8 * baseline else net_change,
+        "over_report": (claimed - population.usual).sum() / (baseline or np.nan),
+        "expected_cost": population.probability @ (price * active - called_bill),
+        "revenue_change": revenue - price * baseline,
+    }
+
+
+def load_warnings(summary: dict[str, float], units: Units) -> list[str]:
+    reduction = summary["called_reduction"]
+    if reduction <= 1e-8 * summary["baseline"] or (undone := 1 + summary["net_load_change"] / reduction) < 0.05:
+        return []
+    return [
+        f"Consumers who are not called use the inflated baselines they pay for. That undoes {undone:.0%} of the called "
+        f"consumers' reduction: the net change in load is {units.amount(summary['net_load_change'])}."
+    ]

@@ -1,0 +1,148 @@
+"""The researcher's commands."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from drcontracts.cli.arguments import literal
+from drcontracts.cli.console import complain, output_to_stderr, say
+from drcontracts.cli.options import overrides, solver_options
+from drcontracts.core.run import Run
+from drcontracts.core.text import count, listing
+from drcontracts.errors import InputError
+from drcontracts.experiments import compare as comparing
+from drcontracts.experiments import sweep as sweeping
+from drcontracts.experiments.validate import examine, study_file
+from drcontracts.experiments.workers import Job
+from drcontracts.files.extension import load_extension
+from drcontracts.files.results.export import FORMATS, export_model
+from drcontracts.files.results.formats import to_csv, to_json
+from drcontracts.files.studies.study import load
+from drcontracts.files.writing import write_files
+from drcontracts.report.terminal import format_table, paragraph
+
+
+def validate(arguments: Namespace) -> None:
+    from drcontracts.experiments.claims import CLAIMS
+
+    claims = [claim for claim in CLAIMS if arguments.only.casefold() in f"{claim.source} {claim.statement}".casefold()]
+    if not claims:
+        raise InputError(f"no claim mentions {arguments.only!r}; try an author's name")
+    found = []
+    with output_to_stderr():
+        extend = [load_extension(path) for path in arguments.extend]
+        for claim in tqdm(claims, disable=None, leave=False):
+            try:
+                found.append(examine(claim, arguments.instances, arguments.seed, extend=extend))
+            except (InputError, AttributeError) as error:
+                if not extend:
+                    raise
+                complain("warning", f"Skipped {claim.source}, which the extension does not fit: {error}")
+    if not found:
+        raise InputError("the extension fits none of these claims")
+    if extend:
+        complain("warning", "These verdicts are on the extended models, and say nothing of the papers' own.")
+    table = pd.concat([validation.to_frame() for validation in found], ignore_index=True)
+    if arguments.out:
+        studies = {row: f"counterexample-{row + 1}.toml" for row in table.index[table["counterexample"] != ""]}
+        table["study"] = [studies.get(row, "") for row in table.index]
+        files = {arguments.out / name: study_file(found[row]) for row, name in studies.items()}
+        write_files(files | {arguments.out / "validation.csv": to_csv(table)}, arguments.extend)
+    print(to_json({"claims": table.to_dict("records")}) if arguments.json else "\n\n".join(map(repr, found)))
+
+
+def compare(arguments: Namespace) -> None:
+    extensions = tuple(arguments.extend)
+    jobs = [
+        Job(path, overrides(arguments), extensions, time_limit=arguments.time_limit)
+        for path in dict.fromkeys(arguments.studies)
+    ]
+    with output_to_stderr():
+        table = comparing.compare(jobs, arguments.solvers, arguments.formulations, arguments.repeats)
+    if arguments.out:
+        files = {arguments.out / "compare.csv": to_csv(table)}
+        if len(jobs) > 1:
+            from drcontracts.report.plots import as_png
+            from drcontracts.report.plots.profiles import profiles
+
+            files[arguments.out / "profiles.png"] = as_png(profiles(comparing.time_ratios(table)))
+        write_files(
+            files, [*extensions, *(path for job in jobs for path in load(job.study, job.overrides)._source.files)]
+        )
+    if arguments.json:
+        print(to_json({"runs": table.to_dict("records")}))
+        return
+    for study, rows in table.groupby("study", sort=False):
+        say(study)
+        shown = rows.drop(columns=["study", "message"]).assign(
+            objective=[f"{v:.9g}".replace("nan", "-") for v in rows["objective"]]
+        )
+        print(format_table(shown, most=None))
+        for message, failed in rows[rows["message"] != ""].groupby("message", sort=False):
+            print(
+                paragraph(f"{listing((failed['solver'] + ' ' + failed['formulation']).str.strip())}: {message}", "  - ")
+            )
+        print()
+    if arguments.out:
+        say(f"Wrote {listing(files)}.")
+    elif len(jobs) > 1:
+        say("Add --out DIR to draw the performance profiles.")
+
+
+def sweep(arguments: Namespace) -> None:
+    grid = {key: _values(key, text) for key, text in arguments.vary}
+    if len(grid) < len(arguments.vary):
+        raise InputError("--vary names one key twice")
+    job = Job(
+        arguments.study,
+        overrides(arguments),
+        tuple(arguments.extend),
+        arguments.solver,
+        arguments.time_limit,
+        solver_options(arguments),
+    )
+    folder = arguments.out or Path(f"{arguments.study.stem}-sweep")
+    with output_to_stderr():
+        table, resumed = sweeping.sweep(job, grid, folder, arguments.jobs, arguments.scheduler)
+    if arguments.json:
+        print(to_json({"points": table.to_dict("records")}))
+        return
+    print(format_table(table[[*grid, "status", "objective", "optimality", "bound"]]))
+    statuses = ", ".join(f"{number:,} {status}" for status, number in table["status"].value_counts().items())
+    say(
+        f"{count(len(table), 'point')}: {statuses}{f'; {resumed:,} were done already' * bool(resumed)}. Wrote "
+        f"{folder / 'sweep.csv'}."
+    )
+
+
+def _values(key: str, text: str) -> list[Any]:
+    parts = [literal(part) for part in text.split(":")]
+    if len(parts) == 3 and all(isinstance(part, int | float) for part in parts):
+        start, stop, size = parts
+        if not (isinstance(size, int) and 1 <= size <= sweeping.MAX_POINTS and math.isfinite(stop - start)):
+            raise InputError(
+                f"--vary {key}: in START:STOP:COUNT, the count is a whole number from 1 to {sweeping.MAX_POINTS:,}"
+            )
+        return [float(f"{value:.12g}") for value in np.linspace(start, stop, size)]
+    values = literal(f"[{text}]")
+    if not text or any(isinstance(part, float) for part in parts[1:]):
+        raise InputError(f"--vary {key}: give values as 1,2,3 or as START:STOP:COUNT")
+    return values if isinstance(values, list) else [literal(part.strip()) for part in text.split(",")]
+
+
+def export(arguments: Namespace) -> None:
+    target = arguments.out or Path(f"{arguments.study.stem}.{arguments.format or 'lp'}")
+    if (form := arguments.format or target.suffix[1:].lower()) not in FORMATS:
+        raise InputError(f"{target}: end the name in .lp, .mps or .nl, or give --format")
+    with output_to_stderr():
+        problem = load(arguments.study, overrides(arguments))
+        model = problem._extended_model(Run(extensions=[load_extension(path) for path in arguments.extend]))
+        written = export_model(model, target, form, [*problem._source.files, *arguments.extend])
+    say(f"Wrote {listing(written)}.")

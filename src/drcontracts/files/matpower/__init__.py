@@ -1,0 +1,1 @@
+"""MATPOWER case files. They are programs, and are never run."""

@@ -1,0 +1,123 @@
+"""Follow the assignments in a case file. Nothing is run, and any other statement is refused."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from drcontracts.files.matpower.expressions import Expressions, Value
+from drcontracts.files.matpower.names import INDICES
+from drcontracts.files.matpower.tokens import Tokens
+
+_SEPARATORS = (";", ",", "\n")
+_ENDINGS = ("end", "endfunction", "return")
+_BLOCK_STARTS = ("if", "for", "parfor", "while", "switch", "try")
+_BLOCK_ENDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch")
+_DEFINED = {name: number for group in INDICES.values() for name, number in group.items()}
+
+
+def read_assignments(path: Path, text: str) -> tuple[dict[str, Value], list[str]]:
+    """The last value of each name, such as "mpc.bus", and the names that the file's function returns."""
+    tokens = Tokens(path, text)
+    expressions = Expressions(tokens)
+    while tokens.take(*_SEPARATORS):
+        pass
+    returned, ended = _header(tokens), False
+    while tokens.kind != "stop":
+        if tokens.take(*_SEPARATORS):
+            continue
+        if tokens.take(*_ENDINGS):
+            ended = True
+        elif ended:
+            raise tokens.code()
+        else:
+            _statement(tokens, expressions)
+        if tokens.kind != "stop" and tokens.word not in _SEPARATORS:
+            raise tokens.code()
+    return expressions.names, returned
+
+
+def _header(tokens: Tokens) -> list[str]:
+    returned = []
+    if tokens.take("function"):
+        while tokens.kind != "stop" and tokens.word not in ("=", "\n"):
+            if tokens.kind == "name":
+                returned.append(tokens.word)
+            tokens.advance()
+        while tokens.kind != "stop" and tokens.word not in ("(", *_SEPARATORS):
+            tokens.advance()
+        if tokens.take("("):
+            while tokens.kind == "name" or tokens.word in (",", "~"):
+                tokens.advance()
+            tokens.expect(")")
+    return returned
+
+
+def _statement(tokens: Tokens, expressions: Expressions) -> None:
+    if tokens.take("define_constants"):
+        tokens.spend(len(_DEFINED) ** 2)  # as slow as reading that many numbers
+        expressions.names |= {name: np.array([[float(number)]]) for name, number in _DEFINED.items()}
+    elif tokens.take("["):
+        _name_indices(tokens, expressions)
+    elif tokens.word == "if":
+        _skip_switched_off(tokens, expressions)
+    elif tokens.kind == "name":
+        _assign(tokens, expressions)
+    else:
+        raise tokens.code()
+
+
+def _name_indices(tokens: Tokens, expressions: Expressions) -> None:
+    """As in "[PQ, PV] = idx_bus", where a name's place decides its value."""
+    names = []
+    while tokens.kind == "name" or tokens.word == "~":
+        names.append(tokens.advance())
+        tokens.take(",")
+    tokens.expect("]")
+    tokens.expect("=")
+    if tokens.word not in INDICES or len(names) > len(INDICES[tokens.word]):
+        raise tokens.code()
+    numbers = INDICES[tokens.advance()].values()
+    if tokens.take("("):
+        tokens.expect(")")
+    expressions.names |= {name: np.array([[float(number)]]) for name, number in zip(names, numbers)}
+
+
+def _assign(tokens: Tokens, expressions: Expressions) -> None:
+    start, name, names = tokens.start, tokens.advance(), expressions.names
+    expressions.target = name.split(".", 1)[-1]
+    if tokens.take("="):
+        # Replacing a whole structure would drop its fields.
+        if f"{name}.bus" in names:
+            raise tokens.code(start)
+        names[name] = expressions.value()
+        return
+    if name not in names:
+        raise tokens.code(start)
+    matrix = expressions.numbers(names[name])
+    rows, columns = expressions.subscripts(matrix)
+    tokens.expect("=")
+    value, shape = expressions.numbers(expressions.value()), (rows.size, columns.size)
+    if value.size != 1 and value.shape != shape and not (1 in shape and value.shape == shape[::-1]):
+        raise tokens.error("the matrices' sizes do not agree")
+    tokens.spend(matrix.size)
+    names[name] = changed = matrix.copy()  # another name may share the old one
+    changed[rows, columns] = value if value.size == 1 else value.reshape(shape)
+
+
+def _skip_switched_off(tokens: Tokens, expressions: Expressions) -> None:
+    """An "if" on a switch that the file has set to 0 changes nothing, whatever it holds."""
+    start = tokens.start
+    tokens.advance()
+    switch = expressions.numbers(expressions.value())
+    if switch.size != 1 or switch.item() != 0 or tokens.word not in _SEPARATORS:
+        raise tokens.code(start)
+    blocks, brackets = 1, 0
+    while blocks:
+        if tokens.kind == "stop" or (blocks == 1 and tokens.word in ("else", "elseif")):
+            raise tokens.code(start)
+        word = tokens.advance()
+        brackets += (word in ("(", "[", "{")) - (word in (")", "]", "}"))
+        if not brackets:  # inside them, "end" is a subscript
+            blocks += (word in _BLOCK_STARTS) - (word in _BLOCK_ENDS)

@@ -1,0 +1,1 @@
+"""Solutions and models, written to files and read back."""

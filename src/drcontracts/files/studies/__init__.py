@@ -1,0 +1,1 @@
+"""Study files, read into problems and written back."""

@@ -1,0 +1,132 @@
+"""A table in a study: inline columns, or a file."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drcontracts.core.text import listing
+from drcontracts.errors import InputError
+from drcontracts.files.studies.keys import Reading, plain
+from drcontracts.files.tables.filters import telling_columns
+from drcontracts.files.tables.headers import key as name_key
+from drcontracts.files.tables.heading_units import table_units
+from drcontracts.files.tables.sheets import Percentage
+from drcontracts.files.tables.table import FILE_KEYS, Table
+
+_FRACTIONS = ("forced_outage_rate", "probability", "share")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A table, inline or in a file. With a file, a key's text names the column that holds it."""
+
+    key: str
+    numbers: tuple[str, ...]
+    labels: tuple[str, ...] = ()
+    settings: tuple[str, ...] = ()  # plain values that sit in the same section
+    usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    renamed: Mapping[str, str] = field(default_factory=dict)  # fields whose names differ from their keys
+    required: tuple[str, ...] = ()
+    rarely_given: tuple[str, ...] = ()
+    only_if_named: tuple[str, ...] = ()  # columns that change the problem, so they are never looked for
+
+    @property
+    def keys(self) -> Collection[str]:
+        return [self.key]
+
+    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        own = (*self.numbers, *self.labels, *self.settings)
+        section = reading.section(study.get(self.key, {}), self.key, [*own, *self.reader_keys()])
+        for name in own:
+            reading.locate(self.renamed.get(name, name), f"{self.key}.{name}")
+        values = {name: value for name, value in section.items() if name in own}
+        if "file" in section:
+            values |= self.from_file(section, reading)
+        else:
+            for name in section.keys() - own:
+                raise reading.error(f"{self.key}.{name}", "applies only to a table read from a file")
+        return {self.renamed.get(name, name): value for name, value in values.items()}
+
+    def reader_keys(self) -> tuple[str, ...]:
+        return FILE_KEYS
+
+    def open(self, section: dict[str, Any], reading: Reading) -> tuple[Table, dict[str, int]]:
+        """The table, and the column of each key that it supplies."""
+        keys = (*self.numbers, *self.labels)
+        named = {name: section[name] for name in keys if isinstance(section.get(name), str)}
+        sought = {
+            name: (name, *self.usual_names.get(name, ()))
+            for name in keys
+            if name not in (*section, *self.only_if_named)
+        }
+        table = reading.table(section, self.key, [*named.values(), *(n for names in sought.values() for n in names)])
+        columns = {name: table.require(heading) for name, heading in named.items()}
+        for name, names in sought.items():
+            found = [k for k in dict.fromkeys(map(table.find, names)) if k is not None and k not in columns.values()]
+            if len(found) > 1 and name in self.numbers and table.find(name) is None:
+                options = " or ".join(repr(str(table.headings[k])) for k in found)
+                raise InputError(f"{table.origin}: the {name} could be {options}; {self.how_to_name(name, reading)}")
+            if found:
+                columns[name] = found[0]
+        unused = {name_key(str(h)): str(h) for k, h in enumerate(table.headings) if k not in columns.values()}
+        for name in (name for name in sought if name not in columns):
+            near = difflib.get_close_matches(name_key(name), unused, n=1, cutoff=0.85)
+            if name in self.required or (near and name in self.numbers and name not in self.rarely_given):
+                hint = f"Is it {unused[near[0]]!r}?" if near else f"{table.describe_columns()}."
+                raise InputError(
+                    f"{table.origin}: found no {name} column. {hint} To say which, {self.how_to_name(name, reading)}"
+                )
+        for name in (name for name in keys if section.get(name) is not None and name not in named):
+            if matches := [h for h in table.headings if name_key(name) in h.keys[1]]:
+                reading.source.warnings.append(f"The {name} given is used, not the file's column '{matches[0]}'.")
+        for name, column in columns.items():
+            reading.places[self.renamed.get(name, name)] = partial(table.place, column)
+        units, warnings = table_units(table, columns)
+        reading.units |= units
+        reading.source.warnings += warnings
+        reading.source.warnings += telling_columns(table, columns.values())
+        by_column = {k: name for name, k in columns.items()}
+        roles = [(str(heading), by_column.get(k, "not used")) for k, heading in enumerate(table.headings)]
+        reading.source.describe(table.origin, roles)
+        used = listing((f"{name} from '{table.headings[k]}'" for name, k in columns.items()), 10)
+        reading.source.notes.append(f"Read {len(table.rows):,} rows of {Path(section['file']).name}: {used}.")
+        return table, columns
+
+    def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        table, columns = self.open(section, reading)
+        absent = [name for name in self.numbers if name not in (*columns, *section, *self.rarely_given)]
+        unused = [repr(str(h)) for k, h in enumerate(table.headings) if h.parts and k not in columns.values()]
+        if absent and unused:
+            reading.source.warnings.append(
+                f"{Path(section['file']).name} has no column for {listing(absent)}. Not used: {listing(unused)}."
+            )
+        return {
+            name: table.labels(k) if name in self.labels else _numbers(table, name, k, reading)
+            for name, k in columns.items()
+        }
+
+    def how_to_name(self, name: str, reading: Reading) -> str:
+        return f'write {name} = "COLUMN" under [{self.key}]' if reading.name else f"use --{name} COLUMN"
+
+    def write(self, problem: Any) -> dict[str, Any]:
+        names = (*self.labels, *self.numbers, *self.settings)
+        values = plain({name: getattr(problem, self.renamed.get(name, name)) for name in names})
+        return {self.key: values} if values else {}
+
+
+def _numbers(table: Table, name: str, column: int, reading: Reading) -> np.ndarray:
+    """A fraction's heading may say per cent. A cell that says so itself is a fraction already."""
+    values, heading = table.numbers(column), str(table.headings[column])
+    if name not in _FRACTIONS or not re.search(r"%|per ?cent|(?<![a-z])pct", heading, re.IGNORECASE):
+        return values
+    reading.source.notes.append(f"The column '{heading}' is read in per cent.")
+    cells = [row[column] for row in table.rows]
+    return np.where([isinstance(cell, Percentage) or "%" in str(cell) for cell in cells], values, values / 100)

@@ -1,0 +1,103 @@
+"""A programme's own records: the usual column names, and rows that say nothing about cost."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from drcontracts.core.text import count, listing
+from drcontracts.errors import InputError
+from drcontracts.files.studies.columns import Columns
+from drcontracts.files.studies.keys import Reading
+from drcontracts.files.tables.table import FILE_KEYS, Table
+from drcontracts.screening.inputs.customers import OBSERVED
+
+_USUAL_NAMES = {
+    "curtailment": (
+        "curtailed", "curtailed load", "load curtailed", "curtailable load", "relief", "load relief", "reduction",
+        "load reduction", "demand reduction", "kw", "mw", "kwh", "mwh", "quantity", "capacity",
+    ),
+    "rate": ("price", "unit price", "incentive rate", "payment rate", "tariff"),
+    "payment": ("total payment", "payments", "paid", "total paid", "total incentive"),
+    "value": ("lambda", "locational value"),
+    "customer": (
+        "customer id", "customer number", "account", "account id", "account number", "customer name", "participant",
+        "site", "site id", "id", "name",
+    ),
+    "location": ("zone", "bus", "node", "substation", "feeder", "region"),
+}  # fmt: skip
+_SHOW_A_COST = ("curtailment", "rate", "payment", "value")
+
+
+@dataclass(frozen=True)
+class Programme(Columns):
+    key: str = "customers"
+    numbers: tuple[str, ...] = ("curtailment", "rate", "payment", "value", "size")
+    labels: tuple[str, ...] = ("customer", "location")
+    settings: tuple[str, ...] = ("combine", "headroom")
+    only_if_named: tuple[str, ...] = ("size",)
+    required: tuple[str, ...] = ("curtailment", "value")
+    usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=_USUAL_NAMES.copy)
+
+    def reader_keys(self) -> tuple[str, ...]:
+        return (*FILE_KEYS, "skip_incomplete")
+
+    def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        # A rate or a payment that is named settles it; otherwise a rate comes first.
+        unwanted = {"rate": None} if "payment" in section else {"payment": None} if "rate" in section else {}
+        keyword = {"size": None} if section.get("size") in (OBSERVED, "none") else {}
+        table, columns = self.open(unwanted | section | keyword, reading)
+        if "rate" in columns and "payment" not in section:
+            columns.pop("payment", None)
+        if not {"rate", "payment"} & (columns.keys() | section.keys()):
+            raise InputError(
+                f"{table.origin}: found no rate or payment column. {table.describe_columns()}. To say which, "
+                f"{self.how_to_name('rate', reading)}, or {self.how_to_name('payment', reading)}"
+            )
+        skip = section.get("skip_incomplete", False)
+        if not isinstance(skip, bool):
+            raise reading.error(f"{self.key}.skip_incomplete", "must be true or false")
+        values = {
+            name: table.labels(k) if name in self.labels else table.numbers(k, allow_missing=skip)
+            for name, k in columns.items()
+        }
+        if "customer" in values:
+            blank = np.flatnonzero(values["customer"] == "")
+            values["customer"][blank] = [f"row {table.row_numbers[row]}" for row in blank]
+        elif not isinstance(section.get("customer"), list):
+            values["customer"] = np.array([f"row {number}" for number in table.row_numbers], dtype=object)
+            reading.source.notes.append("No column names the customer, so each row counts as one.")
+        if not skip:
+            return values
+        kept = _complete_rows(table, {n: v for n, v in values.items() if n in _SHOW_A_COST}, reading)
+        table.keep(kept)
+        if "size" in columns:
+            table.numbers(columns["size"])  # a row that counts must have its size
+        return {name: column[kept] for name, column in values.items()}
+
+    def write(self, problem: Any) -> dict[str, Any]:
+        written = super().write(problem)
+        if problem.size is None:
+            del written[self.key]["headroom"]
+        return written
+
+
+def _complete_rows(table: Table, numbers: dict[str, np.ndarray], reading: Reading) -> np.ndarray:
+    keep = np.ones(len(table.rows), dtype=bool)
+    negative = np.any([column < 0 for column in numbers.values()], axis=0)  # kept, to be refused by name
+    reasons = [(f"no {name}", np.isnan(column)) for name, column in numbers.items()]
+    reasons += [(f"a {name} of 0", column == 0) for name, column in numbers.items() if name != "value"]
+    said = []
+    for reason, applies in reasons:
+        if len(rows := np.flatnonzero(applies & keep & ~negative)):
+            said.append(f"{len(rows):,} with {reason} (row {listing((table.row_numbers[row] for row in rows), 4)})")
+            keep[rows] = False
+    if not keep.any():
+        raise InputError(f"{table.origin}: no row can be used: {'; '.join(said)}")
+    if said:
+        left_out = count(int((~keep).sum()), "row")
+        reading.source.warnings.append(f"Left out {left_out} that cannot show a cost: {'; '.join(said)}.")
+    return np.flatnonzero(keep)

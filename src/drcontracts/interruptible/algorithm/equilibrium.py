@@ -1,0 +1,150 @@
+"""An allocation read as a market: contracts, prices and who buys what."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core.text import spans
+from drcontracts.interruptible.algorithm.generation import Allocation
+from drcontracts.interruptible.algorithm.service_sets import best_options
+from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.states import States, distinct
+
+UNSOLD = 1e-7  # an interior-point solver leaves about this share on a contract that nobody buys
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """`sets` are the contracts, most reliable first. Each sale is one group buying one contract."""
+
+    tastes: list[Taste]
+    states: States
+    scarcity: np.ndarray
+    surplus: np.ndarray
+    sets: np.ndarray
+    contract: np.ndarray
+    group: np.ndarray
+    share: np.ndarray
+    demand: np.ndarray
+
+    @classmethod
+    def read(cls, tastes: list[Taste], states: States, found: Allocation) -> Equilibrium:
+        offers = found.offers
+        keys, sale = np.unique(np.column_stack([offers.service, offers.group]), axis=0, return_inverse=True)
+        share, energy = np.bincount(sale.ravel(), found.share), np.bincount(sale.ravel(), found.energy)
+        # A vanishing share that buys a great deal is still a sale.
+        weight = np.maximum(share, energy / max(taste.usual_demand for taste in tastes))
+        sold = (
+            (weight > UNSOLD)
+            & (share > 0)
+            & (energy > UNSOLD * max(energy.max(), 1e-3 * min(t.usual_demand for t in tastes)))
+        )
+        bought = offers.sets[keys[sold, 0]]
+        sets = distinct(np.vstack([bought, states.ladder()] if states.nested else [bought]))
+        sets = sets[np.argsort(-states.reliability(sets), kind="stable")]
+        position = {row.tobytes(): k for k, row in enumerate(sets)}
+        contract = np.array([position[row.tobytes()] for row in bought], dtype=int)
+        order = np.lexsort((keys[sold, 1], contract))
+        sales = (part[order] for part in (contract, keys[sold, 1], share[sold], energy[sold] / share[sold]))
+        return cls(tastes, states, found.scarcity, found.surplus, sets, *sales)
+
+    @cached_property
+    def reliability(self) -> np.ndarray:
+        return self.states.reliability(self.sets)
+
+    @cached_property
+    def charges(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.states.charges(self.sets, self.scarcity)
+
+    def of_sales(self, name: str) -> np.ndarray:
+        """Each sale's "utility" or "loss" at its demand."""
+        levels = np.zeros(len(self.group))
+        for g, taste in enumerate(self.tastes):
+            levels[self.group == g] = getattr(taste, name)(self.demand[self.group == g])
+        return levels
+
+    @cached_property
+    def benefit(self) -> np.ndarray:
+        reliability = self.reliability[self.contract]
+        return reliability * self.of_sales("utility") - (1 - reliability) * self.of_sales("loss")
+
+    @cached_property
+    def bill(self) -> np.ndarray:
+        price, charge = self.charges
+        return price[self.contract] * self.demand + charge[self.contract]
+
+    @cached_property
+    def load(self) -> np.ndarray:
+        served = self.sets[self.contract]
+        return (self.share * self.demand) @ served + self.states.shift * (self.share @ served)
+
+    @property
+    def revenue(self) -> float:
+        return float(self.share @ self.bill)
+
+    @property
+    def variable_cost(self) -> float:
+        return float(self.states.probability @ (self.states.cost * self.load))
+
+    @property
+    def welfare(self) -> float:
+        return float(self.share @ self.benefit) - self.variable_cost
+
+    @property
+    def money(self) -> float:
+        """The magnitude that errors are measured against, even where nothing is sold."""
+        least = 1e-4 * min(float(taste.utility(taste.usual_demand)) for taste in self.tastes)
+        return max(abs(self.welfare), self.revenue, least)
+
+    @property
+    def supply_value(self) -> float:
+        """The right-hand side of (22) and (25)."""
+        return float(self.states.probability @ (self.scarcity * self.states.supply))
+
+    @property
+    def unused(self) -> np.ndarray:
+        spare = self.states.supply - self.load
+        return np.where(spare > 1e-9 * self.states.supply, spare, 0.0)
+
+    @cached_property
+    def best_surplus(self) -> np.ndarray:
+        """The most that each group could get at these prices, from any set of states and any demand."""
+        everywhere = np.ones(len(self.scarcity), dtype=bool)
+        return np.array([best_options(taste, self.states, self.scarcity, everywhere).best for taste in self.tastes])
+
+    @property
+    def welfare_bound(self) -> float:
+        """No allocation does better, by Theorem 1 (11)."""
+        return float(np.array([taste.share for taste in self.tastes]) @ self.best_surplus) + self.supply_value
+
+    def name_sales(self) -> dict[str, np.ndarray]:
+        return {"contract": self.contract + 1, "group": np.array([t.name for t in self.tastes], object)[self.group]}
+
+    def contracts_table(self) -> pd.DataFrame:
+        """One row for each sale, and one for each contract that nobody buys."""
+        price, charge = self.charges
+        terms = {
+            "contract": np.arange(1, len(self.sets) + 1),
+            "reliability": self.reliability,
+            "states_served": [spans(row) for row in self.sets[:, self.states.of_row]],
+            "price": price,
+        } | ({"shift_charge": charge} if self.states.shift.any() else {})
+        bought = {"demand": self.demand, "share": self.share, "energy": self.share * self.demand}
+        table = pd.DataFrame(terms).merge(pd.DataFrame(self.name_sales() | bought), how="left")
+        return table.fillna({"group": "nobody", "demand": 0.0, "share": 0.0, "energy": 0.0})
+
+    def rationing_table(self) -> pd.DataFrame:
+        sold = np.isin(np.arange(len(self.sets)), self.contract)
+        cut, rows = ~self.sets & sold[:, None], self.states.of_row
+        return pd.DataFrame(
+            {
+                "state": np.arange(1, len(rows) + 1),
+                "contracts_cut": [spans(column) for column in cut.T[rows]],
+                "share_cut": (self.share @ cut[self.contract])[rows],
+                "energy_served": self.load[rows],
+            }
+        )

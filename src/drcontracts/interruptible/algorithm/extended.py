@@ -1,0 +1,160 @@
+"""Solve a welfare model that a user has extended. On either route, the extension sees the same model.
+
+Its benefits are concave but singular at a share of 0. Ipopt takes them as they are, once the
+contracts that must stay empty are closed. The linear route puts tangent planes above them instead,
+which also lets SCIP search an extension that is not convex.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from drcontracts.core.extension import changes, is_convex
+from drcontracts.core.run import Run
+from drcontracts.core.variables import assign, other_objective, values
+from drcontracts.errors import InputError, SolveError
+from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.solvers import SolverResult
+from drcontracts.solvers.hints import relative_slack, set_fine_costs, set_size, sizes
+from drcontracts.solvers.result import GLOBAL, LOCAL
+from drcontracts.solvers.structure import active_objective
+from drcontracts.tolerances import ACCEPTED_GAP, BINDING
+
+ROUNDS = 60
+EMPTY = 1e-9  # of a variable's usual size
+FIRST_TANGENTS = np.geomspace(1e-3, 64, 25)  # times the usual demand
+FURTHEST_TANGENT = 1e8
+TIGHT = 1e-11  # of the welfare: as close as the solver's own tolerance lets the tangents come
+SLOPE_STEP = 1e-5
+
+
+def solve_extended(model: Any, tastes: list[Taste], linear: bool, run: Run) -> SolverResult:
+    _close_empty_contracts(model, run)
+    if not linear and (run.solver is not None or is_convex(model)):
+        return run.solve_for_duals(model, prove=False)
+    tangents = _Tangents(model, tastes)
+    result = tangents.solve(run, TIGHT if linear else ACCEPTED_GAP / 4)
+    if linear and result.duals is not None:
+        return result
+    tangents.remove()
+    _close(model, np.flatnonzero(values(model.share) < BINDING * sizes(model, list(model.share.values()))).tolist())
+    polished = run.solve_for_duals(model, warm=True)
+    assert polished.objective is not None
+    proven = result.bound is not None and abs(result.bound - polished.objective) <= ACCEPTED_GAP * tangents.money
+    return replace(polished, solver=result.solver, optimality=GLOBAL if proven else LOCAL, bound=result.bound)
+
+
+def _close_empty_contracts(model: Any, run: Run) -> None:
+    """Those on which the linear rows allow no share or no energy. Each round opens all that it can."""
+    amounts = [*model.share.values(), *model.energy.values()]
+    start, unit = np.array([amount.value or 0.0 for amount in amounts]), sizes(model, amounts)
+    shut = np.ones(len(amounts), dtype=bool)
+    curved = [row for row in changes(model).rows if row.body.polynomial_degree() not in (0, 1)]
+    for row in curved:
+        row.deactivate()
+    try:
+        while shut.any():
+            with other_objective(model) as probe:
+                probe.opened = pyo.Var(np.flatnonzero(shut).tolist(), bounds=(0, 1 / len(amounts)))
+                probe.held = pyo.Constraint(list(probe.opened), rule=lambda b, k: b.opened[k] <= amounts[k] / unit[k])
+                probe.goal = pyo.Objective(expr=pyo.quicksum(probe.opened.values()), sense=pyo.maximize)
+                run.aside.solve_for_duals(model)
+                opened = values(probe.opened) > EMPTY
+            if not opened.any():
+                break
+            shut[np.flatnonzero(shut)[opened]] = False
+    finally:
+        for row in curved:
+            row.activate()
+    assign(model.share, start[: len(model.share)])
+    assign(model.energy, start[len(model.share) :])
+    no_share, no_energy = shut.reshape(2, -1)
+    _close(model, np.flatnonzero(no_share).tolist())
+    for c in np.flatnonzero(no_energy).tolist():
+        model.energy[c].fix(0)
+        model.benefit[c].set_value(0)
+
+
+def _close(model: Any, contracts: list[int]) -> None:
+    for c in contracts:
+        if (model.energy[c].lb or 0) > 0 or (model.energy[c].fixed and model.energy[c].value > 0):
+            raise SolveError(f"the model is infeasible: contract {c} must sell energy, but to nobody", "infeasible")
+        model.share[c].fix(0)
+        model.energy[c].fix(0)
+        model.benefit[c].set_value(0)
+
+
+class _Tangents:
+    """While these stand, each open contract's benefit is a variable below its tangent planes."""
+
+    def __init__(self, model: Any, tastes: list[Taste]) -> None:
+        self.model, self.tastes = model, tastes
+        self.stated = {c: model.benefit[c].expr for c in model.contracts if model.benefit[c].polynomial_degree() != 0}
+        self.money = max(float(taste.utility(taste.usual_demand)) for taste in tastes)
+        model.tangents = block = pyo.Block()
+        block.benefit, block.planes = pyo.Var(list(self.stated), initialize=0), pyo.ConstraintList()
+        set_size(block.benefit, self.money / len(model.states))
+        set_fine_costs(active_objective(model))
+        for c in self.stated:
+            model.benefit[c].set_value(block.benefit[c])
+            self._add(c, self._taste(c).usual_demand * FIRST_TANGENTS)
+
+    def solve(self, run: Run, tolerance: float) -> SolverResult:
+        before = np.inf
+        for _ in range(ROUNDS):
+            result = run.solve_for_duals(self.model)
+            excess = {c: self.model.tangents.benefit[c].value - self._benefit(c) for c in self.stated}
+            gap = sum(max(amount, 0.0) for amount in excess.values()) / self.money
+            if gap <= tolerance or before <= gap <= ACCEPTED_GAP / 4:
+                return self._settle(result)
+            before = gap
+            for c, amount in excess.items():
+                if amount > tolerance * self.money / len(excess):
+                    spread = min(np.sqrt(amount / self.money), 0.5)
+                    self._add(c, self._demand(c) * (1 + spread * np.array([-1, -0.3, 0, 0.3, 1])))
+        raise SolveError(f"the solver stopped: the tangents had not closed in after {ROUNDS} rounds", "stopped")
+
+    def remove(self) -> None:
+        self.model.tangents.deactivate()
+        for c, expression in self.stated.items():
+            self.model.benefit[c].set_value(expression)
+
+    def _settle(self, result: SolverResult) -> SolverResult:
+        """Tangents stand in for a benefit only where more of it is better."""
+        model = self.model
+        assign(model.tangents.benefit, [self._benefit(c) for c in self.stated])
+        objective = pyo.value(active_objective(model))
+        broken = (relative_slack(model, changes(model).rows) < -ACCEPTED_GAP).any()
+        if broken or abs(objective - result.objective) > ACCEPTED_GAP * max(self.money, abs(objective)):
+            raise InputError("the linear route cannot take an extension that holds welfare down; use the solver ipopt")
+        return replace(result, objective=objective)
+
+    def _taste(self, c: int) -> Taste:
+        return self.tastes[self.model.group[c]]
+
+    def _demand(self, c: int) -> float:
+        share, energy = self.model.share[c].value, self.model.energy[c].value
+        furthest = FURTHEST_TANGENT * self._taste(c).usual_demand
+        return energy / share if energy < furthest * share else furthest
+
+    def _benefit(self, c: int) -> float:
+        share = self.model.share[c].value
+        return float(share * self._taste(c).benefit(self.model.reliability[c], self._demand(c))) if share > 0 else 0.0
+
+    def _add(self, c: int, demands: np.ndarray) -> None:
+        model, taste = self.model, self._taste(c)
+        demands = np.maximum(demands, taste.usual_demand / FURTHEST_TANGENT**2)
+        below, level, above = taste.benefit(
+            model.reliability[c], np.outer([1 - SLOPE_STEP, 1, 1 + SLOPE_STEP], demands)
+        )
+        with np.errstate(invalid="ignore"):
+            slopes = (above - below) / (2 * SLOPE_STEP * demands)
+            planes = np.column_stack([level - slopes * demands, slopes])
+        for intercept, slope in planes[np.isfinite(planes).all(axis=1)].tolist():
+            model.tangents.planes.add(
+                model.tangents.benefit[c] - intercept * model.share[c] - slope * model.energy[c] <= 0
+            )

@@ -1,0 +1,164 @@
+"""Two routes to the welfare optimum: a concave programme, and a linear one that assumes no order of states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from drcontracts.core.run import Run
+from drcontracts.core.variables import duals, values
+from drcontracts.errors import SolveError
+from drcontracts.interruptible.algorithm.extended import solve_extended
+from drcontracts.interruptible.algorithm.service_sets import best_options, likely_sets, price_empty_states, value_sets
+from drcontracts.interruptible.formulations.concave import Offers, build_model
+from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.states import States, distinct
+from drcontracts.solvers import SolverResult
+
+ALL_SETS_UP_TO = 6  # states
+ROUNDS = 200
+GAP = 1e-13  # of welfare
+MOST_LEVELS = 6000
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """A solved model: what is sold on each offer, and the prices from its duals."""
+
+    offers: Offers
+    share: np.ndarray
+    energy: np.ndarray
+    scarcity: np.ndarray
+    surplus: np.ndarray
+    welfare: float
+    model: Any
+    result: SolverResult
+
+
+def allocate(tastes: list[Taste], states: States, offers: Offers, run: Run, linear: bool = False) -> Allocation:
+    model = build_model(tastes, states, offers)
+    supply, population = model.supply, model.population  # an extension may take their names
+    if run.extensions:
+        result = solve_extended(run.extend(model), tastes, linear, run)
+    else:
+        result = run.solve_for_duals(model, prove=False)
+    welfare, scarcity = float(result.objective or 0.0), np.zeros(len(states.supply))
+    scarcity[states.usable] = duals(result, supply) / states.probability[states.usable]
+    # An interior-point solver leaves a trace of a price on supply that is to spare.
+    scarcity[np.abs(scarcity) * max(taste.usual_demand for taste in tastes) < 1e-9 * abs(welfare)] = 0.0
+    surplus = np.maximum(duals(result, population), 0)
+    return Allocation(offers, values(model.share), values(model.energy), scarcity, surplus, welfare, model, result)
+
+
+def allocate_aside(tastes: list[Taste], states: States, sets: np.ndarray, run: Run) -> Allocation:
+    """For comparisons: the given sets only, on the default solver, without extensions."""
+    return allocate(tastes, states, Offers.to_all(sets, len(tastes)), run.aside)
+
+
+def find_optimum(tastes: list[Taste], states: States, linear: bool, run: Run) -> Allocation:
+    found = (
+        _add_levels(tastes, states, run) if linear and not run.extensions else _add_sets(tastes, states, linear, run)
+    )
+    return replace(found, scarcity=price_empty_states(tastes, states, found.scarcity))
+
+
+def first_offers(tastes: list[Taste], states: States, every_set: bool) -> Offers:
+    few = states.usable.sum() <= ALL_SETS_UP_TO
+    if np.ptp(states.shift) and not few:
+        return Offers.to_all(distinct(np.vstack([states.ladder()[:1], likely_sets(tastes, states)])), len(tastes))
+    return Offers.to_all(states.every_set() if every_set and few else states.ladder(), len(tastes))
+
+
+def _add_sets(tastes: list[Taste], states: States, linear: bool, run: Run) -> Allocation:
+    """Where nesting is not known to be optimal, sets that a group would rather buy are added until none is left."""
+    offers = first_offers(tastes, states, bool(run.extensions) or not states.nested)
+    for _ in range(ROUNDS):
+        found = allocate(tastes, states, offers, run, linear)
+        if states.nested and not run.extensions:
+            return found
+        wanted = [offers.sets]
+        for taste, surplus in zip(tastes, found.surplus):
+            options = best_options(taste, states, found.scarcity, states.usable)
+            wanted.append(options.sets[_most_promising(options.surplus - surplus, 1e-9 * found.welfare, states)])
+        sets = distinct(np.vstack(wanted))
+        if len(sets) == len(offers.sets):
+            return found
+        offers = Offers.to_all(sets, len(tastes))
+    raise _out_of_rounds()
+
+
+def _add_levels(tastes: list[Taste], states: States, run: Run) -> Allocation:
+    """Demand levels and sets that beat a group's surplus at the present duals are added until none does."""
+    first, steps = first_offers(tastes, states, False), np.geomspace(1 / 8, 8, 5)
+    levels = np.array([np.minimum(taste.usual_demand * steps, 2 * taste.satiation) for taste in tastes])
+    service, group = np.repeat(first.service, len(steps)), np.repeat(first.group, len(steps))
+    offers = Offers(first.sets, service, group, levels[first.group].ravel())
+    for _ in range(ROUNDS):
+        found = allocate(tastes, states, offers, run)
+        grown = _with(_pruned(tastes, states, found), _levels_and_sets(tastes, states, found))
+        if grown is None:
+            return found
+        offers = grown
+    raise _out_of_rounds()
+
+
+def _out_of_rounds() -> SolveError:
+    return SolveError(f"the solver stopped: better contracts were still turning up after {ROUNDS} rounds", "stopped")
+
+
+_Column = tuple[int, np.ndarray, float]  # group, service set, demand
+
+
+def _most_promising(gain: np.ndarray, threshold: float, states: States) -> np.ndarray:
+    best = np.argsort(-gain)[: max(len(states.supply), 8)]
+    return best[gain[best] > abs(threshold)]
+
+
+def _levels_and_sets(tastes: list[Taste], states: States, found: Allocation) -> list[_Column]:
+    """Rough duals make poor sets look good, so new sets wait until the present ones have good levels."""
+    columns, least = [], GAP * found.welfare
+    searched = [value_sets(taste, states, found.scarcity, found.offers.sets) for taste in tastes]
+    if max(options.best - surplus for options, surplus in zip(searched, found.surplus)) < 1e-4 * found.welfare:
+        searched += [best_options(taste, states, found.scarcity, states.usable) for taste in tastes]
+    for position, options in enumerate(searched):
+        group = position % len(tastes)
+        for k in _most_promising(options.surplus - found.surplus[group], least, states):
+            columns.append((group, options.sets[k], float(options.demand[k])))
+    return columns
+
+
+def _pruned(tastes: list[Taste], states: States, found: Allocation) -> Offers:
+    offers = found.offers
+    assert offers.demand is not None
+    price, charge = (part[offers.service] for part in states.charges(offers.sets, found.scarcity))
+    benefit = offers.benefit(tastes, states)
+    shortfall = found.surplus[offers.group] - (benefit - price * offers.demand - charge)
+    kept = np.sort(
+        np.argsort(np.where(found.share > 0, -np.inf, shortfall))[: max(MOST_LEVELS, 6 * len(states.supply))]
+    )
+    used, service = np.unique(offers.service[kept], return_inverse=True)
+    return Offers(offers.sets[used], service, offers.group[kept], offers.demand[kept])
+
+
+def _with(offers: Offers, columns: list[_Column]) -> Offers | None:
+    """None if every column is there already, so that only the solver's tolerance is left."""
+    assert offers.demand is not None
+    sets = {row.tobytes(): (k, row) for k, row in enumerate(offers.sets)}
+    present = set(zip(offers.service.tolist(), offers.group.tolist(), np.log(offers.demand).round(7).tolist()))
+    new, most = [], 16 * offers.demand.max()  # at a price of zero, the best demand has no end
+    for group, served, wanted in columns:
+        demand = min(wanted, most)
+        service = sets.setdefault(served.tobytes(), (len(sets), served))[0]
+        if (service, group, float(np.log(demand).round(7))) not in present:
+            new.append((service, group, demand))
+    if not new:
+        return None
+    service_of, group_of, demand_of = zip(*new)
+    return Offers(
+        np.array([row for _, row in sets.values()]),
+        np.append(offers.service, service_of),
+        np.append(offers.group, group_of),
+        np.append(offers.demand, demand_of),
+    )

@@ -1,0 +1,128 @@
+"""Choose the best few reliability levels under the availability curve (4.5).
+
+For any surpluses H, Theorem 1 bounds a staircase's welfare by Σ T_g H_g + Σ p(ρ_k; H) (s_k - s_(k-1)).
+The staircase with the highest bound at a given H is a longest path. It is the next one to solve,
+and its bound holds for every staircase, which is how a choice gets proven best.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.optimize import minimize
+
+from drcontracts.core.run import Run
+from drcontracts.core.search import monotone_argmax
+from drcontracts.interruptible.algorithm.generation import allocate_aside
+from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.states import States
+from drcontracts.solvers.control import check_time
+
+PROVEN_GAP = 1e-7
+NEGLIGIBLE = 1e-10  # a probability
+
+Steps = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Choice:
+    steps: Steps
+    welfare: float
+    surplus: np.ndarray
+    bound: float = np.inf
+
+    @property
+    def gap(self) -> float:
+        return max(self.bound - self.welfare, 0.0) / (self.bound or 1.0)
+
+    @property
+    def proven(self) -> bool:
+        return self.gap <= PROVEN_GAP
+
+
+class Staircases:
+    def __init__(self, tastes: list[Taste], supply: np.ndarray, reliability: np.ndarray, cost: float, run: Run) -> None:
+        rounded = np.where(reliability > 1 - NEGLIGIBLE, 1.0, reliability)
+        useful = (supply > 0) & (rounded > NEGLIGIBLE) & (rounded > np.append(rounded[1:], 0.0))
+        self.supply, self.reliability = supply[useful], rounded[useful]
+        self.tastes, self.cost, self.run = tastes, cost, run
+        self._solved: dict[Steps, Choice] = {}
+
+    def states(self, steps: Steps) -> tuple[np.ndarray, np.ndarray]:
+        """Supplies and probabilities. Below its first step a staircase has nothing."""
+        supply = np.append(0.0, self.supply[list(steps)])
+        probability = -np.diff(np.concatenate([[1.0], self.reliability[list(steps)], [0.0]]))
+        return supply[probability > 0], probability[probability > 0]
+
+    def best(self, size: int, start: Choice | None) -> Choice:
+        """The best staircase of at most `size` steps that was found, with a bound on all of them."""
+        surplus = (start or self._solve((int((self.reliability * self.supply).argmax()),))).surplus
+        bounds: dict[Steps, float] = {}
+
+        def bound_at(trial: np.ndarray) -> float:
+            bound, steps = self._longest_path(np.abs(trial), size)
+            bounds[steps] = min(bound, bounds.get(steps, np.inf))
+            return bound
+
+        def incumbent() -> Choice:
+            tried = (choice for steps, choice in self._solved.items() if len(steps) <= size)
+            best = max(tried, key=lambda choice: choice.welfare)
+            return Choice(best.steps, best.welfare, best.surplus, min(bounds.values()))
+
+        for _ in range(12):
+            known = len(bounds)
+            bound_at(surplus)
+            if len(bounds) == known:
+                break
+            surplus = self._solve(next(reversed(bounds))).surplus
+        if not incumbent().proven:
+            self._descend(bound_at, incumbent().surplus)
+            for steps in sorted(bounds, key=bounds.__getitem__)[:6]:
+                self._solve(steps)
+        return incumbent()
+
+    def welfare_bound(self, start: Choice) -> float:
+        """What no number of contracts can beat."""
+        widths = np.diff(self.supply, prepend=0.0)
+        return self._descend(
+            lambda trial: self._kept(np.abs(trial)) + float(self._bids(np.abs(trial)) @ widths), start.surplus
+        )
+
+    def _descend(self, bound: Callable[[np.ndarray], float], surplus: np.ndarray) -> float:
+        size = float(surplus.max()) or 1.0
+        options = {"maxfev": 50 * len(surplus), "xatol": 1e-8 * size, "fatol": 1e-9 * size}
+        return float(minimize(bound, surplus, method="Nelder-Mead", options=options).fun)
+
+    def _solve(self, steps: Steps) -> Choice:
+        if steps not in self._solved:
+            supply, probability = self.states(steps)
+            states = States.merge(supply, probability, np.full(len(supply), self.cost), np.zeros(len(supply)))
+            found = allocate_aside(self.tastes, states, states.ladder(), self.run)
+            self._solved[steps] = Choice(steps, found.welfare, found.surplus)
+        return self._solved[steps]
+
+    def _kept(self, surplus: np.ndarray) -> float:
+        return float(sum(taste.share * kept for taste, kept in zip(self.tastes, surplus)))
+
+    def _bids(self, surplus: np.ndarray) -> np.ndarray:
+        check_time()
+        fuel = self.cost * self.reliability
+        return np.max([taste.bid(self.reliability, kept, fuel) for taste, kept in zip(self.tastes, surplus)], axis=0)
+
+    def _longest_path(self, surplus: np.ndarray, size: int) -> tuple[float, Steps]:
+        bids, supply, levels = self._bids(surplus), self.supply, np.arange(len(self.supply))
+
+        def extended(earned: np.ndarray, step: np.ndarray, below: np.ndarray) -> np.ndarray:
+            return earned[below] + bids[step] * (supply[step] - supply[below])
+
+        earned, links = bids * supply, []
+        for _ in range(size - 1):
+            links.append(monotone_argmax(partial(extended, earned), len(levels), len(levels)))
+            earned = extended(earned, levels, links[-1])
+        path = [int(earned.argmax())]
+        for link in reversed(links):
+            path.append(int(link[path[-1]]))
+        return self._kept(surplus) + float(earned.max()), tuple(sorted(set(path)))

@@ -1,0 +1,115 @@
+"""What an analyst asks next: the same programme under other assumptions, and under other rules."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import brentq
+
+from drcontracts.core.run import Run
+from drcontracts.errors import InputError, SolveError
+from drcontracts.screening.algorithm.calibration import Calibration, Fit, NoFit
+from drcontracts.screening.algorithm.flat_rate import FlatRate, best_flat_rate
+from drcontracts.screening.algorithm.menu import Menu, design_menu
+from drcontracts.solvers.control import check_time
+from drcontracts.solvers.result import GLOBAL
+
+if TYPE_CHECKING:
+    from drcontracts.screening.kinds.redesign import Redesign
+
+PLAUSIBLE = (
+    Calibration(theta_min=0.0, theta_max=1.0),
+    Calibration(theta_min=0.2, theta_max=0.9),
+    Calibration(theta_min=0.0, theta_max=0.5),
+    Calibration(elasticity=1.0),
+    Calibration(elasticity=2.0),
+    Calibration(elasticity=4.0),
+)
+HEADROOMS = (1.0, 1.1, 1.25, 1.5, 2.0)
+FURTHER_HEADROOMS = (3.0, 5.0)  # tried only while the menu has not broken even
+BREAK_EVEN_PRECISION = 1e-6
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A side design's totals. They are NaN where it was left out, and `note` says why."""
+
+    relief: float = np.nan
+    benefit: float = np.nan
+    note: str = ""
+
+    @classmethod
+    def of(cls, menu: Menu, note: str = "") -> Outcome:
+        return cls(menu.total(menu.curtailment), menu.benefit, note)
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    flat: FlatRate | None  # None where time ran out
+    other_rule: Outcome  # with no losers; or where the study has none, with losers allowed
+    by_assumption: dict[Calibration, Outcome]
+    by_headroom: dict[float, Outcome]
+    break_even: float  # the least headroom tried at which the menu earns what today's contracts do, or NaN
+
+
+def explore(problem: Redesign, fit: Fit, menu: Menu, run: Run) -> Alternatives:
+    def under(**changes: object) -> Outcome:
+        if all(getattr(problem, name) == value for name, value in changes.items()):
+            return Outcome.of(menu, "used")
+        return _side_design(replace(problem, **changes), run)  # type: ignore[arg-type]
+
+    @cache
+    def at_headroom(headroom: float) -> Outcome:
+        return under(headroom=headroom)
+
+    flat = None
+    with run.optional("the best flat rate"):
+        flat = best_flat_rate(menu.market, fit)
+    other_rule = under(no_losers=not problem.no_losers)
+    by_assumption, by_headroom, break_even = {}, {}, np.nan
+    if problem.gain_range:
+        by_assumption = {each: under(calibration=each) for each in dict.fromkeys([problem.calibration, *PLAUSIBLE])}
+    if problem.gain_range and problem._observed_sizes:
+        before = problem._customers.totals()["utility_benefit"]
+        by_headroom = {headroom: at_headroom(headroom) for headroom in (*HEADROOMS, problem.headroom)}
+        for headroom in FURTHER_HEADROOMS:
+            if not any(outcome.benefit >= before for outcome in by_headroom.values()):
+                by_headroom[headroom] = at_headroom(headroom)
+        by_headroom = dict(sorted(by_headroom.items()))
+        break_even = _break_even(lambda headroom: at_headroom(headroom).benefit - before, list(by_headroom))
+    return Alternatives(flat, other_rule, by_assumption, by_headroom, break_even)
+
+
+def _side_design(problem: Redesign, run: Run) -> Outcome:
+    try:
+        check_time()
+        menu = design_menu(problem._fit(run)[1], run)
+    except NoFit:
+        return Outcome(note="no fit")
+    except SolveError as error:
+        if error.status != "infeasible":
+            run.tally.warnings.append(f"Left out some figures beside the headline: {error}.")
+        return Outcome(note=error.status)
+    except InputError:  # an extension may name a row that only the study's own model has
+        return Outcome(note="refused")
+    if any(check.applies and not check.passed for check in menu.checks):
+        return Outcome(note="audit failed")
+    if menu.result.optimality != GLOBAL:
+        run.tally.warnings.append("Some figures beside the headline are not proven best, and may be too low.")
+    return Outcome.of(menu, "some curtail unpaid" if np.any(menu.market.unpaid) else "")
+
+
+def _break_even(gain: Callable[[float], float], headrooms: list[float]) -> float:
+    first = next((k for k, headroom in enumerate(headrooms) if gain(headroom) >= 0), None)
+    if first is None:
+        return np.nan
+    if first == 0:
+        return headrooms[0]
+    try:
+        return float(brentq(gain, headrooms[first - 1], headrooms[first], xtol=BREAK_EVEN_PRECISION))
+    except ValueError:  # no menu at some headroom in between
+        return np.nan

@@ -1,0 +1,244 @@
+"""Fit a cost function to what customers did (section 2 of the calibration paper).
+
+Each customer is taken to have curtailed until its marginal cost met its rate (8). That is one
+equation for each customer, with two unknowns to spare, so something must be assumed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy.optimize.elementwise import find_root
+
+from drcontracts.core import inputs
+from drcontracts.core.run import Run
+from drcontracts.core.text import figure
+from drcontracts.errors import InputError, SolveError
+from drcontracts.screening.algorithm.slope import fit_slope
+from drcontracts.screening.inputs.costs import FORMS, Cost
+from drcontracts.screening.inputs.customers import Customers
+from drcontracts.solvers.hints import set_size, sizes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """What is assumed in order to fit a cost.
+
+    Either the least and most willing customers sit at the ends of a range of theta, or, for the
+    quadratic cost, curtailment has a given `elasticity` to the rate, or `fit_slope` estimates it.
+    The cubic also needs `cubic_share`: how much of the rise in marginal cost, at the mean
+    curtailment, comes from the cubic term.
+    """
+
+    form: str = "quadratic"
+    theta_min: float | None = None
+    theta_max: float | None = None
+    elasticity: float | None = None
+    fit_slope: bool = False
+    cubic_share: float | None = None
+
+    def __post_init__(self) -> None:
+        inputs.one_of("form", self.form, list(FORMS))
+        inputs.flag("fit_slope", self.fit_slope)
+        has_range = self.theta_min is not None or self.theta_max is not None
+        if has_range + (self.elasticity is not None) + self.fit_slope > 1:
+            raise InputError("give only one of a range of theta, an elasticity and fit_slope; each sets the slope")
+        if self.cubic_share is not None and self.form != "cubic":
+            raise InputError("applies to the cubic cost only", "cubic_share")
+        if self.elasticity is not None or self.fit_slope:
+            if self.form != "quadratic":
+                raise InputError("an elasticity or a fitted slope applies to the quadratic cost only", "form")
+            inputs.store(self, elasticity=inputs.optional("elasticity", self.elasticity, inputs.POSITIVE))
+            return
+        allowed = FORMS[self.form].theta
+        usual_low = 0.5 if allowed.above_low else 0.0
+        low = inputs.number("theta_min", usual_low if self.theta_min is None else self.theta_min, allowed)
+        high = inputs.number("theta_max", 1.0 if self.theta_max is None else self.theta_max, allowed)
+        if low >= high:
+            raise InputError(f"must be below theta_max, {high:g}", "theta_min")
+        inputs.store(self, theta_min=low, theta_max=high)
+        if self.form == "cubic":
+            share = 0.5 if self.cubic_share is None else self.cubic_share
+            inputs.store(self, cubic_share=inputs.number("cubic_share", share, inputs.FRACTION))
+
+    def __str__(self) -> str:
+        if self.fit_slope:
+            return "quadratic, slope fitted"
+        if self.elasticity is not None:
+            return f"quadratic, elasticity {self.elasticity:g}"
+        share = "" if self.cubic_share is None else f" (share {self.cubic_share:g})"
+        return f"{self.form}{share}, theta {self.theta_min:g} to {self.theta_max:g}"
+
+
+@dataclass(frozen=True)
+class Fit:
+    cost: Cost
+    theta: np.ndarray
+    assumption: str
+
+    def existing_rent(self, customers: Customers) -> np.ndarray:
+        """What each customer gains from its existing contract, per unit of size."""
+        return customers.rate * customers.share - self.cost(self.theta, customers.share)
+
+
+class NoFit(InputError):
+    """The customers cannot be explained under this assumption."""
+
+
+@dataclass(frozen=True)
+class _Condition:
+    """A form's first-order condition, arranged to be linear in two unknowns, a slope and a level:
+
+    observed = slope * terms[0] + level * terms[1] + terms[2]
+    """
+
+    observed: np.ndarray
+    terms: Callable[[Any, np.ndarray], tuple[Any, Any, Any]]  # of theta and x
+    constants: Callable[[float, float], dict[str, float]]  # from the slope and the level
+    least_willing: float
+    most_willing: float
+
+
+def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
+    x, rate = customers.share, customers.rate
+    if np.ptp(x) <= 1e-12 * x.max() and np.ptp(rate) <= 1e-12 * rate.max():
+        alike = "one curtailment" if customers.size is None else "each curtailing the same share of its size"
+        raise NoFit(
+            f"the customers are all alike, with one rate and {alike}, so there are no types to tell "
+            "apart; a menu needs at least two customers that differ"
+        )
+    if calibration.theta_min is None:
+        return _from_slope(customers, calibration)
+    condition = first_order(calibration, float(np.average(x, weights=customers.unit)), rate)
+    slope, level = _solve(build_model(condition, x), calibration, run)
+    if calibration.form in ("quadratic", "cubic") and level <= 1e-9 * rate.max():
+        raise NoFit("the customers are all alike: one marginal cost explains every rate and curtailment")
+
+    def residual(theta: np.ndarray, x: np.ndarray, observed: np.ndarray) -> np.ndarray:
+        of_slope, of_level, rest = condition.terms(theta, x)
+        return slope * of_slope + level * of_level + rest - observed
+
+    low, high = sorted([condition.least_willing, condition.most_willing])
+    margin = 1e-3 * min(high - low, low or 1.0)
+    theta = find_root(residual, (low - margin, high + margin), args=(x, condition.observed)).x
+    theta = np.clip(theta.round(12), low, high)  # rounding keeps equal types equal
+    if not np.allclose([theta.min(), theta.max()], [low, high], rtol=0, atol=1e-6):
+        raise _no_fit(calibration)
+    ends = [customers.name[np.abs(theta - end).argmin()] for end in (condition.least_willing, condition.most_willing)]
+    assumption = (
+        f"The least willing customer ({ends[0]}) is put at θ = {condition.least_willing:g} and the most willing "
+        f"({ends[1]}) at {condition.most_willing:g}. That choice, not the data, sets how fast costs rise."
+    )
+    if calibration.cubic_share is not None:
+        assumption += f" The cubic term is assumed to give {calibration.cubic_share:.0%} of that rise at the mean."
+    return Fit(Cost(calibration.form, formula=None, **condition.constants(slope, level)), theta, assumption)
+
+
+def build_model(condition: _Condition, x: np.ndarray) -> Any:
+    model = pyo.ConcreteModel(name="calibration")
+    model.customers = pyo.RangeSet(0, len(x) - 1, doc="Customers i, each with a rate r_i and a curtailment x_i")
+    model.slope = pyo.Var(domain=pyo.NonNegativeReals, doc="How fast marginal cost rises: 2 K1 for the quadratic")
+    model.level = pyo.Var(doc="The level of marginal cost: K2 for the quadratic")
+    model.steepness = pyo.Objective(
+        expr=model.slope,
+        sense=pyo.maximize,
+        doc="The steepest cost that fits puts a customer at each end of the range",
+    )
+    observed = condition.observed.tolist()
+
+    def marginal_cost(theta: float) -> list[Any]:
+        terms = np.column_stack(np.broadcast_arrays(*condition.terms(theta, x))).tolist()
+        return [a * model.slope + b * model.level + c for a, b, c in terms]
+
+    dearest, cheapest = marginal_cost(condition.least_willing), marginal_cost(condition.most_willing)
+    model.least_willing = pyo.Constraint(
+        model.customers,
+        rule=lambda _, i: dearest[i] >= observed[i],
+        doc="No customer is less willing than the range allows: ∂c/∂x at that end ≥ r_i (8), in logs if exponential",
+    )
+    model.most_willing = pyo.Constraint(
+        model.customers,
+        rule=lambda _, i: cheapest[i] <= observed[i],
+        doc="No customer is more willing than the range allows: ∂c/∂x at that end ≤ r_i (8)",
+    )
+    size = float(np.abs(condition.observed).max()) or 1.0
+    set_size(model.level, size)
+    set_size(model.slope, size / float(np.max(condition.terms(condition.most_willing, x)[0])))
+    return model
+
+
+def _solve(model: Any, calibration: Calibration, run: Run) -> tuple[float, float]:
+    try:
+        try:
+            run.aside.solve(model)
+        except SolveError as error:
+            if error.status != "unbounded":
+                raise
+            model.steepness.sense = pyo.minimize  # the other end of the slopes that fit
+            run.aside.solve(model)
+    except SolveError as error:
+        if error.status != "infeasible":
+            raise
+        raise _no_fit(calibration) from None
+    slope = model.slope.value
+    if slope <= 1e-10 * sizes(model, [model.slope])[0]:
+        raise _no_fit(calibration)
+    # With theta_max = 1 the steepest fit leaves the level free to be too high.
+    level = max(
+        model.level.value - row.slack() / (pyo.differentiate(row.body, wrt=model.level))
+        for row in model.least_willing.values()
+    )
+    return slope, level
+
+
+def _no_fit(calibration: Calibration) -> NoFit:
+    return NoFit(
+        f"no cost fits these customers under the assumption '{calibration}': no rising marginal cost puts the "
+        "least and the most willing at the ends of that range. Try another range, or the quadratic cost with "
+        "theta up to 1"
+    )
+
+
+def first_order(calibration: Calibration, mean: float, rate: np.ndarray) -> _Condition:
+    low, high = float(calibration.theta_min or 0), float(calibration.theta_max or 0)
+    share = calibration.cubic_share or 0.0
+
+    def polynomial(theta: Any, x: np.ndarray) -> tuple[Any, Any, Any]:
+        return (1 - share) * x + share * x**2 / mean, 1 - theta, 0.0
+
+    def exponential(slope: float, level: float) -> dict[str, float]:
+        return {"k1": float(np.exp(level)) / slope, "k2": slope}
+
+    def cubic(slope: float, level: float) -> dict[str, float]:
+        return {"k1": slope * share / (3 * mean), "k2": slope * (1 - share) / 2, "k3": level}
+
+    if calibration.form == "quadratic":
+        return _Condition(rate, polynomial, lambda slope, level: {"k1": slope / 2, "k2": level}, low, high)
+    if calibration.form == "cubic":
+        return _Condition(rate, polynomial, cubic, low, high)
+    if calibration.form == "exponential":
+        return _Condition(np.log(rate), lambda theta, x: (x / theta, 1.0, -np.log(theta)), exponential, low, high)
+    return _Condition(np.log(rate), lambda theta, x: (x * theta, 1.0, np.log(theta)), exponential, high, low)
+
+
+def _from_slope(customers: Customers, calibration: Calibration) -> Fit:
+    x, rate = customers.share, customers.rate
+    if calibration.elasticity is not None:
+        slope = customers.unit @ rate / (calibration.elasticity * customers.curtailment.sum())
+        assumption = (
+            f"A 1% rise in every rate is assumed to raise the total curtailment by {calibration.elasticity:g}%."
+        )
+    else:
+        estimate = fit_slope(customers)
+        if not estimate.supported:
+            raise NoFit(f"{estimate} Give an elasticity or a range of theta instead")
+        slope, assumption = 1 / estimate.response, str(estimate)
+    first_unit_cost = rate - slope * x
+    if np.ptp(first_unit_cost) <= 1e-9 * rate.max():
+        raise NoFit(f"the customers are all alike: a marginal cost that rises by {figure(slope)} explains them all")
+    k2 = max(first_unit_cost.max(), np.ptp(first_unit_cost))
+    return Fit(Cost("quadratic", k1=slope / 2, k2=k2), (1 - first_unit_cost / k2).round(12), assumption)

@@ -1,0 +1,40 @@
+"""The market that a programme's customers make, once a cost has been fitted to them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from drcontracts.formula import Formula
+from drcontracts.screening.algorithm.calibration import Fit
+from drcontracts.screening.inputs.costs import FORMS
+from drcontracts.screening.inputs.customers import Customers
+from drcontracts.screening.inputs.market import Market, MenuOptions, menu_numbers
+
+
+def supply(fit: Fit, rate: np.ndarray | float) -> np.ndarray:
+    """What each customer would curtail at a flat rate, per unit of size, if nothing capped it."""
+    curve = Formula(FORMS[str(fit.cost.form)].supply, ("theta", "rate"), fit.cost.constants)
+    return np.fmax(curve(fit.theta, rate), 0.0)
+
+
+def fitted_market(
+    customers: Customers, fit: Fit, options: MenuOptions, menu: str = "single", *, no_losers: bool = False
+) -> Market:
+    rows = len(fit.theta)
+    market = Market(
+        gross_cost=fit.cost._gross,
+        theta=fit.theta,
+        probability=np.full(rows, 1 / rows),
+        value=customers.value,
+        menu=menu_numbers(menu, customers.location, customers.value),
+        options=options,
+        customers=rows,
+        # A steep assumed slope can make a customer's first units cost less than nothing. It would
+        # curtail those unpaid, so a contract must beat that.
+        unpaid=supply(fit, 0.0),
+        customer_size=customers.size,
+        existing_rent=fit.existing_rent(customers) if no_losers else None,
+        known_convex=fit.cost.form == "quadratic",
+    )
+    market.validate(increasing=False)
+    return market

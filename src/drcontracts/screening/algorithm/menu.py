@@ -1,0 +1,139 @@
+"""Design one menu: build, solve, read and audit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core.audit import Check, check, without
+from drcontracts.core.extension import allows, changes
+from drcontracts.core.problem import Findings
+from drcontracts.core.run import Run
+from drcontracts.core.variables import assign, values
+from drcontracts.errors import InputError
+from drcontracts.screening.algorithm.grid import best_on_grid
+from drcontracts.screening.audit import audit_menu
+from drcontracts.screening.formulations.menu import INCENTIVES, build_model, state_what_was_implied
+from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.inputs.responses import choose
+from drcontracts.solvers import SolverResult
+
+SAME_CONTRACT = 1e-6  # of the largest contract's magnitude
+
+
+@dataclass(frozen=True)
+class Menu:
+    """One contract for each row of the market, per unit of size where it has sizes."""
+
+    market: Market
+    curtailment: np.ndarray
+    payment: np.ndarray
+    checks: list[Check]
+    deviations: pd.DataFrame
+    warnings: list[str]
+    model: Any
+    result: SolverResult
+
+    @property
+    def rent(self) -> np.ndarray:
+        return self.payment - self.market.cost(self.market.theta, self.curtailment)
+
+    @property
+    def benefit(self) -> float:
+        return self.total(self.market.value * self.curtailment - self.payment)
+
+    @property
+    def taking_part(self) -> np.ndarray:
+        return self.curtailment > SAME_CONTRACT * self.market.size
+
+    def total(self, amount: np.ndarray) -> float:
+        return float(self.market.weight @ amount)
+
+    def totals(self) -> dict[str, float]:
+        return {
+            "relief": self.total(self.curtailment),
+            "payments": self.total(self.payment),
+            "utility_benefit": self.benefit,
+            "customer_benefit": self.total(self.rent),
+        }
+
+    def offered(self, location: np.ndarray | None = None) -> pd.DataFrame:
+        """The distinct contracts, smallest first, with the share of customers that takes each."""
+        market, x, y = self.market, self.curtailment, self.payment
+        rows = np.flatnonzero(self.taking_part | (np.abs(y) > SAME_CONTRACT * market.money))
+        rows = rows[np.lexsort((x[rows], market.menu[rows]))]
+        new = np.diff(x[rows], prepend=-np.inf) > SAME_CONTRACT * market.size
+        if changes(self.model).relaxed:  # without incentives, one curtailment may have several payments
+            new |= np.abs(np.diff(y[rows], prepend=-np.inf)) > SAME_CONTRACT * market.money
+        new |= np.diff(market.menu[rows], prepend=-1) != 0
+        first = rows[new]
+        where = {"location": (market.value if location is None else location)[first]} if market.menu.any() else {}
+        rate = np.divide(y, x, out=np.full(len(x), np.nan), where=self.taking_part)
+        share = np.bincount(np.cumsum(new) - 1, market.probability[rows])
+        terms = {"curtailment": x[first], "payment": y[first]}
+        if market.customer_size is not None:
+            mean_size = np.bincount(np.cumsum(new) - 1, (market.probability * market.unit)[rows]) / share
+            per_size = {"share_of_size": x[first], "payment_per_size": y[first]}
+            terms = per_size | {name: amount * mean_size for name, amount in terms.items()}
+        return pd.DataFrame(where | terms | {"rate": rate[first], "share": share})
+
+    def findings(self, *, tables: dict[str, pd.DataFrame], warnings: list[str] | None = None, **rest: Any) -> Findings:
+        assert self.result.objective is not None
+        return Findings(
+            objective=self.result.objective,
+            tables=tables | ({"deviations": self.deviations} if len(self.deviations) else {}),
+            checks=list(self.checks),
+            warnings=self.warnings + (warnings or []),
+            model=self.model,
+            result=self.result,
+            **rest,
+        )
+
+
+def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build_model) -> Menu:
+    model, rows = build(market), market.probability > 0
+    grid = None if market.known_convex else best_on_grid(market)
+    if grid is not None:
+        assign(model.curtailment, (grid.curtailment * market.unit)[rows])
+        assign(model.rent, (grid.rent * market.unit)[rows])
+    done = changes(run.extend(model))
+    if done.relaxed & set(INCENTIVES):
+        state_what_was_implied(model, market)
+    options = market.options
+    plain = options.budget is None and not options.min_relief and market.existing_rent is None
+    grid_is_allowed = grid is not None and plain and not done.objective and allows(model)
+    if grid is not None and not grid.concave and plain and not run.extensions and market.efficient_size == np.inf:
+        raise InputError("grows too slowly for any contract to be the best; set max_curtailment", "cost")
+    result = run.solve(model)
+    x, y = _read(model, market)
+
+    checks, deviations = audit_menu(market, x, y)
+    warnings, scale = [], market.weight.sum() * market.money
+    benefit = float(market.weight @ (market.value * x - y))
+    if done.objective:
+        warnings.append("An extension changed the objective, so it differs from the utility's benefit.")
+    else:
+        checks.append(check("the objective is the utility's benefit", abs(benefit - (result.objective or 0)), scale))
+    if grid is not None and grid_is_allowed:
+        detail = f"one on a grid earns {grid.benefit:.6g}; the solver found a local optimum, so try scip"
+        checks.append(check("no menu on a coarse grid earns more", grid.benefit - benefit, scale, detail=detail))
+    return Menu(market, x, y, without(checks, done.relaxed), deviations, warnings, model, result)
+
+
+def _read(model: Any, market: Market) -> tuple[np.ndarray, np.ndarray]:
+    designed = market.probability > 0
+    x, rent = np.zeros(len(designed)), np.zeros(len(designed))
+    x[designed], rent[designed] = values(model.curtailment), values(model.rent)
+    x, rent = x / market.unit, rent / market.unit
+    y = rent + market.cost(market.theta, x)
+    # An interior-point solver never quite reaches zero.
+    nothing = (x < 1e-8 * market.size) & (np.abs(y) < 1e-8 * market.money)
+    x[nothing] = y[nothing] = 0.0
+    for rows in market.offers:
+        if len(others := rows[~designed[rows]]):
+            x[others], y[others] = choose(market.cost, market.theta[others], x[rows], y[rows])
+    return x, y

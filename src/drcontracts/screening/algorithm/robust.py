@@ -1,0 +1,98 @@
+"""A menu that does well whichever of several fitted costs is the true one.
+
+Curtailment is cut into steps, and each step gets a price. If customers take the steps that pay
+their cost, each scenario's benefit is a sum over the steps, and making the worst of them as good
+as can be is a linear programme. Customers really choose whole contracts, so its menu is only a
+candidate, and is judged by their choices.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from drcontracts.core.audit import TOLERANCE
+from drcontracts.core.run import Run
+from drcontracts.core.variables import values
+from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.inputs.responses import choose
+from drcontracts.solvers.hints import set_size
+
+STEPS = 200
+PRICES = 150  # tried for each step
+
+Contracts = tuple[np.ndarray, np.ndarray]
+
+
+def outcome(market: Market, offered: Contracts) -> Contracts:
+    """What each customer curtails and is paid, given this menu, its own true cost and its cap."""
+    order = np.argsort(offered[0], kind="stable")
+    sizes, payments = offered[0][order], offered[1][order]
+    within_cap = np.searchsorted(sizes, market.cap * (1 + TOLERANCE), side="right")
+    x, y = np.zeros((2, len(market.theta)))
+    for most in np.unique(within_cap):
+        rows = within_cap == most
+        x[rows], y[rows] = choose(market.cost, market.theta[rows], sizes[:most], payments[:most])
+    stays_out = y - market.cost(market.theta, x) < market.reservation - 1e-7 * market.money
+    return np.where(stays_out, market.unpaid, x), np.where(stays_out, 0.0, y)
+
+
+def worst_benefit(markets: list[Market], offered: Contracts) -> float:
+    taken = [outcome(market, offered) for market in markets]
+    return min(float(market.weight @ (market.value * x - y)) for market, (x, y) in zip(markets, taken))
+
+
+def robust_candidate(markets: list[Market], largest: float, run: Run) -> Contracts:
+    sizes = np.linspace(0, largest, STEPS + 1)
+    prices, earnings = zip(*(_price_step(markets, low, high) for low, high in pairwise(sizes)))
+    model = build_model(np.array(earnings))
+    run.aside.solve(model)
+    # The programme mixes two prices at no more steps than there are scenarios.
+    chosen = values(model.weight).reshape(STEPS, -1).argmax(axis=1)
+    return sizes[1:], np.cumsum(np.array(prices)[np.arange(STEPS), chosen])
+
+
+def _price_step(markets: list[Market], low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+    """The prices worth trying for one step, which are customers' costs, and what each earns in each scenario."""
+    with np.errstate(invalid="ignore"):
+        costs = [np.nan_to_num(m.cost(m.theta, high) - m.cost(m.theta, low), nan=np.inf) for m in markets]
+    every, worth = np.concatenate(costs), [market.value * (high - low) for market in markets]
+    sensible = np.unique(np.append(every[(every > 0) & (every < np.max(worth))], 0.0))
+    prices = sensible[np.linspace(0, len(sensible) - 1, min(PRICES, len(every) + 1)).round().astype(int)]
+    takes = [
+        (cost <= prices[:, None]) * m.weight * (high <= m.cap * (1 + TOLERANCE)) for cost, m in zip(costs, markets)
+    ]
+    return prices, np.array([taken @ value - taken.sum(axis=1) * prices for taken, value in zip(takes, worth)]).T
+
+
+def build_model(earnings: np.ndarray) -> Any:
+    steps, prices, scenarios = earnings.shape
+    model = pyo.ConcreteModel(name="robust-menu")
+    model.steps = pyo.RangeSet(0, steps - 1, doc="Steps g of curtailment")
+    model.prices = pyo.RangeSet(0, prices - 1, doc="Prices k tried for a step")
+    model.scenarios = pyo.RangeSet(0, scenarios - 1, doc="Scenarios s: a fitted cost, and a type for each customer")
+    model.weight = pyo.Var(model.steps, model.prices, domain=pyo.NonNegativeReals, doc="w_gk: 1 if step g gets price k")
+    model.worst = pyo.Var(doc="The utility's benefit in its worst scenario")
+    set_size(model.worst, np.abs(earnings).max() or 1.0)
+    model.worst_benefit = pyo.Objective(
+        expr=model.worst, sense=pyo.maximize, doc="Make the worst case as good as can be"
+    )
+    model.one_price = pyo.Constraint(
+        model.steps,
+        rule=lambda m, g: sum(m.weight[g, k] for k in m.prices) == 1,
+        doc="Each step has one price: Σ_k w_gk = 1",
+    )
+
+    def earned(_: Any, s: int) -> Any:
+        terms = zip(earnings[:, :, s].ravel().tolist(), model.weight.values())
+        return model.worst - pyo.quicksum(amount * weight for amount, weight in terms) <= 0
+
+    model.earned = pyo.Constraint(
+        model.scenarios,
+        rule=earned,
+        doc="No scenario earns less, from the customers whose cost each step's price covers",
+    )
+    return model

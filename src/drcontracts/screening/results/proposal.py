@@ -1,0 +1,185 @@
+"""A redesigned menu beside the existing contracts: tables, figures and warnings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core.problem import Findings
+from drcontracts.core.text import count
+from drcontracts.screening.algorithm.alternatives import Alternatives, Outcome
+from drcontracts.screening.algorithm.calibration import Fit
+from drcontracts.screening.algorithm.flat_rate import FlatRate
+from drcontracts.screening.algorithm.menu import Menu
+from drcontracts.screening.algorithm.slope import fit_slope
+from drcontracts.screening.inputs.costs import describe
+from drcontracts.screening.results import caveats
+from drcontracts.screening.results.verdict import SAME_BENEFIT, Story, percent
+
+if TYPE_CHECKING:
+    from drcontracts.screening.kinds.redesign import Redesign
+
+
+@dataclass(frozen=True)
+class Proposal:
+    problem: Redesign
+    fit: Fit
+    menu: Menu
+    others: Alternatives
+    extended: bool
+
+    def findings(self) -> Findings:
+        customers, tables = self.problem._customers, self._tables()
+        story = Story(
+            before=self._before,
+            after=self.menu.benefit,
+            contracts=len(tables["menu"]),
+            others=self.others,
+            units=self.problem._units,
+            no_losers=self.problem.no_losers,
+            headroom=self.problem.headroom if self.problem._observed_sizes else None,
+            beyond_data=customers.size is None and bool(self._extrapolation),
+            extended=self.extended,
+        )
+        summary, assumptions = self._summary(story), self._assumptions()
+        warnings = self._extrapolation + self._economic_warnings() + caveats.near_duplicates(customers)
+        if len(odd := caveats.outliers(customers)):
+            tables["outliers"] = odd
+            warnings.append(caveats.describe_outliers(odd))
+        if (slope := fit_slope(customers)).customers:
+            summary |= {"rate_response": slope.response, "rate_response_standard_error": slope.standard_error}
+            if not self.problem.calibration.fit_slope:
+                assumptions.append(f"{slope}{' The option fit_slope uses it.' if slope.supported else ''}")
+        answer = story.sentences() + self._who_is_affected(summary)
+        return self.menu.findings(
+            answer=answer, summary=summary, tables=tables, assumptions=assumptions, warnings=warnings
+        )
+
+    @cached_property
+    def _before(self) -> float:
+        return self.problem._customers.totals()["utility_benefit"]
+
+    @cached_property
+    def _extrapolation(self) -> list[str]:
+        return caveats.extrapolation(self.problem._customers, self.menu.curtailment, self.problem._units)
+
+    @cached_property
+    def _contracts(self) -> pd.DataFrame:
+        customers, menu = self.problem._customers, self.menu
+        paid, unit = customers.rate * customers.curtailment, customers.unit
+        before, after = self.fit.existing_rent(customers) * unit, menu.rent * unit
+        same = np.abs(after - before) <= SAME_BENEFIT * np.maximum(paid, menu.payment.max() * unit)
+        return pd.DataFrame(
+            {"customer": customers.name}
+            | ({} if customers.location is None else {"location": customers.location})
+            | ({} if customers.size is None else {"size": customers.size})
+            | {
+                "theta": self.fit.theta,
+                "value": customers.value,
+                "existing_curtailment": customers.curtailment,
+                "existing_payment": paid,
+                "existing_customer_benefit": before,
+                "curtailment": menu.curtailment * unit,
+                "payment": menu.payment * unit,
+                "customer_benefit": after,
+                "outcome": np.where(same, "same", np.where(after > before, "gains", "loses")),
+            }
+        )
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        customers, contracts = self.problem._customers, self._contracts
+        existing = customers.totals() | {"customer_benefit": contracts["existing_customer_benefit"].sum()}
+        comparison = pd.DataFrame({"existing": existing, "proposed": self.menu.totals()})
+        comparison["change"] = comparison["proposed"] - comparison["existing"]
+        offered = self.menu.offered(customers.location)
+        offered["customers"] = (offered.pop("share") * len(contracts)).round().astype(int)
+        tables = {"comparison": comparison.rename_axis("total").reset_index(), "menu": offered, "contracts": contracts}
+        if self.others.by_assumption:
+            named = {str(assumption): found for assumption, found in self.others.by_assumption.items()}
+            tables["gain_range"] = self._gains("assumption", named)
+        if self.others.by_headroom:
+            tables["headroom"] = self._gains("headroom", self.others.by_headroom)
+        return tables
+
+    def _gains(self, varied: str, outcomes: dict[Any, Outcome]) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                varied: key,
+                "relief": outcome.relief,
+                "utility_benefit": outcome.benefit,
+                "gain": outcome.benefit - self._before,
+                "gain_percent": percent(outcome.benefit, self._before),
+                "note": outcome.note,
+            }
+            for key, outcome in outcomes.items()
+        )
+
+    def _summary(self, story: Story) -> dict[str, Any]:
+        before, after, others, outcome = self._before, self.menu.benefit, self.others, self._contracts["outcome"]
+        flat = others.flat or FlatRate()
+        no_losers = after if self.problem.no_losers else others.other_rule.benefit
+        summary = self.fit.cost.constants | self.menu.totals()
+        summary |= {
+            "existing_benefit": before,
+            "existing_relief": self.problem._customers.totals()["relief"],
+            "gain": after - before,
+            "gain_percent": percent(after, before),
+            "customers": len(outcome),
+            "customers_who_gain": int((outcome == "gains").sum()),
+            "customers_who_lose": int((outcome == "loses").sum()),
+            "flat_rate": flat.rate,
+            "flat_rate_benefit": flat.benefit,
+            "no_losers_benefit": no_losers,
+            "no_losers_gain": no_losers - before,
+        }
+        if others.by_assumption:
+            summary |= {"gain_low": min(story.benefits) - before, "gain_high": max(story.benefits) - before}
+        if others.by_headroom:
+            summary["break_even_headroom"] = others.break_even
+        return summary
+
+    def _who_is_affected(self, summary: dict[str, Any]) -> list[str]:
+        lines, growth = [], summary["relief"] / summary["existing_relief"]
+        if growth > caveats.FAR_IN_TOTAL and self.problem.size is None:
+            lines.append(f"It counts on {growth:.1f} times the relief observed, so it is no forecast.")
+        lines.append(
+            f"Of {count(summary['customers'], 'customer')}, {summary['customers_who_gain']:,} would gain and "
+            f"{summary['customers_who_lose']:,} lose; {(~self.menu.taking_part).sum():,} would take no contract."
+        )
+        return lines
+
+    def _assumptions(self) -> list[str]:
+        problem, customers = self.problem, self.problem._customers
+        sized = customers.size is not None
+        assumptions = [*customers.notes, describe(self.fit.cost, sized=sized), self.fit.assumption]
+        if sized and np.isclose(customers.share, 1).any():
+            assumptions.append("A customer seen at its full size is given the highest cost that fits.")
+        if problem.max_curtailment is not None:
+            observed = problem.max_curtailment == customers.curtailment.max()
+            why = ", the largest customer's observed curtailment" if observed else ""
+            assumptions.append(f"No contract exceeds {problem._units.amount(problem.max_curtailment)}{why}.")
+        if problem.max_curtailment is not None and sized:
+            assumptions.append("That cap on a large customer also holds down the shares of all who are less willing.")
+        if problem.no_losers:
+            assumptions.append("Every customer is left at least as well off as now, at its fitted cost.")
+        if customers.location is not None and problem.menu == "single":
+            assumptions.append("All locations are offered one menu; the option menu gives each its own.")
+        return assumptions
+
+    def _economic_warnings(self) -> list[str]:
+        warnings = []
+        if unpaid := int(np.count_nonzero(self.menu.market.unpaid)):
+            warnings.append(
+                f"The assumed cost rises so steeply that {count(unpaid, 'customer')} would cut some load even if "
+                "unpaid, and the proposal counts on that. A higher elasticity assumes less of it."
+            )
+        if self.menu.benefit < self._before - SAME_BENEFIT * abs(self._before):
+            warnings.append(
+                "The menu earns less than the existing contracts. Rates set customer by customer use information "
+                "that a menu open to all cannot, and limits on the menu cost benefit too."
+            )
+        return warnings
