@@ -5,7 +5,7 @@ The names in `__all__` are the public interface. They load on first use, so that
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from drcontracts.errors import AuditError, InputError, SolveError
 
@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
     from drcontracts.call.kinds.settlement import Settlement
     from drcontracts.call.kinds.simulation import CallSimulation
-    from drcontracts.core.problem import solve
+    from drcontracts.core.problem import Problem
     from drcontracts.core.solution import Solution
+    from drcontracts.core.solve import solve
     from drcontracts.experiments.validate import Validation, validate
     from drcontracts.files.matpower.case import read_case
     from drcontracts.files.studies.study import load
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from drcontracts.network.kinds.loading_margin import LoadingMargin
     from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
     from drcontracts.portfolio.kinds.portfolio import Portfolio
-    from drcontracts.screening.algorithm.calibration import Calibration
+    from drcontracts.screening.inputs.calibration import Calibration
     from drcontracts.screening.inputs.costs import Cost
     from drcontracts.screening.inputs.distribution import Distribution
     from drcontracts.screening.kinds.continuous import ContinuousScreening
@@ -45,7 +46,8 @@ _HOMES = {
     "call.kinds.probability_of_call": ["ProbabilityOfCall"],
     "call.kinds.settlement": ["Settlement"],
     "call.kinds.simulation": ["CallSimulation"],
-    "core.problem": ["solve"],
+    "core.problem": ["Problem"],
+    "core.solve": ["solve"],
     "core.solution": ["Solution"],
     "experiments.validate": ["validate", "Validation"],
     "files.matpower.case": ["read_case"],
@@ -57,7 +59,7 @@ _HOMES = {
     "network.kinds.loading_margin": ["LoadingMargin"],
     "network.kinds.optimal_power_flow": ["OptimalPowerFlow"],
     "portfolio.kinds.portfolio": ["Portfolio"],
-    "screening.algorithm.calibration": ["Calibration"],
+    "screening.inputs.calibration": ["Calibration"],
     "screening.kinds.continuous": ["ContinuousScreening"],
     "screening.inputs.costs": ["Cost"],
     "screening.inputs.distribution": ["Distribution"],
@@ -87,6 +89,7 @@ __all__ = [
     "OptimalPowerFlow",
     "Portfolio",
     "ProbabilityOfCall",
+    "Problem",
     "Redesign",
     "Screening",
     "Settlement",
@@ -102,11 +105,13 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"drcontracts.{module}"), name)
-    raise AttributeError(f"module 'drcontracts' has no attribute {name!r}")
+if not TYPE_CHECKING:  # so that a type checker reports a misspelt name
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"drcontracts.{module}"), name)
+        raise AttributeError(f"module 'drcontracts' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

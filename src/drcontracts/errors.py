@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from drcontracts.modelling import Model
+
 
 class InputError(ValueError):
     """The input cannot be used as it is.
@@ -20,7 +22,7 @@ class InputError(ValueError):
 class SolveError(RuntimeError):
     """There is no verified optimum. `status` says why."""
 
-    def __init__(self, message: str, status: str = "failed", model: Any = None) -> None:
+    def __init__(self, message: str, status: str = "failed", model: Model = None) -> None:
         super().__init__(message)
         self.status, self.model = status, model
         self.conflict: list[str] = []

@@ -10,9 +10,8 @@ import pytest
 import drcontracts as dr
 from drcontracts.call.kinds import aggregator, settlement
 from drcontracts.core.run import Run
-from drcontracts.files.studies.layout import KINDS
 from drcontracts.screening.kinds import model_risk as risk
-from support import MODELS
+from support import BUILT_IN_KINDS, MODELS
 
 CUBIC = dr.Cost("cubic", k1=0.2, k2=0.3, k3=1)
 HOMES = {"price": 0.26, "baseline": 8.0, "gamma": 0.05, "max_consumption": 16}
@@ -113,7 +112,7 @@ def test_every_check_fails_on_some_corrupted_answer(name, monkeypatch):
 
 
 def test_every_kind_is_covered():
-    assert set(KINDS) <= set(PROBLEMS)
+    assert set(BUILT_IN_KINDS) <= set(PROBLEMS)
 
 
 def test_an_added_constraint_is_checked(monkeypatch):

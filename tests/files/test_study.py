@@ -5,16 +5,15 @@ import pytest
 import tomli_w
 
 import drcontracts as dr
-from drcontracts.files.studies.layout import KINDS
 from drcontracts.files.studies.study import as_study
-from support import MODELS, ROOT
+from support import BUILT_IN_KINDS, MODELS, ROOT
 
 STUDIES = sorted(MODELS.glob("*.toml"))
 STORED = json.loads((ROOT / "tests/released/studies.json").read_text())
 
 
 def test_every_kind_has_a_shipped_study():
-    assert {tomllib.loads(path.read_text())["kind"] for path in STUDIES} == set(KINDS)
+    assert {tomllib.loads(path.read_text())["kind"] for path in STUDIES} == set(BUILT_IN_KINDS)
 
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)

@@ -13,16 +13,17 @@ from drcontracts.cli.arguments import literal
 from drcontracts.cli.console import complain, output_to_stderr, say
 from drcontracts.cli.options import overrides, solver_options
 from drcontracts.core import inputs
-from drcontracts.core.problem import Problem, Source, describe_failures
-from drcontracts.core.problem import solve as solve_problem
+from drcontracts.core.problem import Problem, Source
 from drcontracts.core.run import Run
+from drcontracts.core.solve import describe_failures
+from drcontracts.core.solve import solve as solve_problem
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError, SolveError
-from drcontracts.files.examples import copy_example, examples, purpose
+from drcontracts.files.context import Reading
+from drcontracts.files.examples import catalogue, command_for, copy_example
 from drcontracts.files.extension import load_extension
 from drcontracts.files.inspection import inspect_file
 from drcontracts.files.results.formats import as_record, to_json, write_results
-from drcontracts.files.studies.keys import Reading
 from drcontracts.files.studies.study import build_problem, load
 from drcontracts.report.terminal import closing, format_table, opening, paragraph
 from drcontracts.screening.inputs.customers import OBSERVED
@@ -90,12 +91,13 @@ def inspect(arguments: Namespace) -> None:
 
 def example(arguments: Namespace) -> None:
     if arguments.name is None:
-        for name, path in examples().items():
-            print(paragraph(purpose(path), f"{name:<26}", " " * 26))
+        for title, listed in catalogue().items():
+            say(title)
+            for name, purpose in listed.items():
+                print(paragraph(purpose, f"  {name:<26}", " " * 28))
         return
     copied = copy_example(arguments.name, arguments.out)
-    recipes = "".join(f" --extend {path}" for path in copied if path.suffix == ".py")
-    say(f"Wrote {listing(copied)}. Run: drcontracts solve {copied[0]}{recipes}")
+    say(f"Wrote {listing(copied)}. Run: {command_for(copied)}")
 
 
 def _solve_and_report(problem: Problem, arguments: Namespace, origin: Path) -> None:

@@ -7,7 +7,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 
-from drcontracts.report.terminal import paragraph, printable
+from drcontracts.core.text import printable
+from drcontracts.report.terminal import paragraph
 
 
 def say(line: str) -> None:

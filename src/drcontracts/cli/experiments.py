@@ -143,6 +143,8 @@ def export(arguments: Namespace) -> None:
         raise InputError(f"{target}: end the name in .lp, .mps or .nl, or give --format")
     with output_to_stderr():
         problem = load(arguments.study, overrides(arguments))
-        model = problem._extended_model(Run(extensions=[load_extension(path) for path in arguments.extend]))
+        model = problem._extended_model(
+            Run(extensions=problem._own_extensions() + [load_extension(path) for path in arguments.extend])
+        )
         written = export_model(model, target, form, [*problem._source.files, *arguments.extend])
     say(f"Wrote {listing(written)}.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-TOLERANCE = 1e-6
+from drcontracts.tolerances import AUDIT
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Check:
     violation: float
     detail: str = ""
     applies: bool = True
-    tolerance: float = TOLERANCE
+    tolerance: float = AUDIT
     rests_on: tuple[str, ...] = ()
 
     @property
@@ -33,7 +33,7 @@ class Check:
 def check(name: str, excess: object, size: float = 1.0, *, detail: str = "", rests_on: tuple[str, ...] = ()) -> Check:
     """Passes when no entry of `excess` is above zero. NaN fails."""
     worst = float(np.max(np.asarray(excess, dtype=float), initial=0.0)) / (float(size) or 1.0)
-    return Check(name, worst, "" if worst <= TOLERANCE else detail, rests_on=rests_on)
+    return Check(name, worst, "" if worst <= AUDIT else detail, rests_on=rests_on)
 
 
 def excused(checks: list[Check]) -> list[Check]:

@@ -10,12 +10,13 @@ import pyomo.environ as pyo
 
 from drcontracts.core.text import listing
 from drcontracts.core.variables import other_objective
+from drcontracts.modelling import Model
 from drcontracts.solvers import solve_model
 
 SECONDS = 20.0
 
 
-def find_conflict(model: Any, suspects: list[Any]) -> list[str]:
+def find_conflict(model: Model, suspects: list[Any]) -> list[str]:
     """The suspected rows that conflict, then the model's own families that they conflict with.
 
     Constraints are switched off wherever the model stays infeasible without them. If time runs

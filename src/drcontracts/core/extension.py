@@ -16,14 +16,13 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 from drcontracts.solvers.convexity import Convexity
 from drcontracts.solvers.hints import relative_slack, size_lookup
 from drcontracts.solvers.structure import active_objective
-from drcontracts.tolerances import BINDING
+from drcontracts.tolerances import NEAR
 
 Extension = Callable[[Any], object]
-
-NEAR = 100 * BINDING  # an interior-point solver stops about this far from a limit that only just binds
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,11 @@ class Changes:
         return not (self.objective or self.relaxed)
 
 
-def changes(model: Any) -> Changes:
+def changes(model: Model) -> Changes:
     return getattr(model, "_changes", Changes())
 
 
-def apply(extensions: Sequence[Extension], model: Any) -> Any:
+def apply(extensions: Sequence[Extension], model: Model) -> Model:
     objective = active_objective(model)
     goal = objective.expr, objective.sense
     rows = {row: (row.parent_component().name, row.expr) for row in _rows(model)}
@@ -88,18 +87,18 @@ def apply(extensions: Sequence[Extension], model: Any) -> Any:
     return model
 
 
-def allows(model: Any) -> bool:
+def allows(model: Model) -> bool:
     """Whether the variables' present values meet what the extensions added. False where that cannot be told."""
     done = changes(model)
     return not done.variables and bool((_room(model) >= -NEAR).all())
 
 
-def touches(model: Any) -> bool:
+def touches(model: Model) -> bool:
     """Whether the variables' present values are at any limit that the extensions added."""
     return not (_room(model) > NEAR).all()
 
 
-def binds(model: Any) -> bool:
+def binds(model: Model) -> bool:
     """Whether the extensions may have moved this optimum of a convex model. If not, it is the plain model's too."""
     done = changes(model)
     if not done.only_constrains or touches(model) or not is_convex(model):
@@ -107,7 +106,7 @@ def binds(model: Any) -> bool:
     return done.variables and any(not variable.is_continuous() for variable in _variables(model))
 
 
-def is_convex(model: Any) -> bool:
+def is_convex(model: Model) -> bool:
     """Whether the rows that the extensions added are."""
     return all(map(Convexity(model).convex_row, changes(model).rows))
 
@@ -124,7 +123,7 @@ def describe_failure(error: BaseException) -> str:
     return f"{place}: {type(error).__name__}: {' '.join(str(error).split())[:300]}"
 
 
-def _room(model: Any) -> np.ndarray:
+def _room(model: Model) -> np.ndarray:
     done, size_of = changes(model), size_lookup(model)
     bounds = [
         np.nan if variable.value is None else min(variable.value - low, high - variable.value) / size_of(variable)
@@ -133,11 +132,11 @@ def _room(model: Any) -> np.ndarray:
     return np.append(relative_slack(model, done.rows), bounds)
 
 
-def _rows(model: Any) -> list[Any]:
+def _rows(model: Model) -> list[Any]:
     return list(model.component_data_objects(pyo.Constraint, active=True))
 
 
-def _variables(model: Any) -> list[Any]:
+def _variables(model: Model) -> list[Any]:
     return list(model.component_data_objects(pyo.Var))
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -12,8 +13,7 @@ import numpy as np
 
 from drcontracts.core.text import suggestion
 from drcontracts.errors import InputError
-
-Column = Any  # a sequence, array or Series, or one value for every row; an array once validated
+from drcontracts.tolerances import NOISE, SAME
 
 LARGEST_NUMBER = 1e30
 MAX_TYPES = 1_000_000
@@ -36,18 +36,23 @@ class Range:
             return f"{value:g} is too far from 1 to compute with; change its unit"
         return None
 
+    def describe(self) -> str:
+        ends = [f"{'above' if self.above_low else 'at least'} {self.low:,.12g}"] if self.low > -math.inf else []
+        return " and ".join(ends + ([f"at most {self.high:,.16g}"] if self.high < math.inf else []))
+
 
 ANY = Range()
 NON_NEGATIVE = Range(0)
 POSITIVE = Range(0, above_low=True)
 FRACTION = Range(0, 1)
 POSITIVE_FRACTION = Range(0, 1, above_low=True)
+SEED = Range(0, 2**53)
 
 
 def number(field: str, value: Any, allowed: Range = ANY, row: int | None = None) -> float:
     if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
         raise InputError(f"must be a number, not {str(value)[:40]!r}", field, row)
-    converted = math.inf if isinstance(value, int) and abs(value) > 1e308 else float(value)
+    converted = math.inf if isinstance(value, int) and abs(value) > sys.float_info.max else float(value)
     if fault := allowed.fault(converted):
         raise InputError(fault, field, row)
     return converted
@@ -57,7 +62,7 @@ def optional(field: str, value: Any, allowed: Range = ANY) -> float | None:
     return None if value is None else number(field, value, allowed)
 
 
-def whole(field: str, value: Any, low: int, high: int, row: int | None = None) -> int:
+def whole(field: str, value: Any, low: float, high: float, row: int | None = None) -> int:
     converted = number(field, value, Range(low, high), row)
     if not converted.is_integer():
         raise InputError(f"must be a whole number, not {converted:g}", field, row)
@@ -65,7 +70,7 @@ def whole(field: str, value: Any, low: int, high: int, row: int | None = None) -
 
 
 def seed(value: Any) -> int:
-    return whole("seed", value, 0, 2**53)
+    return whole("seed", value, SEED.low, SEED.high)
 
 
 def one_of(field: str, value: Any, known: Sequence[str]) -> None:
@@ -78,9 +83,10 @@ def flag(field: str, value: Any) -> None:
         raise InputError(f"must be true or false, not {value!r}", field)
 
 
-def instance(field: str, value: Any, kind: type) -> None:
-    if not isinstance(value, kind):
-        raise InputError(f"must be a drcontracts.{kind.__name__}, not {type(value).__name__}", field)
+def instance(field: str, value: Any, *kinds: type) -> None:
+    if not isinstance(value, kinds):
+        wanted = " or a ".join(f"drcontracts.{kind.__name__}" for kind in kinds)
+        raise InputError(f"must be a {wanted}, not {type(value).__name__}", field)
 
 
 def constants(given: Any, field: str = "constants") -> dict[str, float] | None:
@@ -93,17 +99,6 @@ def store(problem: object, **values: Any) -> None:
     """Put validated values into a frozen dataclass."""
     for name, value in values.items():
         object.__setattr__(problem, name, value)
-
-
-def store_table(problem: object, labels: Sequence[str] = (), **ranges: Range) -> int:
-    """Validate fields as the columns of one table, and return its length. None stays None."""
-    given = {name: getattr(problem, name) for name in (*ranges, *labels)}
-    columns = table({name: value for name, value in given.items() if value is not None}, ranges)
-    first = next(iter(ranges))
-    if first not in columns:
-        raise InputError("is missing", first)
-    store(problem, **columns)
-    return len(columns[first])
 
 
 def table(given: dict[str, Any], ranges: dict[str, Range]) -> dict[str, np.ndarray]:
@@ -137,13 +132,20 @@ def column(field: str, value: Any, allowed: Range = ANY) -> np.ndarray:
 
 def probabilities(field: str, values: np.ndarray | None, rows: int) -> np.ndarray:
     """Equal where none are given."""
-    if values is not None and abs(values.sum() - 1) > 1e-6:
+    if values is not None and abs(values.sum() - 1) > SAME:
         raise InputError(f"the values must sum to 1, but sum to {values.sum():.8g}", field)
     array = np.full(rows, 1 / rows) if values is None else values
-    if abs(array.sum() - 1) > 1e-12:  # otherwise keep the figures as typed
+    if abs(array.sum() - 1) > NOISE:  # otherwise keep the figures as typed
         array = array / array.sum()
     array.flags.writeable = False
     return array
+
+
+def refuse_first(faulty: np.ndarray, field: str, reason: str | Callable[[int], str]) -> None:
+    """Raise for the first row that is at fault, if any is. `reason` may be a function of that row."""
+    if faulty.any():
+        row = int(faulty.argmax())
+        raise InputError(reason if isinstance(reason, str) else reason(row), field, row)
 
 
 def row_labels(labels: np.ndarray | None, rows: int) -> np.ndarray:

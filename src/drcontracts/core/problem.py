@@ -1,46 +1,34 @@
-"""The base of every problem, and `solve`."""
+"""The base of every kind of problem, a user's own included."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import re
+from collections.abc import Collection, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from drcontracts.core import inputs
-from drcontracts.core.audit import Audit, Check, check, without
-from drcontracts.core.conflict import describe_conflict, find_conflict
-from drcontracts.core.extension import Extension, changes
+from drcontracts.core.audit import Check, check
+from drcontracts.core.declare import Declared, GivenNumbers, declare, key
+from drcontracts.core.extension import Extension
+from drcontracts.core.findings import Findings
 from drcontracts.core.run import Run
-from drcontracts.core.solution import Duals, Solution
-from drcontracts.core.text import listing
+from drcontracts.core.text import figure
 from drcontracts.core.units import Units
-from drcontracts.errors import AuditError, InputError, SolveError
-from drcontracts.solvers import SolverResult
-from drcontracts.solvers.control import solving
-from drcontracts.solvers.hints import relative_slack
-from drcontracts.solvers.result import GLOBAL, Settings
-from drcontracts.solvers.uniqueness import ambiguous_duals
+from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 
+if TYPE_CHECKING:
+    from drcontracts.core.panels import Panel
+    from drcontracts.core.solution import Solution
 
-@dataclass(kw_only=True)
-class Findings:
-    """What a problem reads from its solved model. The result's duals, optimality and bound are the study's own."""
+KINDS: dict[str, type[Problem]] = {}  # every kind that has been imported, by the name that a study gives it
 
-    objective: float
-    answer: list[str]
-    summary: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
-    checks: list[Check]
-    assumptions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    model: Any = None
-    result: SolverResult | None = None
+_in_hand: ContextVar[Model] = ContextVar("model in hand", default=None)
 
 
 @dataclass
@@ -56,147 +44,160 @@ class Source:
         self.roles[origin] = roles
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Problem:
-    """A validated, frozen statement of one problem. `units` label its results, as in {"currency": "$"}."""
+@declare
+class Problem(Declared):
+    """A validated, frozen statement of one problem, and the base of a kind of your own.
 
-    units: Mapping[str, str] | None = None
+    Subclass it as a frozen dataclass, and write `build` and `audit`. Solving, extensions, duals,
+    printing, saving, `compare`, `sweep` and `validate` then work. Its `kind`, the name in results and
+    study files, is the class's name unless you set one.
 
-    kind: ClassVar[str]
-    formulations: ClassVar[tuple[str, ...]] = ()
+    Example:
+        >>> from dataclasses import dataclass
+        >>> import pyomo.environ as pyo
+        >>> @dataclass(frozen=True)
+        ... class Purchase(dr.Problem):
+        ...     value: float
+        ...     def build(self):
+        ...         model = pyo.ConcreteModel()
+        ...         model.x = pyo.Var(bounds=(0, 10))
+        ...         model.gain = pyo.Objective(expr=self.value * model.x - model.x**2, sense=pyo.maximize)
+        ...         return model
+        ...     def audit(self, model):
+        ...         return {"it buys at most 10": model.x.value - 10}
+        >>> round(dr.solve(Purchase(value=6)).objective, 6)
+        9.0
+    """
+
+    units: Mapping[str, str] | None = key(
+        'Labels for the results, such as {"quantity": "kW", "currency": "$"}. Nothing is converted',
+        default=None,
+        shown=False,
+    )
+
+    kind: ClassVar[str] = "problem"
+    formulations: ClassVar[tuple[str, ...]] = ()  # the choices of its field `formulation`
+    _leading: ClassVar[tuple[str, ...] | None] = None  # the tables that a reader wants first; None for all
+    _captions: ClassVar[Mapping[str, str]] = {}  # of tables whose names do not say enough
+    _column_units: ClassVar[Mapping[str, str]] = {}  # of result columns whose names mean something else here
+    _usual_units: ClassVar[Units] = Units()
     _limits: ClassVar[tuple[str, ...]] = ()  # optional constraints, whose shadow prices are reported
     _minimises: ClassVar[bool] = False  # where the objective is not its model's
-    _usual_units: ClassVar[Units] = Units()
     _source = Source()
+
+    def __init_subclass__(cls) -> None:
+        if cls.kind == Problem.kind and cls.__module__.partition(".")[0] != "drcontracts":
+            cls.kind = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower()
+        taken = KINDS.get(cls.kind)
+        if "kind" in vars(cls) and not (taken and taken.__module__.startswith("drcontracts.")):
+            KINDS[cls.kind] = cls
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _ = self._units
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without what was worked out and cached, which may hold functions."""
+        kept = {each.name for each in fields(self)} | {"_source"}
+        return {name: value for name, value in vars(self).items() if name in kept or not name.startswith("_")}
+
+    def build(self) -> Model:
+        """The Pyomo model, to print, export or solve elsewhere.
+
+        A subclass of a built-in kind may add to `super().build()`; that acts as an extension.
+
+        Returns:
+            A new `pyomo.environ.ConcreteModel`, in the problem's own units.
+        """
+        return self._build() if _in_hand.get() is None else _in_hand.get()
+
+    def audit(self, model: Model) -> Mapping[str, GivenNumbers]:
+        """Recheck a solved model against the problem as first stated, by other means than its constraints.
+
+        Args:
+            model: The model that `build` returned, with the solver's values in its variables.
+
+        Returns:
+            For each rule's name, by how much it is broken: a number or several, in units in which
+            1e-6 is negligible. At most 0 means that it holds.
+        """
+        return {}
+
+    def tables(self, model: Model) -> dict[str, pd.DataFrame]:
+        """The tables of a result. A built-in kind has its own, and these are added to them.
+
+        Args:
+            model: The solved model.
+
+        Returns:
+            DataFrames by name. For a kind of your own, by default the one table `variables`.
+        """
+        if self._is_built_in:
+            return {}
+        rows = [(variable.name, variable.value) for variable in model.component_data_objects(pyo.Var)]
+        return {"variables": pd.DataFrame(rows, columns=["variable", "value"]).astype({"value": float})}
+
+    @property
+    def _is_built_in(self) -> bool:
+        return type(self)._solve is not Problem._solve
 
     @property
     def _units(self) -> Units:
         given = Units.read({} if self.units is None else self.units)
         return replace(self._usual_units, **{name: unit for name, unit in vars(given).items() if unit})
 
-    def build(self) -> Any:
-        """The Pyomo model, to print, export or solve elsewhere."""
+    def _words(self) -> Mapping[str, str]:
+        """Plain words for names that a reader without the papers would not follow."""
+        return {}
+
+    def _idle(self) -> Collection[str]:
+        """Fields that have a value, but no effect on this problem."""
+        return ()
+
+    def _cells(self, column: str, values: pd.Series) -> pd.Series:
+        """A column as it is shown. Stored results keep their codes."""
+        return values
+
+    def _caption(self, solution: Solution, table: str) -> str | None:
+        return self._captions.get(table)
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        """The plots, drawn from the solution's tables alone."""
+        return []
+
+    def _build(self) -> Model:
+        if not self._is_built_in:
+            raise InputError(f"{type(self).__name__} needs a method build, which returns its Pyomo model")
         raise InputError(f"a {self.kind} study is not one model, so there is none to build")
 
-    def _extended_model(self, run: Run) -> Any:
-        return run.extend(self.build())
+    def _extended_model(self, run: Run) -> Model:
+        return run.extend(self._build() if self._is_built_in else self.build())
 
     def _solve(self, run: Run) -> Findings:
-        raise NotImplementedError
+        model = self._extended_model(run)
+        result = run.solve(model)
+        assert result.objective is not None
+        if not self.audit(model):
+            raise InputError(f"{type(self).__name__} needs a method audit, which rechecks at least one rule")
+        answer = [f"The best objective found is {figure(result.objective, 6)}."]
+        return Findings(
+            objective=result.objective, answer=answer, summary={}, tables={}, checks=[], model=model, result=result
+        )
 
+    def _own_checks(self, model: Model) -> list[Check]:
+        return [check(name, excess) for name, excess in self.audit(model).items()]
 
-def solve(
-    problem: Problem,
-    solver: str | None = None,
-    *,
-    extend: Extension | Sequence[Extension] | None = None,
-    time_limit: float | None = None,
-    options: Mapping[str, Any] | None = None,
-    strict: bool = True,
-) -> Solution:
-    """Build the problem's model, apply `extend` to it, solve it and audit the answer.
+    def _own_extensions(self) -> list[Extension]:
+        """What a subclass of a built-in kind adds in `build` must reach every model that the kind solves."""
+        if not self._is_built_in or type(self).build is Problem.build:
+            return []
 
-    Anything but a verified optimum raises `SolveError`. With `strict=False` it is returned
-    instead, and `status` says what happened. `time_limit` is in seconds, for the whole study.
-    """
-    inputs.instance("problem", problem, Problem)
-    _ = problem._units
-    run = Run(solver, as_extensions(extend), options or {})
-    with solving(inputs.optional("time_limit", time_limit, inputs.POSITIVE)) as deadline:
-        started = time.perf_counter()
-        try:
-            findings = problem._solve(run)
-        except SolveError as error:
-            _explain(error, problem)
-            if strict:
-                raise
-            return Solution(
-                problem=problem,
-                status=error.status,
-                solver=solver or "",
-                answer=[str(error)],
-                warnings=list(dict.fromkeys([*problem._source.warnings, *run.tally.warnings])),
-                model=error.model,
-                iterations=run.tally.iterations,
-                solve_seconds=run.tally.solve_seconds,
-            )
-        solution = _assemble(problem, findings, run, started, deadline)
-    if strict and not solution.audit.passed:
-        raise AuditError(describe_failures(solution.audit), solution)
-    return solution
+        def extend(model: Model) -> None:
+            token = _in_hand.set(model)
+            try:
+                if self.build() is not model:
+                    raise TypeError(f"{type(self).__name__}.build must return the model that super().build() gives it")
+            finally:
+                _in_hand.reset(token)
 
-
-def as_extensions(extend: Extension | Sequence[Extension] | None) -> list[Extension]:
-    extensions = [] if extend is None else list(extend) if isinstance(extend, Sequence) else [extend]
-    if not all(map(callable, extensions)):
-        raise InputError("must be a function of the model, or a list of them", "extend")
-    return extensions
-
-
-def describe_failures(audit: Audit) -> str:
-    failures = [f"'{c.name}' ({c.detail or f'off by {c.violation:.1e}'})" for c in audit.failures]
-    return "the answer fails its audit on " + "; ".join(failures)
-
-
-def _assemble(problem: Problem, findings: Findings, run: Run, started: float, deadline: float) -> Solution:
-    model, result, done = findings.model, findings.result, changes(findings.model)
-    checks, tables, warnings = without(findings.checks, done.relaxed), dict(findings.tables), list(findings.warnings)
-    if added := [row for row in done.rows if row.active]:
-        excess = -relative_slack(model, added)
-        checks.append(check("the added constraints hold", excess, detail=f"{added[excess.argmax()].name} is broken"))
-    duals = None if result is None else result.duals
-    if result is not None and duals is not None and (priced := _optional_rows(problem, model)):
-        prices = [duals.get(row, 0.0) for row in priced]
-        tables["shadow_prices"] = pd.DataFrame({"constraint": list(map(row_name, priced)), "shadow_price": prices})
-        warnings += _ambiguity(ambiguous_duals(model, result, priced, Settings(deadline)))
-    audit, tally = Audit(tuple(checks)), run.tally
-    optimality, bound = (GLOBAL, findings.objective) if result is None else (result.optimality, result.bound)
-    return Solution(
-        problem=problem,
-        status="optimal" if audit.passed else "audit-failed",
-        solver="none" if result is None else result.solver,
-        objective=float(findings.objective),
-        optimality=optimality if audit.passed else None,
-        bound=None if bound is None or not audit.passed else float(bound),
-        answer=findings.answer,
-        summary={k: v.item() if isinstance(v, np.generic) else v for k, v in findings.summary.items()},
-        tables=tables,
-        audit=audit,
-        assumptions=[*problem._source.notes, *findings.assumptions],
-        warnings=list(dict.fromkeys([*problem._source.warnings, *warnings, *tally.warnings])),
-        duals=Duals(model, duals),
-        model=model,
-        iterations=tally.iterations,
-        build_seconds=time.perf_counter() - started - tally.solve_seconds,
-        solve_seconds=tally.solve_seconds,
-    )
-
-
-def _ambiguity(rows: list[Any] | None) -> list[str]:
-    if rows is None:
-        return ["It could not be checked whether the shadow prices are unique; take them as not unique."]
-    if not rows:
-        return []
-    return [
-        f"The shadow price of {listing(map(row_name, rows))} is not unique: raising that limit and lowering it are "
-        "worth different amounts. To see either, solve again with the limit moved a little."
-    ]
-
-
-def row_name(row: Any) -> str:
-    return (row if len(row.parent_component()) > 1 else row.parent_component()).name
-
-
-def _optional_rows(problem: Problem, model: Any) -> list[Any]:
-    """The study's limits, and whatever the extensions added."""
-    families = [model.component(name) for name in problem._limits]
-    limits = [row for family in families if isinstance(family, pyo.Constraint) for row in family.values()]
-    return [row for row in dict.fromkeys([*limits, *changes(model).rows]) if row.active]
-
-
-def _explain(error: SolveError, problem: Problem) -> None:
-    if error.status != "infeasible" or error.model is None:
-        return
-    if suspects := _optional_rows(problem, error.model):
-        error.conflict = find_conflict(error.model, suspects)
-        error.args = (f"{error}. {describe_conflict(error.conflict)}",)
+        return [extend]

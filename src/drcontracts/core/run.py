@@ -9,6 +9,7 @@ from typing import Any
 
 from drcontracts.core.extension import Extension, apply
 from drcontracts.errors import InputError, SolveError
+from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult, solve_model
 from drcontracts.solvers.control import check_time
 from drcontracts.solvers.result import PROOF_SECONDS
@@ -47,7 +48,7 @@ class Run:
         """For a supporting problem, which the caller's solver may not suit: the default one, and no extension."""
         return Run(tally=self.tally)
 
-    def extend(self, model: Any) -> Any:
+    def extend(self, model: Model) -> Model:
         if not self.extensions:
             return model
         check_time()
@@ -64,7 +65,7 @@ class Run:
             )
         return model
 
-    def solve(self, model: Any, *, warm: bool = False, prove: bool = True) -> SolverResult:
+    def solve(self, model: Model, *, warm: bool = False, prove: bool = True) -> SolverResult:
         """Returns only an optimum. Without `prove`, SCIP is not tried on a model that is not convex."""
         check_time()
         tally = self.tally
@@ -79,7 +80,7 @@ class Run:
             raise SolveError(message, result.status, model)
         return result
 
-    def solve_for_duals(self, model: Any, *, warm: bool = False, prove: bool = True) -> SolverResult:
+    def solve_for_duals(self, model: Model, *, warm: bool = False, prove: bool = True) -> SolverResult:
         """Refuses at once where there would be none, rather than after a long search."""
         if has_integers(model):
             raise InputError("this problem reads its prices from duals, and a model with integer variables has none")

@@ -10,6 +10,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from drcontracts.core.audit import Audit
+from drcontracts.modelling import Model
 
 
 class Duals(Mapping[str, Any]):
@@ -18,7 +19,7 @@ class Duals(Mapping[str, Any]):
     A single constraint gives a float, and an indexed one a Series.
     """
 
-    def __init__(self, model: Any = None, values: dict[Any, float] | None = None) -> None:
+    def __init__(self, model: Model = None, values: dict[Any, float] | None = None) -> None:
         self._values = values
         families = [] if values is None else model.component_objects(pyo.Constraint, active=True)
         self._families = {family.name: family for family in families}
@@ -61,7 +62,7 @@ class Solution:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     duals: Duals = field(default_factory=Duals)
-    model: Any = None
+    model: Model = None
     iterations: int | None = None
     build_seconds: float = 0.0
     solve_seconds: float = 0.0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -39,3 +40,8 @@ def spans(chosen: np.ndarray) -> str:
 def suggestion(word: str, known: Sequence[str]) -> str:
     nearest = difflib.get_close_matches(str(word).lower(), known, n=1, cutoff=0.55)
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {listing(known, 20)}"
+
+
+def printable(text: str) -> str:
+    """Control characters in a user's text could drive the terminal."""
+    return "".join(repr(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char for char in text)

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import forget
 from drcontracts.solvers.structure import active_objective
@@ -53,7 +54,7 @@ def fixed(variables: Iterable[Any]) -> Iterator[None]:
 
 
 @contextmanager
-def keeping_values(model: Any) -> Iterator[list[tuple[Any, float | None]]]:
+def keeping_values(model: Model) -> Iterator[list[tuple[Any, float | None]]]:
     """The variables get their values back afterwards, unless the list of them has been cleared."""
     saved = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
     try:
@@ -64,7 +65,7 @@ def keeping_values(model: Any) -> Iterator[list[tuple[Any, float | None]]]:
 
 
 @contextmanager
-def other_objective(model: Any) -> Iterator[Any]:
+def other_objective(model: Model) -> Iterator[Any]:
     """A block that stands in for the objective for a while."""
     objective = active_objective(model)
     objective.deactivate()

@@ -14,8 +14,9 @@ import tomli_w
 
 from drcontracts.core import inputs
 from drcontracts.core.extension import Extension
-from drcontracts.core.problem import Problem, solve
+from drcontracts.core.problem import Problem
 from drcontracts.core.solution import Solution
+from drcontracts.core.solve import solve
 from drcontracts.core.text import figure, suggestion
 from drcontracts.errors import InputError, SolveError
 from drcontracts.files.studies.study import as_study

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from drcontracts.core.problem import describe_failures, solve
+from drcontracts.core.solve import describe_failures, solve
 from drcontracts.errors import InputError
 from drcontracts.files.extension import load_extension
 from drcontracts.files.studies.study import load

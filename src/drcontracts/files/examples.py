@@ -37,3 +37,13 @@ def copy_example(name: str, folder: Path) -> list[Path]:
             raise InputError(f"{target}: exists already and differs, so nothing was copied; choose another --out")
     write_files(contents)
     return list(contents)
+
+
+def catalogue() -> dict[str, dict[str, str]]:
+    """Under each title, the examples' names and purposes."""
+    return {"Studies and recipes": {name: purpose(path) for name, path in examples().items()}}
+
+
+def command_for(copied: list[Path]) -> str:
+    recipes = "".join(f" --extend {path}" for path in copied if path.suffix == ".py")
+    return f"drcontracts solve {copied[0]}{recipes}"

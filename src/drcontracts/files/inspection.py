@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from drcontracts.core.problem import Source
+from drcontracts.core.problem import Problem, Source
 from drcontracts.core.text import count, figure, listing
 from drcontracts.errors import InputError
 from drcontracts.files import meter
+from drcontracts.files.context import Reading
 from drcontracts.files.matpower.case import read_case
+from drcontracts.files.studies.columns import Columns
 from drcontracts.files.studies.fleet import Fleet
-from drcontracts.files.studies.keys import Reading
+from drcontracts.files.studies.layout import parts_of
 from drcontracts.files.studies.programme import Programme
 from drcontracts.files.studies.study import load
 from drcontracts.files.tables.numbers import is_missing, parse
 from drcontracts.files.tables.table import FILE_KEYS
+from drcontracts.interruptible.kinds.contract_design import ContractDesign
 from drcontracts.network.inputs.case import Network
+from drcontracts.screening.kinds.redesign import Redesign
 
 
 @dataclass(frozen=True)
@@ -72,13 +76,17 @@ def _as_meter(section: dict[str, Any], reading: Reading) -> None:
 
 def _as_programme(section: dict[str, Any], reading: Reading) -> None:
     given = {"skip_incomplete": True} | section
-    values = Programme(required=("curtailment",)).read({"customers": given}, reading)
+    values = replace(_part(Redesign, Programme), required=("curtailment",)).read({"customers": given}, reading)
     reading.source.notes.append(_names("customer", values["customer"]))
 
 
 def _as_fleet(section: dict[str, Any], reading: Reading) -> None:
-    capacity = Fleet().read({"fleet": section}, reading)["capacity"]
+    capacity = _part(ContractDesign, Fleet).read({"fleet": section}, reading)["capacity"]
     reading.source.notes.append(f"It has {count(len(capacity), 'unit')}, with a capacity of {figure(sum(capacity))}.")
+
+
+def _part(kind: type[Problem], reader: type[Columns]) -> Columns:
+    return next(part for part in parts_of(kind) if isinstance(part, reader))
 
 
 def _plain_table(section: dict[str, Any]) -> Source:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from drcontracts.core.audit import TOLERANCE, Check, check, excused
+from drcontracts.core.audit import Check, check, excused
 from drcontracts.core.text import figure
 from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
+from drcontracts.tolerances import AUDIT
 
 _SUPPLY = ("supply", "planned_total", "served_total")
 
@@ -22,7 +23,7 @@ def audit_market(market: Equilibrium, overridden: bool) -> list[Check]:
     excess = market.load - states.supply
     overload = excess / np.maximum(states.supply, 1e-3 * market.load.max() or 1.0)
     # A state delivers only if its supply covers all that it is meant to serve.
-    delivered = market.sets[market.contract] @ (states.probability * (overload <= TOLERANCE))
+    delivered = market.sets[market.contract] @ (states.probability * (overload <= AUDIT))
     choices = [
         check(
             "nobody prefers another contract or quantity",

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import re
-from typing import Any
-
 import pandas as pd
 
 from drcontracts.core.solution import Solution
-from drcontracts.screening.inputs.costs import type_name
 
 _DIMENSIONS = {
     "quantity": (
@@ -35,51 +31,32 @@ _DIMENSIONS = {
     "%": "gain_percent",
 }
 _DIMENSION_OF = {name: dimension for dimension, names in _DIMENSIONS.items() for name in names.split()}
-_EXCEPTIONS = {
-    "contract-design": {"load": "capacity"},
-    "settlement": {"penalty": "currency"},
-    "optimal-power-flow": {"flow": "MVA", "rating": "MVA", "angle": "degrees", "voltage": "per unit"},
-}
-_WORDS = {"gamma": "steepness of demand γ", "gain_percent": "gain", "gain_range": "other assumptions"}
-_NOTES = {
-    "no fit": "cannot explain the data",
-    "some curtail unpaid": "some would cut load for free",
-    "infeasible": "no menu meets the limits",
-    "refused": "the extension does not fit",
-}
-_NAME_ASSUMPTIONS = ("assumption", "design", "designed_under", "true_cost")
-_NAME_FIGURES = ("total", "figure")
+_NAME_FIGURES = ("total", "figure")  # columns whose cells are names of figures
 
 
 def dimension(solution: Solution, name: str) -> str:
-    return _EXCEPTIONS.get(solution.kind, {}).get(name) or _DIMENSION_OF.get(name, "")
+    own = solution.problem._column_units
+    if not solution.problem._is_built_in:  # a user's "value" or "load" may mean anything
+        return own.get(name, "")
+    return own.get(name) or _DIMENSION_OF.get(name, "")
 
 
 def words(solution: Solution, name: str) -> str:
-    cost: Any = getattr(solution.problem, "calibration", getattr(solution.problem, "cost", None))
-    theta = f"{type_name(cost)} θ" if hasattr(cost, "form") else "type θ"
-    return _WORDS.get(name, name).replace("_", " ").replace("theta", theta)
+    plain = {"gain_percent": "gain", **solution.problem._words()}
+    return plain.get(name) or " ".join(plain.get(word, word) for word in name.split("_"))
 
 
-def heading(solution: Solution, name: str, measured_in: str = "") -> str:
+def heading(solution: Solution, name: str) -> str:
     """Of a column, a figure or an axis."""
-    unit = solution.problem._units.label(measured_in or dimension(solution, name))
+    unit = solution.problem._units.label(dimension(solution, name))
     return f"{words(solution, name)} ({unit})" if unit else words(solution, name)
 
 
-def assumption(text: str) -> str:
-    return re.sub(r"\btheta\b", "reluctance" if "reversed" in text else "willingness", text)
-
-
-def readable(solution: Solution, table: pd.DataFrame) -> pd.DataFrame:
-    cells: dict[str, Any] = {}
-    parts_of_a_bill = ("energy", "rebate") if "penalty" in table else ()
-    for name, column in table.items():
-        if name == "note":
-            column = column.replace(_NOTES)
-        elif name in _NAME_ASSUMPTIONS:
-            column = column.map(assumption)
-        elif name in _NAME_FIGURES:
-            column = column.map(lambda figure: heading(solution, figure))
-        cells[heading(solution, str(name), "currency" if name in parts_of_a_bill else "")] = column
+def readable(solution: Solution, name: str, table: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The solution's table of that name, unless another is given."""
+    cells = {}
+    for column, values in (solution.tables[name] if table is None else table).items():
+        if column in _NAME_FIGURES and values.dtype.kind not in "fiu":
+            values = values.map(lambda figure: heading(solution, figure))
+        cells[heading(solution, str(column))] = solution.problem._cells(str(column), values)
     return pd.DataFrame(cells)

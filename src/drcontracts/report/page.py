@@ -40,8 +40,8 @@ def page(solution: Solution) -> str:
     def titled(name: str) -> str:
         return escape(caption(solution, name))
 
-    def shown(table: pd.DataFrame) -> str:
-        return _table(readable(solution, table), PAGE_ROWS)
+    def shown(name: str, table: pd.DataFrame) -> str:
+        return _table(readable(solution, name, table), PAGE_ROWS)
 
     picture = base64.b64encode(as_png(plot(solution))).decode()
     leading = leading_tables(solution) + customer_tables(solution)
@@ -56,11 +56,14 @@ def page(solution: Solution) -> str:
         _headline(solution),
         f'<img alt="Plots of the tables below" src="data:image/png;base64,{picture}">',
         f"<h3>Inputs</h3>{_list(given(solution))}",
-        *(f"<h3>{titled(name)}</h3>{shown(solution.tables[name])}" for name in leading),
+        *(f"<h3>{titled(name)}</h3>{shown(name, solution.tables[name])}" for name in leading),
         "<h2>Audit</h2><p>The answer, rechecked against the problem as first stated. Violations are relative.</p>",
         _table(solution.audit.to_frame(), PAGE_ROWS),
         f"<h2>Assumptions</h2>{_list(solution.assumptions)}<h2>More tables</h2>",
-        *(f"<details><summary>{titled(name)}</summary>{shown(table)}</details>" for name, table in others.items()),
+        *(
+            f"<details><summary>{titled(name)}</summary>{shown(name, table)}</details>"
+            for name, table in others.items()
+        ),
         f"<footer>drcontracts {__version__}, solver {escape(solution.solver)}. {escape(files)}</footer></body></html>",
     ]
     return "\n".join(parts)
@@ -69,8 +72,7 @@ def page(solution: Solution) -> str:
 def fragment(solution: Solution) -> str:
     """For a notebook, whose own style it takes."""
     tables = (
-        f"<p><b>{escape(caption(solution, name))}</b></p>"
-        + _table(readable(solution, solution.tables[name]), NOTEBOOK_ROWS)
+        f"<p><b>{escape(caption(solution, name))}</b></p>" + _table(readable(solution, name), NOTEBOOK_ROWS)
         for name in leading_tables(solution)
     )
     stated = given(solution) + solution.assumptions

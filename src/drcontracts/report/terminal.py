@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 import textwrap
-import unicodedata
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from drcontracts.core.solution import Solution
-from drcontracts.core.text import figure, listing
+from drcontracts.core.text import figure, listing, printable
 from drcontracts.report.given import given
 from drcontracts.report.labels import readable
 from drcontracts.report.layout import caption, leading_tables
 
 WIDTH = 100
 ROWS = 12
-
-
-def printable(text: str) -> str:
-    """Control characters in a user's text could drive the terminal."""
-    return "".join(repr(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char for char in text)
 
 
 def show(value: Any) -> str:
@@ -114,7 +108,7 @@ def opening(solution: Solution) -> str:
     if inputs := given(solution):
         blocks.append(paragraph(f"{'; '.join(inputs)}.", "Inputs. "))
     for name in leading_tables(solution):
-        blocks.append(f"{caption(solution, name)}\n{format_table(readable(solution, solution.tables[name]))}")
+        blocks.append(f"{caption(solution, name)}\n{format_table(readable(solution, name))}")
     return "\n\n".join(blocks + _bullets("Assumptions", solution.assumptions))
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from drcontracts.core.audit import TOLERANCE, Check, check
+from drcontracts.core.audit import Check, check
 from drcontracts.core.text import count, figure, listing
 from drcontracts.screening.formulations.menu import INCENTIVES
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import best_contracts
+from drcontracts.tolerances import AUDIT
 
 
 def audit_menu(market: Market, x: np.ndarray, y: np.ndarray) -> tuple[list[Check], pd.DataFrame]:
@@ -20,7 +21,7 @@ def audit_menu(market: Market, x: np.ndarray, y: np.ndarray) -> tuple[list[Check
     for rows in market.offers:
         best, best_rent = best_contracts(market.cost, market.theta[rows], x[rows], y[rows])
         takes[rows], gain[rows] = rows[best], best_rent - rent[rows]
-    tempted = np.flatnonzero(gain > TOLERANCE * money)
+    tempted = np.flatnonzero(gain > AUDIT * money)
     deviations = pd.DataFrame(
         {
             "row": tempted + 1,

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from drcontracts.modelling import Model
 from drcontracts.solvers.control import solving
 from drcontracts.solvers.hints import lazy_families, slack
 from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, PROOF_SECONDS, STOPPED, Settings, SolverResult
@@ -19,7 +20,7 @@ __all__ = ["SolverResult", "solve_model"]
 
 
 def solve_model(
-    model: Any,
+    model: Model,
     solver: str | None = None,
     *,
     time_limit: float | None = None,
@@ -47,7 +48,7 @@ def solve_model(
     return result
 
 
-def _solve_lazily(model: Any, solver: str | None, settings: Settings) -> SolverResult:
+def _solve_lazily(model: Model, solver: str | None, settings: Settings) -> SolverResult:
     lazy = [(row, tolerance) for rows, tolerance in lazy_families(model) for row in rows.values() if row.active]
     try:
         for row, _ in lazy:

@@ -16,6 +16,7 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.repn import generate_standard_repn
 from scipy.sparse.linalg import splu
 
+from drcontracts.modelling import Model
 from drcontracts.solvers.hints import known_concave
 from drcontracts.tolerances import FLAT
 
@@ -25,7 +26,7 @@ Weighted = Iterable[tuple[float, Any]]
 class Convexity:
     """Answers for one model's expressions, within its variables' bounds."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Model) -> None:
         self._vouched = known_concave(model)
 
     def convex(self, expression: Any) -> bool:

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 from drcontracts.solvers.hints import expression_size, size_lookup
 from drcontracts.solvers.operators import OF_IPOPT
 from drcontracts.solvers.program import translate
@@ -113,7 +114,7 @@ def _checked(structure: Structure, duals: dict[Any, float], settings: Settings) 
     return optimum.report(scaling, SEARCH if optimum.may_be_a_saddle else LOCAL)
 
 
-def _run(name: str, scaled: Any, structure: Structure, settings: Settings) -> tuple[str, float]:
+def _run(name: str, scaled: Model, structure: Structure, settings: Settings) -> tuple[str, float]:
     """The solver's verdict, and its bound."""
     solver = pyo.SolverFactory(name)
     options, keywords = _limits(name, solver, structure, settings)
@@ -154,7 +155,7 @@ def _limits(name: str, solver: Any, structure: Structure, settings: Settings) ->
     raise InputError(f"a time limit cannot be passed to {name}; set the solver's own option instead")
 
 
-def _scaled_copy(model: Any, variables: list[Any], constraints: list[Any]) -> Any:
+def _scaled_copy(model: Model, variables: list[Any], constraints: list[Any]) -> Model:
     size_of = size_lookup(model)
     units = [size_of(variable) if variable.is_continuous() else 1.0 for variable in variables]
     units += [expression_size(constraint.body, size_of) for constraint in constraints]

@@ -12,6 +12,8 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.core.expr import LinearExpression, MonomialTermExpression, identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 
+from drcontracts.modelling import Model
+
 
 def set_size(component: Any, size: float) -> None:
     """Give a variable's usual magnitude. Solvers then work in that unit; the user never sees it."""
@@ -23,18 +25,18 @@ def set_lazy(constraint: Any, tolerance: float) -> None:
     _suffix(constraint.model(), "lazy_tolerance").set_value(constraint, float(tolerance), expand=False)
 
 
-def sizes(model: Any, variables: Sequence[Any]) -> np.ndarray:
+def sizes(model: Model, variables: Sequence[Any]) -> np.ndarray:
     return np.array(list(map(size_lookup(model), variables)))
 
 
-def size_lookup(model: Any) -> Callable[[Any], float]:
+def size_lookup(model: Model) -> Callable[[Any], float]:
     """Pyomo's own `scaling_factor` suffix counts too, and wins."""
     known = {id(component): size for component, size in _entries(model, "usual_size")}
     known |= {id(component): 1 / abs(factor) for component, factor in _entries(model, "scaling_factor") if factor}
     return lambda variable: known.get(id(variable)) or known.get(id(variable.parent_component()), 1.0)
 
 
-def forget(model: Any, block: Any) -> None:
+def forget(model: Model, block: Model) -> None:
     """Before a block is deleted."""
     for variable in block.component_objects(pyo.Var):
         _suffix(model, "usual_size").clear_value(variable, expand=False)
@@ -48,7 +50,7 @@ def set_concave(expression: Any) -> None:
         _suffix(expression.model(), "concave_form").set_value(item, item.expr)
 
 
-def known_concave(model: Any) -> set[int]:
+def known_concave(model: Model) -> set[int]:
     """The ids of the expressions vouched for, unless they have been changed since."""
     return {id(item) for item, form in _entries(model, "concave_form") if item.expr is form}
 
@@ -62,7 +64,7 @@ def has_fine_costs(objective: Any) -> bool:
     return any(item is objective for item, _ in _entries(objective.model(), "fine_costs"))
 
 
-def lazy_families(model: Any) -> list[tuple[Any, float]]:
+def lazy_families(model: Model) -> list[tuple[Any, float]]:
     families = _entries(model, "lazy_tolerance")
     return [(family, tolerance) for family, tolerance in families if family.active and family.model() is not None]
 
@@ -91,7 +93,7 @@ def slack(constraint: Any) -> float:
     return min(math.inf if lower is None else level - lower, math.inf if upper is None else upper - level)
 
 
-def relative_slack(model: Any, constraints: Sequence[Any]) -> np.ndarray:
+def relative_slack(model: Model, constraints: Sequence[Any]) -> np.ndarray:
     """In each row's own magnitude. NaN where a row cannot be evaluated."""
     size_of = size_lookup(model)
 
@@ -115,12 +117,12 @@ def _level(body: Any) -> float:
     )
 
 
-def _entries(model: Any, name: str) -> list[tuple[Any, Any]]:
+def _entries(model: Model, name: str) -> list[tuple[Any, Any]]:
     suffix = model.component(name)
     return list(suffix.items()) if isinstance(suffix, pyo.Suffix) else []
 
 
-def _suffix(model: Any, name: str) -> Any:
+def _suffix(model: Model, name: str) -> Any:
     if model.component(name) is None:
         model.add_component(name, pyo.Suffix(direction=pyo.Suffix.LOCAL))
     return model.component(name)

@@ -8,6 +8,8 @@ from typing import Any
 import pyomo.core.expr as nodes
 import pyomo.environ as pyo
 
+from drcontracts.modelling import Model
+
 ARITHMETIC = (
     nodes.SumExpression,
     nodes.ProductExpression,
@@ -20,7 +22,7 @@ OF_SCIP = {"exp", "log", "log10", "sqrt", "tanh", "abs", *PERIODIC}
 OF_IPOPT = OF_SCIP | {"sinh", "cosh", "asin", "acos", "atan"}
 
 
-def operators(model: Any) -> dict[str, str]:
+def operators(model: Model) -> dict[str, str]:
     """Each operator beyond arithmetic, with the first constraint or objective that applies it to a variable."""
     found: dict[str, str] = {}
     for part in model.component_data_objects((pyo.Objective, pyo.Constraint), active=True):

@@ -18,6 +18,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 from drcontracts.solvers.conditions import Optimum
 from drcontracts.solvers.hints import sizes
 from drcontracts.solvers.structure import Matrices, Scaling, active_objective
@@ -91,7 +92,7 @@ class Program:
         return Optimum(qp, values, duals, float(found.objective(values)[0]))
 
 
-def translate(model: Any) -> Program:
+def translate(model: Model) -> Program:
     """Pyomo's own cyipopt link needs a compiled library that pip does not bring; an NL file does not."""
     with tempfile.TemporaryDirectory() as folder:
         path, nl = Path(folder, "model.nl"), casadi.NlpBuilder()
@@ -113,7 +114,7 @@ def translate(model: Any) -> Program:
 
 
 @contextmanager
-def _without_suffixes(model: Any) -> Iterator[None]:
+def _without_suffixes(model: Model) -> Iterator[None]:
     """CasADi cannot read them from an NL file."""
     exported = [suffix for suffix in model.component_objects(pyo.Suffix, active=True) if suffix.export_enabled()]
     for suffix in exported:

@@ -14,6 +14,7 @@ import pyomo.core.expr as nodes
 import pyomo.environ as pyo
 
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 from drcontracts.solvers.control import interruptibly
 from drcontracts.solvers.hints import expression_size, size_lookup
 from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED
@@ -38,7 +39,7 @@ class Finding:
 
 
 def run(
-    model: Any, seconds: float, options: Mapping[str, Any], box: Mapping[int, tuple[float, float]], *, start: bool
+    model: Model, seconds: float, options: Mapping[str, Any], box: Mapping[int, tuple[float, float]], *, start: bool
 ) -> Finding:
     """With `start`, the variables' values are a feasible point to beat."""
     stated = _Translation(model, box)
@@ -76,7 +77,7 @@ def _run(stated: _Translation, seconds: float, options: Mapping[str, Any], start
 class _Translation:
     """The model in SCIP's terms, scaled. Pyomo's own link can be neither interrupted nor given a start."""
 
-    def __init__(self, model: Any, box: Mapping[int, tuple[float, float]]) -> None:
+    def __init__(self, model: Model, box: Mapping[int, tuple[float, float]]) -> None:
         import pyscipopt
 
         self.scip, self.solver, self.box, self.size_of = pyscipopt, pyscipopt.Model(), box, size_lookup(model)

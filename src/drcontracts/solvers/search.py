@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 from drcontracts.solvers import scip
 from drcontracts.solvers.conditions import Optimum
 from drcontracts.solvers.convexity import Convexity
@@ -243,7 +244,7 @@ def _consistent(bound: float | None, result: SolverResult, program: Program) -> 
     return result.objective if lead > 0 else bound
 
 
-def _program(model: Any) -> Program | None:
+def _program(model: Model) -> Program | None:
     try:
         program = translate(model)
     except (InfeasibleConstraintException, InputError):
@@ -251,5 +252,5 @@ def _program(model: Any) -> Program | None:
     return program if len(program.start) else None
 
 
-def _variables(model: Any) -> list[Any]:
+def _variables(model: Model) -> list[Any]:
     return list(model.component_data_objects(pyo.Var))

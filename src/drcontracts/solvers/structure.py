@@ -15,6 +15,7 @@ from pyomo.repn.quadratic import QuadraticRepnVisitor
 from pyomo.repn.util import OrderedVarRecorder
 
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 from drcontracts.solvers.convexity import Convexity, semidefinite
 from drcontracts.solvers.hints import sizes
 from drcontracts.solvers.operators import operators
@@ -61,7 +62,7 @@ class Compiled:
 
 @dataclass(frozen=True)
 class Structure:
-    model: Any
+    model: Model
     shape: str  # "linear", "convex quadratic", "non-convex quadratic" or "nonlinear"
     integer: bool
     compiled: Compiled | None = None
@@ -84,18 +85,18 @@ class Structure:
         return ("mixed-integer " if self.integer or self.sos else "") + self.shape
 
 
-def active_objective(model: Any) -> Any:
+def active_objective(model: Model) -> Any:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"the model must have one active objective, and has {len(objectives)}")
     return objectives[0]
 
 
-def has_integers(model: Any) -> bool:
+def has_integers(model: Model) -> bool:
     return any(not (v.fixed or v.is_continuous()) for v in model.component_data_objects(pyo.Var))
 
 
-def analyse(model: Any) -> Structure:
+def analyse(model: Model) -> Structure:
     known = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var, pyo.Param, pyo.Expression, pyo.Suffix}
     known |= {pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.SOSConstraint}
     present = set(model.collect_ctypes(active=True))
@@ -115,7 +116,7 @@ def analyse(model: Any) -> Structure:
     return Structure(model, shape, bool(compiled.matrices.integer.any()), compiled, sos)
 
 
-def _check_domains(model: Any) -> None:
+def _check_domains(model: Model) -> None:
     """Solvers know ranges of real numbers and of whole numbers. They would take any other domain for one of those."""
     examples = {id(v.domain): v for v in model.component_data_objects(pyo.Var) if not v.fixed}
     for variable in examples.values():
@@ -128,7 +129,7 @@ def _check_domains(model: Any) -> None:
             )
 
 
-def _compile(model: Any) -> Compiled | None:
+def _compile(model: Model) -> Compiled | None:
     objective = active_objective(model)
     by_id: dict[int, Any] = {}
     recorder = OrderedVarRecorder(by_id, {}, pyo.SortComponents.ORDERED_INDICES)

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 
+from drcontracts.modelling import Model
 from drcontracts.solvers.conditions import Optimum
 from drcontracts.solvers.highs import solve_roughly
 from drcontracts.solvers.hints import lazy_families, relative_slack, slack
@@ -21,7 +22,7 @@ from drcontracts.tolerances import BINDING
 LEEWAY = 1e-4  # of a dual, or of the objective's largest slope; less freedom than this does not show
 
 
-def ambiguous_duals(model: Any, result: SolverResult, rows: Sequence[Any], settings: Settings) -> list[Any] | None:
+def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Any], settings: Settings) -> list[Any] | None:
     """Those of `rows` whose duals could differ and still prove this optimum. None if that cannot be told."""
     if result.optimum is None:
         return None
@@ -76,7 +77,7 @@ def _changes(optimum: Optimum, tight: np.ndarray, held_back: sp.csr_array) -> Ma
     )
 
 
-def _held_back(model: Any, scaling: Scaling) -> sp.csr_array:
+def _held_back(model: Model, scaling: Scaling) -> sp.csr_array:
     """The scaled slopes, pointing inward, of rows that were left out of the solve but bind."""
     seen, column = set(scaling.constraints), {id(variable): k for k, variable in enumerate(scaling.variables)}
     slopes: list[float] = []

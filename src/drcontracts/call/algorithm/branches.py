@@ -16,6 +16,7 @@ from drcontracts.core.extension import changes, is_convex
 from drcontracts.core.run import Run
 from drcontracts.core.variables import other_objective
 from drcontracts.errors import SolveError
+from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.result import GLOBAL, weakest
 from drcontracts.solvers.selection import installed
@@ -26,7 +27,7 @@ SAME_PAYOFF = 1e-10  # relative; in a tie the rebate is taken
 SAME_TAXED_PAYOFF = 1e-8  # duals have fewer digits
 
 
-def best_branches(model: Any, free: list[int], payoffs: list[Any], run: Run, mixed_integer: bool) -> SolverResult:
+def best_branches(model: Model, free: list[int], payoffs: list[Any], run: Run, mixed_integer: bool) -> SolverResult:
     """`payoffs` add up to each consumer's part of the objective. The branches are left fixed."""
     search = _Search(model, free, [sum(payoff[i] for payoff in payoffs) for i in model.consumers], run)
     if not mixed_integer:
@@ -50,7 +51,7 @@ def best_branches(model: Any, free: list[int], payoffs: list[Any], run: Run, mix
 
 @dataclass(frozen=True)
 class _Search:
-    model: Any
+    model: Model
     free: list[int]
     payoffs: list[Any]
     run: Run

@@ -19,6 +19,7 @@ from drcontracts.core.extension import allows, changes
 from drcontracts.core.run import Run
 from drcontracts.core.variables import fixed, keeping_values, other_objective, values
 from drcontracts.errors import SolveError
+from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import set_fine_costs, set_size, sizes
 from drcontracts.solvers.structure import active_objective
@@ -33,11 +34,11 @@ Reports = tuple[np.ndarray, np.ndarray]
 @dataclass(frozen=True)
 class Response:
     behaviour: Behaviour
-    model: Any
+    model: Model
     result: SolverResult
 
 
-def second_stage_model(population: Population, reports: Reports) -> Any:
+def second_stage_model(population: Population, reports: Reports) -> Model:
     model = build_model(population)
     for variable, given in zip((model.reported_baseline, model.reported_consumption), reports):
         for item, value in zip(variable.values(), given.tolist()):
@@ -90,7 +91,7 @@ def audit_response(population: Population, response: Response, run: Run, reports
 
 
 @contextmanager
-def _no_worse(model: Any, run: Run) -> Iterator[None]:
+def _no_worse(model: Model, run: Run) -> Iterator[None]:
     """A refinement holds some variables still. With an extension, that may fail or cost profit; then it is undone."""
     if not run.extensions:
         yield
@@ -102,18 +103,18 @@ def _no_worse(model: Any, run: Run) -> Iterator[None]:
             saved.clear()
 
 
-def _read(model: Any) -> Behaviour:
+def _read(model: Model) -> Behaviour:
     return Behaviour(*(values(model.component(field.name)) for field in fields(Behaviour)))
 
 
-def _useful(model: Any) -> list[Any]:
+def _useful(model: Model) -> list[Any]:
     """The consumption that utility depends on, when not called and when called."""
     if model.component("useful_called") is None:
         return [model.consumption_not_called, model.consumption_called]
     return [model.useful_not_called, model.useful_called]
 
 
-def _settle_ties(model: Any, profit: Any, run: Run) -> None:
+def _settle_ties(model: Model, profit: Any, run: Run) -> None:
     """Among equally good behaviours, take the most truthful reports and waste nothing.
 
     Utility is strictly concave, so the useful consumption has no ties. With it fixed the rest is
@@ -134,7 +135,7 @@ def _settle_ties(model: Any, profit: Any, run: Run) -> None:
         run.aside.solve(model, warm=True)
 
 
-def _unlikely_outcomes(model: Any, free: list[int], population: Population, run: Run) -> None:
+def _unlikely_outcomes(model: Model, free: list[int], population: Population, run: Run) -> None:
     """Solve the second stage of an outcome that hardly counts, holding the baseline and the other outcome."""
     held = list(model.reported_baseline.values())
     for variable, chance in zip(_useful(model), (1 - population.probability, population.probability)):

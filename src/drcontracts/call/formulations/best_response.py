@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 
 from drcontracts.call.inputs.population import Population
 from drcontracts.core.variables import assign, parameter
+from drcontracts.modelling import Model
 from drcontracts.solvers.hints import set_concave, set_size
 
 BILLING = (
@@ -21,7 +22,7 @@ BILLING = (
 )  # fmt: skip
 
 
-def build_model(population: Population) -> Any:
+def build_model(population: Population) -> Model:
     model = pyo.ConcreteModel(name="probability-of-call")
     model.consumers = pyo.RangeSet(0, len(population.cap) - 1, doc="Consumers i: the rows of the input, from 0")
     model.price = pyo.Param(initialize=population.price, doc="Energy price p")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,12 +10,25 @@ from typing import Any
 import numpy as np
 
 from drcontracts.call.inputs.bill import bill_called, bill_not_called
-from drcontracts.core import inputs
 from drcontracts.core.curvature import require_shape
-from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE, Column
+from drcontracts.core.declare import (
+    Declared,
+    GivenFormula,
+    Numbers,
+    OptionalLabels,
+    OptionalNumbers,
+    Table,
+    declare,
+    key,
+)
+from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
 from drcontracts.core.search import peak
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
+
+CONSUMERS = Table("consumers", reader="consumers")
+NAMES = ("household", "customer", "name", "id")
+WORDS = {"gamma": "steepness of demand γ"}
 
 
 @dataclass(frozen=True)
@@ -78,36 +91,39 @@ class Population:
         return (1 - self.probability) * not_called + self.probability * called
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Consumers:
-    """The fields shared by every problem about a population under this contract.
+@declare
+class Consumers(Declared):
+    """The fields shared by every problem about a population under this contract."""
 
-    Give `gamma`, or the price `elasticity` of demand at the baseline, which sets it. `utility`
-    replaces the quadratic one: a concave formula in q, b, gamma and p, or a function of those four.
-    """
+    price: float = key("The price of energy", POSITIVE, unit="rate", section="contract")
+    baseline: Numbers = key(
+        "What each consumer truly uses with no contract", NON_NEGATIVE, unit="quantity", section=CONSUMERS
+    )
+    max_consumption: Numbers = key(
+        "The most that each can use or report",
+        NON_NEGATIVE,
+        unit="quantity",
+        section=CONSUMERS,
+        headings=("q_max", "cap"),
+    )
+    gamma: OptionalNumbers = key(
+        "How fast marginal utility falls, in currency per unit squared",
+        POSITIVE,
+        default=None,
+        section=CONSUMERS,
+        headings=("γ",),
+    )
+    elasticity: OptionalNumbers = key("Of demand at the baseline; it sets gamma", default=None, section=CONSUMERS)
+    consumer: OptionalLabels = key("Each one's name", default=None, section=CONSUMERS, headings=NAMES)
+    utility: GivenFormula | None = key(
+        "In place of the quadratic one, in your currency: concave text in q, b, gamma and p, or a function of those",
+        default=None,
+        section=CONSUMERS,
+    )
+    constants: Mapping[str, float] | None = key("Named numbers in the utility", default=None, section=CONSUMERS)
 
-    price: float
-    baseline: Column
-    max_consumption: Column
-    gamma: Column = None
-    elasticity: Column = None
-    consumer: Column = None
-    utility: str | Callable[..., Any] | None = None
-    constants: Mapping[str, float] | None = None
-
-    def _check_consumers(self, **other_columns: inputs.Range) -> None:
-        inputs.store(
-            self, price=inputs.number("price", self.price, POSITIVE), constants=inputs.constants(self.constants)
-        )
-        inputs.store_table(
-            self,
-            ["consumer"],
-            baseline=NON_NEGATIVE,
-            max_consumption=NON_NEGATIVE,
-            gamma=POSITIVE,
-            elasticity=inputs.ANY,
-            **other_columns,
-        )
+    def __post_init__(self) -> None:
+        super().__post_init__()
         if self.gamma is not None and self.elasticity is not None:
             raise InputError("give gamma or an elasticity, not both", "elasticity")
         if self.elasticity is not None:

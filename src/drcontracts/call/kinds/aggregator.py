@@ -2,49 +2,63 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 
 from drcontracts.call.algorithm.terms import SHORT, Candidate, TermsSearch, cheapest
-from drcontracts.call.inputs.population import Consumers
+from drcontracts.call.inputs.population import WORDS, Consumers
 from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
-from drcontracts.core import inputs
+from drcontracts.call.results import plots
 from drcontracts.core.audit import check
-from drcontracts.core.inputs import POSITIVE
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.declare import (
+    declare,
+    key,
+)
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE, POSITIVE_FRACTION
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import figure
 from drcontracts.errors import SolveError
 from drcontracts.solvers.result import SEARCH
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class Aggregator(Consumers, Problem):
-    """Reach an expected `target` reduction by the called consumers at the least expected rebate cost.
+    """The probability of call and the rebate that reach a target at the least expected cost.
 
-    `max_over_report` limits the excess of reported over true baselines, as a share of their total.
-    An extension applies to the consumers' model.
+    The objective is the expected rebates less penalties. An extension applies to the consumers' model.
+
+    Example:
+        >>> problem = dr.Aggregator(price=0.26, baseline=8, gamma=0.05, max_consumption=16, target=0.5)
+        >>> round(dr.solve(problem).summary["called_reduction"], 6)
+        0.5
     """
 
-    target: float
-    max_over_report: float | None = None
-    max_probability: float = 1.0
-    max_rebate: float | None = None
+    target: float = key("The called consumers' expected reduction", POSITIVE, unit="quantity")
+    max_over_report: float | None = key(
+        "The most by which reported baselines exceed true ones, as a share",
+        NON_NEGATIVE,
+        default=None,
+        section="limits",
+    )
+    max_probability: float = key("The highest probability of call", POSITIVE_FRACTION, default=1.0, section="limits")
+    max_rebate: float | None = key("The highest rebate", POSITIVE, default=None, unit="rate", section="limits")
 
     kind = "aggregator"
+    _leading = ("consumers",)
     _minimises = True
 
-    def __post_init__(self) -> None:
-        inputs.store(
-            self,
-            target=inputs.number("target", self.target, POSITIVE),
-            max_over_report=inputs.optional("max_over_report", self.max_over_report, inputs.NON_NEGATIVE),
-            max_probability=inputs.number("max_probability", self.max_probability, inputs.POSITIVE_FRACTION),
-            max_rebate=inputs.optional("max_rebate", self.max_rebate, POSITIVE),
-        )
-        self._check_consumers()
+    def _words(self) -> Mapping[str, str]:
+        return WORDS
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.aggregator(solution)
 
     def _solve(self, run: Run) -> Findings:
         limit = np.inf if self.max_over_report is None else self.max_over_report

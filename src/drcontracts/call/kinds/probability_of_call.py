@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,48 +11,69 @@ import pandas as pd
 from drcontracts.call.algorithm.response import Reports, audit_response, respond, second_stage_model
 from drcontracts.call.formulations.best_response import BILLING, build_model
 from drcontracts.call.inputs.bill import bill_called, bill_not_called, select_calls
-from drcontracts.call.inputs.population import Behaviour, Consumers, Population
-from drcontracts.call.results import strategies
+from drcontracts.call.inputs.population import CONSUMERS, WORDS, Behaviour, Consumers, Population
+from drcontracts.call.results import plots, strategies
 from drcontracts.core import inputs
 from drcontracts.core.audit import check
+from drcontracts.core.declare import (
+    OptionalNumbers,
+    declare,
+    key,
+)
 from drcontracts.core.extension import changes
-from drcontracts.core.inputs import NON_NEGATIVE, Column
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import FRACTION, NON_NEGATIVE, SEED
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class ProbabilityOfCall(Consumers, Problem):
-    """Consumers under a contract with this `price`, `rebate` and `probability`.
+    """What consumers report and consume when each is called with a known probability.
 
-    With `reported_baseline` and `reported_consumption`, only consumption is solved. A `seed`
-    adds a random selection of whom to call. The formulation is "branches" or "mixed-integer";
-    left out, it is "mixed-integer" on SCIP and "branches" otherwise.
+    The objective is the sum of their expected utilities less bills.
+
+    Example:
+        >>> problem = dr.ProbabilityOfCall(
+        ...     price=0.26, rebate=0.3, probability=0.1, baseline=8, gamma=0.05, max_consumption=16
+        ... )
+        >>> dr.solve(problem).consumers["reported_baseline"].round(3).tolist()
+        [8.667]
     """
 
-    rebate: float
-    probability: float
-    reported_baseline: Column = None
-    reported_consumption: Column = None
-    seed: int | None = None
-    formulation: str | None = None
+    rebate: float = key(
+        "Paid for each unit cut, and charged for each off the report", NON_NEGATIVE, unit="rate", section="contract"
+    )
+    probability: float = key("That a consumer is called", FRACTION, section="contract")
+    reported_baseline: OptionalNumbers = key(
+        "If both reports are given, only consumption is solved",
+        NON_NEGATIVE,
+        default=None,
+        unit="quantity",
+        section=CONSUMERS,
+    )
+    reported_consumption: OptionalNumbers = key(
+        "What each says that it will use if called", NON_NEGATIVE, default=None, unit="quantity", section=CONSUMERS
+    )
+    seed: int | None = key("Adds a random selection of whom to call", SEED, default=None)
+    formulation: Literal["branches", "mixed-integer"] | None = key(
+        "How the rebate's disjunction is solved; by default mixed-integer on SCIP only", default=None, shown=False
+    )
 
     kind = "probability-of-call"
-    formulations = ("branches", "mixed-integer")
+    _leading = ("consumers",)
+
+    def _words(self) -> Mapping[str, str]:
+        return WORDS
 
     def __post_init__(self) -> None:
-        if self.formulation is not None:
-            inputs.one_of("formulation", self.formulation, self.formulations)
-        inputs.store(
-            self,
-            rebate=inputs.number("rebate", self.rebate, NON_NEGATIVE),
-            probability=inputs.number("probability", self.probability, inputs.FRACTION),
-            seed=None if self.seed is None else inputs.seed(self.seed),
-        )
-        self._check_consumers(reported_baseline=NON_NEGATIVE, reported_consumption=NON_NEGATIVE)
+        super().__post_init__()
         if self.reported_baseline is not None or self.reported_consumption is not None:
             for name in ("reported_baseline", "reported_consumption"):
                 if getattr(self, name) is None:
@@ -64,9 +85,12 @@ class ProbabilityOfCall(Consumers, Problem):
     def _reports(self) -> Reports | None:
         return None if self.reported_baseline is None else (self.reported_baseline, self.reported_consumption)
 
-    def build(self) -> Any:
+    def _build(self) -> Model:
         population = self._population.facing(self.rebate, self.probability)
         return build_model(population) if self._reports is None else second_stage_model(population, self._reports)
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.probability_of_call(solution)
 
     def _solve(self, run: Run) -> Findings:
         population = self._population.facing(self.rebate, self.probability)

@@ -2,56 +2,72 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from drcontracts.call.inputs.bill import bill_called, bill_not_called
+from drcontracts.call.inputs.population import NAMES
+from drcontracts.call.results import plots
 from drcontracts.core import inputs
 from drcontracts.core.audit import check
-from drcontracts.core.inputs import NON_NEGATIVE, Column
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.declare import (
+    Labels,
+    Numbers,
+    OptionalLabels,
+    Table,
+    declare,
+    key,
+)
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import count
 from drcontracts.errors import InputError
+
+EVENT = Table("consumers")
 
 _ANSWERS = dict.fromkeys(["1", "1.0", "true", "yes", "y"], True) | dict.fromkeys(
     ["0", "0.0", "false", "no", "n"], False
 )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class Settlement(Problem):
-    """One event, after the fact. `called` is true or false, yes or no, or 1 or 0."""
+    """The bills for one event, from reports, calls and metered consumption. The objective is their sum.
 
-    price: float
-    rebate: float
-    reported_baseline: Column
-    reported_consumption: Column
-    consumption: Column
-    called: Column
-    consumer: Column = None
+    Example:
+        >>> problem = dr.Settlement(
+        ...     price=0.25, rebate=0.5, reported_baseline=8, reported_consumption=2, consumption=2, called=True
+        ... )
+        >>> dr.solve(problem).objective
+        -2.5
+    """
+
+    price: float = key("The price of energy", POSITIVE, unit="rate", section="contract")
+    rebate: float = key(
+        "Paid for each unit cut, and charged for each off the report", NON_NEGATIVE, unit="rate", section="contract"
+    )
+    reported_baseline: Numbers = key("What each said that it would use", NON_NEGATIVE, unit="quantity", section=EVENT)
+    reported_consumption: Numbers = key("And what if called", NON_NEGATIVE, unit="quantity", section=EVENT)
+    consumption: Numbers = key("What each used", NON_NEGATIVE, unit="quantity", section=EVENT)
+    called: Labels = key("Whether each was: true or false, yes or no, or 1 or 0", section=EVENT)
+    consumer: OptionalLabels = key("Each one's name", default=None, section=EVENT, headings=NAMES)
 
     kind = "settlement"
+    _leading = ("bills",)
+    _column_units = {"penalty": "currency", "energy": "currency", "rebate": "currency"}
 
     def __post_init__(self) -> None:
-        inputs.store_table(
-            self,
-            ["called", "consumer"],
-            consumption=NON_NEGATIVE,
-            reported_baseline=NON_NEGATIVE,
-            reported_consumption=NON_NEGATIVE,
-        )
-        for row, answer in enumerate(self.called):
-            if answer.lower() not in _ANSWERS:
-                raise InputError(f"must be yes or no, not {answer!r}", "called", row)
-        inputs.store(
-            self,
-            price=inputs.number("price", self.price, inputs.POSITIVE),
-            rebate=inputs.number("rebate", self.rebate, NON_NEGATIVE),
-            called=np.array([_ANSWERS[answer.lower()] for answer in self.called]),
-        )
+        super().__post_init__()
+        unknown = np.array([answer.lower() not in _ANSWERS for answer in self.called])
+        inputs.refuse_first(unknown, "called", lambda row: f"must be yes or no, not {self.called[row]!r}")
+        inputs.store(self, called=np.array([_ANSWERS[answer.lower()] for answer in self.called]))
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.settlement(solution)
 
     def _solve(self, run: Run) -> Findings:
         if run.extensions:

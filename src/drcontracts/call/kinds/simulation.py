@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,22 @@ from scipy.special import stdtrit
 
 from drcontracts.call.algorithm.response import audit_response, respond, respond_roughly
 from drcontracts.call.inputs.bill import draw_calls
-from drcontracts.call.inputs.population import Behaviour, Consumers, Population
+from drcontracts.call.inputs.population import WORDS, Behaviour, Consumers, Population
 from drcontracts.call.kinds.probability_of_call import totals
-from drcontracts.core import inputs
+from drcontracts.call.results import plots
 from drcontracts.core.audit import without, worst_of
+from drcontracts.core.declare import (
+    Numbers,
+    declare,
+    key,
+)
 from drcontracts.core.extension import changes
-from drcontracts.core.inputs import Column
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import FRACTION, POSITIVE, SEED, Range
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import count
 from drcontracts.errors import InputError
 from drcontracts.solvers import SolverResult
@@ -30,28 +39,45 @@ MAX_PROBABILITIES = 1000
 _REBATE_RATIOS = np.geomspace(1 / 8, 8, 13)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class CallSimulation(Consumers, Problem):
-    """The best response at each `probability`, and `draws` random events at each."""
+    """The best response at each of several probabilities, with random events simulated at each.
 
-    rebate: float
-    probability: Column = tuple(np.linspace(0, 1, 21).round(2))
-    draws: int = 1000
-    seed: int = 0
+    The objective is the consumers' expected profit, averaged over the probabilities.
+
+    Example:
+        >>> problem = dr.CallSimulation(
+        ...     price=0.26, rebate=0.3, probability=[0.1], draws=10, baseline=8, gamma=0.05, max_consumption=16
+        ... )
+        >>> round(dr.solve(problem).summary["threshold"], 4)
+        0.4643
+    """
+
+    rebate: float = key(
+        "Paid for each unit cut, and charged for each off the report", POSITIVE, unit="rate", section="contract"
+    )
+    probability: Numbers = key(
+        "The probabilities of call to try; by default 0 to 1 in steps of 0.05",
+        FRACTION,
+        default=tuple(np.linspace(0, 1, 21).round(2)),
+        section="contract",
+    )
+    draws: int = key("Events simulated at each probability", Range(2, MAX_DRAWS), default=1000)
+    seed: int = key("Of the random calls", SEED, default=0)
 
     kind = "call-simulation"
+    _leading = ("simulation",)
+
+    def _words(self) -> Mapping[str, str]:
+        return WORDS
 
     def __post_init__(self) -> None:
-        inputs.store(
-            self,
-            rebate=inputs.number("rebate", self.rebate, inputs.POSITIVE),
-            probability=inputs.column("probability", self.probability, inputs.FRACTION),
-            draws=inputs.whole("draws", self.draws, 2, MAX_DRAWS),
-            seed=inputs.seed(self.seed),
-        )
+        super().__post_init__()
         if len(self.probability) > MAX_PROBABILITIES:
             raise InputError(f"has {len(self.probability):,} values; the limit is {MAX_PROBABILITIES:,}", "probability")
-        self._check_consumers()
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.call_simulation(solution)
 
     def _solve(self, run: Run) -> Findings:
         rng, rows, simulated, checks = np.random.default_rng(self.seed), [], [], []

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from matplotlib.axes import Axes
+from typing import TYPE_CHECKING
 
+from drcontracts.core.panels import BLUE, GREEN, GREY, ORANGE, RED, Panel, bars
 from drcontracts.core.solution import Solution
-from drcontracts.report.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, Panel, bars
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def probability_of_call(solution: Solution) -> list[Panel]:

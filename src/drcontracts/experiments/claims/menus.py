@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from drcontracts.core.problem import solve
 from drcontracts.core.solution import Solution
+from drcontracts.core.solve import solve
 from drcontracts.experiments.validate import Claim, Measure, Pair
 from drcontracts.oracles.screening import Contracts, ironed_menu, paper_menu, uniform_menu
-from drcontracts.screening.algorithm.calibration import Calibration
+from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.screening.inputs.costs import Cost
 from drcontracts.screening.kinds.continuous import ContinuousScreening
 from drcontracts.screening.kinds.redesign import Redesign

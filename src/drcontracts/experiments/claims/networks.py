@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from drcontracts.core.problem import solve
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.solve import solve
 from drcontracts.experiments.claims.menus import CONTRACTS
 from drcontracts.experiments.validate import Claim, Measure, Pair
 from drcontracts.network.inputs.case import Network

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from drcontracts.core.problem import solve
 from drcontracts.core.solution import Solution
+from drcontracts.core.solve import solve
 from drcontracts.experiments.validate import Claim, Measure, Pair
 from drcontracts.interruptible.inputs.consumers import Group
 from drcontracts.interruptible.kinds.interruptible import Interruptible

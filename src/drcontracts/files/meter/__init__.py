@@ -8,6 +8,7 @@ import numpy as np
 
 from drcontracts.core import inputs
 from drcontracts.errors import InputError
+from drcontracts.files.context import Reading
 from drcontracts.files.meter.baselines import DAY_KEYS, baselines, choose_days, summarise
 from drcontracts.files.meter.clock import DATE_ORDERS
 from drcontracts.files.meter.green_button import is_xml, read_green_button
@@ -17,7 +18,6 @@ from drcontracts.files.meter.nem12 import is_nem12, read_nem12
 from drcontracts.files.meter.readings import CUMULATIVE, END, ENERGY, POWER, START, Readings
 from drcontracts.files.meter.roles import USUAL_NAMES
 from drcontracts.files.reading import decode, read_bytes
-from drcontracts.files.studies.keys import Reading
 from drcontracts.files.tables.table import FILE_KEYS
 
 _CHOICES = {"readings": (ENERGY, POWER, CUMULATIVE), "stamp": (START, END), "date_order": DATE_ORDERS}

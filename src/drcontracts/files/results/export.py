@@ -12,11 +12,12 @@ from pyomo.common.log import LoggingIntercept
 
 from drcontracts.errors import InputError
 from drcontracts.files.writing import write_files
+from drcontracts.modelling import Model
 
 FORMATS = ("lp", "mps", "nl")
 
 
-def export_model(model: Any, target: Path, form: str, inputs: Iterable[Path]) -> list[Path]:
+def export_model(model: Model, target: Path, form: str, inputs: Iterable[Path]) -> list[Path]:
     """An NL file keeps its names in a .row and a .col file beside it."""
     options: dict[str, Any] = {"symbolic_solver_labels": True}
     if form == "nl":

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from drcontracts.core.declare import Key
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
-from drcontracts.files.studies.keys import Reading, plain
+from drcontracts.files.context import Reading
+from drcontracts.files.studies.keys import plain
 from drcontracts.files.tables.filters import telling_columns
 from drcontracts.files.tables.headers import key as name_key
 from drcontracts.files.tables.heading_units import table_units
@@ -37,6 +39,24 @@ class Columns:
     required: tuple[str, ...] = ()
     rarely_given: tuple[str, ...] = ()
     only_if_named: tuple[str, ...] = ()  # columns that change the problem, so they are never looked for
+    fields: tuple[Key, ...] = ()
+
+    @classmethod
+    def declared(cls, name: str, keys: list[Key]) -> Self:
+        def named(chosen: Callable[[Key], bool]) -> tuple[str, ...]:
+            return tuple(key.study_name for key in keys if chosen(key))
+
+        return cls(
+            name,
+            numbers=named(lambda key: key.shape in ("numbers", "matrix")),
+            labels=named(lambda key: key.shape == "labels"),
+            settings=named(lambda key: key.shape not in ("numbers", "matrix", "labels")),
+            usual_names={key.study_name: key.headings for key in keys},
+            renamed={key.study_name: key.name for key in keys},
+            required=named(lambda key: key.required or key.column == "needed"),
+            only_if_named=named(lambda key: key.column == "only if named"),
+            fields=tuple(keys),
+        )
 
     @property
     def keys(self) -> Collection[str]:
@@ -50,9 +70,8 @@ class Columns:
         values = {name: value for name, value in section.items() if name in own}
         if "file" in section:
             values |= self.from_file(section, reading)
-        else:
-            for name in section.keys() - own:
-                raise reading.error(f"{self.key}.{name}", "applies only to a table read from a file")
+        elif stray := sorted(section.keys() - own):
+            raise reading.error(f"{self.key}.{stray[0]}", "applies only to a table read from a file")
         return {self.renamed.get(name, name): value for name, value in values.items()}
 
     def reader_keys(self) -> tuple[str, ...]:
@@ -102,7 +121,9 @@ class Columns:
 
     def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
         table, columns = self.open(section, reading)
-        absent = [name for name in self.numbers if name not in (*columns, *section, *self.rarely_given)]
+        absent = [
+            name for name in self.numbers if name not in (*columns, *section, *self.rarely_given, *self.only_if_named)
+        ]
         unused = [repr(str(h)) for k, h in enumerate(table.headings) if h.parts and k not in columns.values()]
         if absent and unused:
             reading.source.warnings.append(

@@ -2,37 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self, get_args
 
 import numpy as np
 
 from drcontracts.core import inputs
+from drcontracts.core.declare import GivenNumbers, Key
 from drcontracts.errors import InputError
+from drcontracts.files.context import Reading
 from drcontracts.files.studies.columns import Columns
-from drcontracts.files.studies.keys import Reading, plain
+from drcontracts.files.studies.keys import plain
 from drcontracts.interruptible.kinds.contract_design import MAX_UNITS
 
-_USUAL_NAMES = {
-    "capacity": ("unit capacity", "unit size", "capacity per unit", "pmax"),
-    "forced_outage_rate": ("outage rate", "for", "efor", "eford"),
-    "count": (
+COUNT = Key(
+    "How many units the row stands for",
+    inputs.Range(0, MAX_UNITS),
+    headings=(
         "units", "number of units", "no of units", "num units", "n units", "unit count", "number of generators", "qty",
         "quantity",
     ),
-    "unit": ("name", "generator"),
-}  # fmt: skip
+    name="count",
+    default=1,
+    options=get_args(GivenNumbers),
+)  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Fleet(Columns):
-    key: str = "fleet"
-    numbers: tuple[str, ...] = ("capacity", "forced_outage_rate", "count")
-    labels: tuple[str, ...] = ("unit",)
-    required: tuple[str, ...] = ("capacity", "forced_outage_rate")
-    rarely_given: tuple[str, ...] = ("count",)
-    usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=_USUAL_NAMES.copy)
+    @classmethod
+    def declared(cls, name: str, keys: list[Key]) -> Self:
+        return replace(super().declared(name, [*keys, COUNT]), rarely_given=(COUNT.name,))
 
     def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
         given = super().read(study, reading)

@@ -3,85 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import Any, Protocol
 
-import numpy as np
-
-from drcontracts.core.problem import Source
-from drcontracts.core.text import suggestion
+from drcontracts.core.declare import Key
 from drcontracts.errors import InputError
-from drcontracts.files.tables.filters import keep_rows, mixed_statuses, read_conditions
-from drcontracts.files.tables.table import Table, read_table
-
-Place = Callable[[int | None], str]  # where a field, or one of its rows, came from
-
-
-@dataclass
-class Reading:
-    """One study on its way to a problem."""
-
-    name: str
-    folder: Path
-    source: Source
-    places: dict[str, Place] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)  # as the tables' headings give them
-
-    def error(self, key: str, reason: str) -> InputError:
-        return InputError(f"{self.at(key)}: {reason}")
-
-    def at(self, key: str) -> str:
-        return f"{self.name}: {key}" if self.name else key.rpartition(".")[2]
-
-    def placed(self, error: InputError) -> InputError:
-        """The same error, pointing at the key or cell that its field came from."""
-        if error.field in self.places:
-            return InputError(f"{self.places[error.field](error.row)}: {error.reason}")
-        return InputError(f"{self.name}: {error}") if self.name and error.field else error
-
-    def locate(self, name: str, key: str) -> None:
-        self.places[name] = lambda row: self.at(key) + ("" if row is None else f", row {row + 1}")
-
-    def section(self, value: Any, key: str, known: Collection[str] | None) -> dict[str, Any]:
-        if not isinstance(value, dict):
-            raise self.error(key, f"must be a table, written [{key}]")
-        for name in value:
-            if known is not None and name not in known:
-                raise self.error(f"{key}.{name}".lstrip("."), f"unknown key; {suggestion(name, list(known))}")
-        return value
-
-    def path(self, value: Any, key: str) -> Path:
-        if not isinstance(value, str) or "\0" in value:
-            raise self.error(key, "must be a file name in quotes")
-        path = self.folder / value
-        if "\\" in value and not path.exists():
-            path = self.folder / value.replace("\\", "/")
-        if path not in self.source.files:
-            self.source.files.append(path)
-        return path
-
-    def table(self, section: Mapping[str, Any], key: str, names: Iterable[str | int]) -> Table:
-        options = {name: section.get(name) for name in ("sheet", "decimal", "encoding")}
-        try:
-            conditions = read_conditions(section.get("where", []))
-        except InputError as error:
-            raise self.error(f"{key}.where", error.reason) from None
-        path = self.path(section.get("file"), f"{key}.file")
-        table = read_table(path, [*names, *(each.column for each in conditions)], self.source.warnings, **options)
-        self.source.notes += keep_rows(table, conditions)
-        how = f'write where = "{{}}" under [{key}]' if self.name else 'use --where "{}"'
-        self.source.warnings += mixed_statuses(table, how)
-        return table
-
-    def construct(self, kind: Any, values: dict[str, Any], key: str) -> Any:
-        """Build a small object from one table of the study."""
-        try:
-            return kind(**values)
-        except InputError as error:
-            row = "" if error.row is None else f", row {error.row + 1}"
-            raise self.error(f"{key}.{error.field}{row}".lstrip(".") if error.field else key, error.reason) from None
+from drcontracts.files.context import Reading
 
 
 class Part(Protocol):
@@ -99,8 +27,8 @@ def read_parts(kind: Any, parts: list[Part], study: dict[str, Any], reading: Rea
     for part in parts:
         fields |= part.read(study, reading)
     try:
-        for missing in (name for name in required_fields(kind) if name not in fields):
-            raise InputError("is missing", missing)
+        if missing := [name for name in required_fields(kind) if name not in fields]:
+            raise InputError("is missing", missing[0])
         return kind(**fields)
     except InputError as error:
         raise reading.placed(error) from None
@@ -112,9 +40,9 @@ def write_parts(parts: list[Part], problem: Any) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """A value as TOML and JSON can hold it."""
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):
         return value.tolist()
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {name: plain(item) for name, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
@@ -130,8 +58,12 @@ def required_fields(kind: Any) -> list[str]:
 class Keys:
     """Plain values, at the top of the study or in one section."""
 
-    names: tuple[str, ...]
+    declared: tuple[Key, ...]
     section: str = ""
+
+    @property
+    def names(self) -> list[str]:
+        return [key.name for key in self.declared]
 
     @property
     def keys(self) -> Collection[str]:

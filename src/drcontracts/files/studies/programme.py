@@ -1,47 +1,22 @@
-"""A programme's own records: the usual column names, and rows that say nothing about cost."""
+"""A programme's own records: a rate or a payment, and rows that say nothing about cost."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from drcontracts.core.text import count, listing
 from drcontracts.errors import InputError
+from drcontracts.files.context import Reading
 from drcontracts.files.studies.columns import Columns
-from drcontracts.files.studies.keys import Reading
 from drcontracts.files.tables.table import FILE_KEYS, Table
 from drcontracts.screening.inputs.customers import OBSERVED
 
-_USUAL_NAMES = {
-    "curtailment": (
-        "curtailed", "curtailed load", "load curtailed", "curtailable load", "relief", "load relief", "reduction",
-        "load reduction", "demand reduction", "kw", "mw", "kwh", "mwh", "quantity", "capacity",
-    ),
-    "rate": ("price", "unit price", "incentive rate", "payment rate", "tariff"),
-    "payment": ("total payment", "payments", "paid", "total paid", "total incentive"),
-    "value": ("lambda", "locational value"),
-    "customer": (
-        "customer id", "customer number", "account", "account id", "account number", "customer name", "participant",
-        "site", "site id", "id", "name",
-    ),
-    "location": ("zone", "bus", "node", "substation", "feeder", "region"),
-}  # fmt: skip
 _SHOW_A_COST = ("curtailment", "rate", "payment", "value")
 
 
-@dataclass(frozen=True)
 class Programme(Columns):
-    key: str = "customers"
-    numbers: tuple[str, ...] = ("curtailment", "rate", "payment", "value", "size")
-    labels: tuple[str, ...] = ("customer", "location")
-    settings: tuple[str, ...] = ("combine", "headroom")
-    only_if_named: tuple[str, ...] = ("size",)
-    required: tuple[str, ...] = ("curtailment", "value")
-    usual_names: Mapping[str, tuple[str, ...]] = field(default_factory=_USUAL_NAMES.copy)
-
     def reader_keys(self) -> tuple[str, ...]:
         return (*FILE_KEYS, "skip_incomplete")
 

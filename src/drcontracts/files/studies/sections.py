@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 from drcontracts.core import inputs
 from drcontracts.core.units import Units
 from drcontracts.errors import InputError
 from drcontracts.files import meter
+from drcontracts.files.context import Reading
 from drcontracts.files.matpower.case import read_case
 from drcontracts.files.studies.columns import Columns
-from drcontracts.files.studies.keys import Keys, Nested, Reading, plain
+from drcontracts.files.studies.keys import Nested, plain
 from drcontracts.network.inputs.case import Network
 from drcontracts.screening.inputs.costs import Cost
 
@@ -60,8 +62,9 @@ class ConsumersSection(Columns):
     def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
         if "meter" not in study:
             return super().read(study, reading)
-        for name in reading.section(study.get(self.key, {}), self.key, None).keys() & {"file", "baseline", "consumer"}:
-            raise reading.error(f"{self.key}.{name}", "cannot be given as well as [meter]")
+        section = reading.section(study.get(self.key, {}), self.key, None)
+        if clash := sorted(section.keys() & {"file", "baseline", "consumer"}):
+            raise reading.error(f"{self.key}.{clash[0]}", "cannot be given as well as [meter]")
         given = super().read(study, reading)
         if "max_consumption" not in given:
             reading.source.notes.append("A household's cap is the sum of its highest readings in those hours.")
@@ -85,23 +88,17 @@ class CaseKey:
         return Nested("case", Network).write(problem)
 
 
-class DirectionKey:
+class DirectionKey(Columns):
     """A name, or a table of buses and weights."""
 
-    keys: Collection[str] = ("direction",)
-    weights = Columns(
-        "direction",
-        ("bus", "weight"),
-        renamed={"bus": "direction_bus", "weight": "direction_weight"},
-        required=("bus",),
-    )
-
     def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
-        reading.locate("direction", "direction")
-        return (self.weights if isinstance(study.get("direction"), dict) else Keys(("direction",))).read(study, reading)
+        reading.locate(self.key, self.key)
+        if isinstance(study.get(self.key), dict):
+            return Columns.read(replace(self, settings=()), study, reading)
+        return {self.key: study[self.key]} if self.key in study else {}
 
     def write(self, problem: Any) -> dict[str, Any]:
-        return self.weights.write(problem) or {"direction": problem.direction}
+        return Columns.write(replace(self, settings=()), problem) or {self.key: problem.direction}
 
 
 class UnitsKey:

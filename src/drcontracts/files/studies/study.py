@@ -13,15 +13,28 @@ from drcontracts.core import inputs
 from drcontracts.core.problem import Problem, Source
 from drcontracts.core.text import listing, suggestion
 from drcontracts.errors import InputError
+from drcontracts.files.context import Reading
 from drcontracts.files.reading import decode, read_bytes
-from drcontracts.files.studies.keys import Reading, read_parts, write_parts
-from drcontracts.files.studies.layout import KINDS, PARTS
+from drcontracts.files.studies.keys import read_parts, write_parts
+from drcontracts.files.studies.layout import kinds, parts_of
 
 FORMAT_VERSION = 1
 
 
 def load(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Problem:
-    """Read a study file. `overrides` replaces keys by their dotted names, as in {"types.value": 1.5}."""
+    """Read a study file, and the tables that it names.
+
+    Args:
+        path: The study, a TOML file. Paths in it are relative to it.
+        overrides: Keys to replace, by their dotted names, as in {"types.value": 1.5}.
+
+    Returns:
+        The problem, of the class that the study's `kind` names.
+
+    Example:
+        >>> dr.load("models/screening.toml", {"types.value": 1.5}).value[0].item()
+        1.5
+    """
     path = Path(path)
     source = Source(files=[path])
     study = read_study(path, source.warnings)
@@ -65,15 +78,15 @@ def build_problem(study: dict[str, Any], reading: Reading) -> Problem:
     version = study.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise reading.error("format_version", f"this release reads version {FORMAT_VERSION}, not {version!r}")
-    name = study.get("kind")
+    name, known = study.get("kind"), kinds()
     if name is None:
-        raise reading.error("kind", f"is missing; choose from {listing(KINDS, 20)}")
-    if not isinstance(name, str) or name not in KINDS:
-        raise reading.error("kind", f"{name!r} is not known; {suggestion(name, list(KINDS))}")
+        raise reading.error("kind", f"is missing; choose from {listing(known, 20)}")
+    if not isinstance(name, str) or name not in known:
+        raise reading.error("kind", f"{name!r} is not known; {suggestion(name, list(known))}")
     rest = {key: value for key, value in study.items() if key not in ("kind", "format_version")}
     if "where" in rest:
         _filter_the_only_table(rest, reading)
-    problem = read_parts(KINDS[name], PARTS[KINDS[name]], rest, reading)
+    problem = read_parts(known[name], parts_of(known[name]), rest, reading)
     inputs.store(problem, _source=reading.source)
     return problem
 
@@ -90,4 +103,4 @@ def _filter_the_only_table(study: dict[str, Any], reading: Reading) -> None:
 
 def as_study(problem: Problem) -> dict[str, Any]:
     """The study as resolved: every default filled in, and every table inline."""
-    return {"format_version": FORMAT_VERSION, "kind": problem.kind} | write_parts(PARTS[type(problem)], problem)
+    return {"format_version": FORMAT_VERSION, "kind": problem.kind} | write_parts(parts_of(type(problem)), problem)

@@ -8,7 +8,6 @@ which also lets SCIP search an extension that is not convex.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,6 +17,7 @@ from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, other_objective, values
 from drcontracts.errors import InputError, SolveError
 from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import relative_slack, set_fine_costs, set_size, sizes
 from drcontracts.solvers.result import GLOBAL, LOCAL
@@ -32,7 +32,7 @@ TIGHT = 1e-11  # of the welfare: as close as the solver's own tolerance lets the
 SLOPE_STEP = 1e-5
 
 
-def solve_extended(model: Any, tastes: list[Taste], linear: bool, run: Run) -> SolverResult:
+def solve_extended(model: Model, tastes: list[Taste], linear: bool, run: Run) -> SolverResult:
     _close_empty_contracts(model, run)
     if not linear and (run.solver is not None or is_convex(model)):
         return run.solve_for_duals(model, prove=False)
@@ -48,7 +48,7 @@ def solve_extended(model: Any, tastes: list[Taste], linear: bool, run: Run) -> S
     return replace(polished, solver=result.solver, optimality=GLOBAL if proven else LOCAL, bound=result.bound)
 
 
-def _close_empty_contracts(model: Any, run: Run) -> None:
+def _close_empty_contracts(model: Model, run: Run) -> None:
     """Those on which the linear rows allow no share or no energy. Each round opens all that it can."""
     amounts = [*model.share.values(), *model.energy.values()]
     start, unit = np.array([amount.value or 0.0 for amount in amounts]), sizes(model, amounts)
@@ -79,7 +79,7 @@ def _close_empty_contracts(model: Any, run: Run) -> None:
         model.benefit[c].set_value(0)
 
 
-def _close(model: Any, contracts: list[int]) -> None:
+def _close(model: Model, contracts: list[int]) -> None:
     for c in contracts:
         if (model.energy[c].lb or 0) > 0 or (model.energy[c].fixed and model.energy[c].value > 0):
             raise SolveError(f"the model is infeasible: contract {c} must sell energy, but to nobody", "infeasible")
@@ -91,7 +91,7 @@ def _close(model: Any, contracts: list[int]) -> None:
 class _Tangents:
     """While these stand, each open contract's benefit is a variable below its tangent planes."""
 
-    def __init__(self, model: Any, tastes: list[Taste]) -> None:
+    def __init__(self, model: Model, tastes: list[Taste]) -> None:
         self.model, self.tastes = model, tastes
         self.stated = {c: model.benefit[c].expr for c in model.contracts if model.benefit[c].polynomial_degree() != 0}
         self.money = max(float(taste.utility(taste.usual_demand)) for taste in tastes)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from drcontracts.interruptible.algorithm.service_sets import best_options, likel
 from drcontracts.interruptible.formulations.concave import Offers, build_model
 from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States, distinct
+from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 
 ALL_SETS_UP_TO = 6  # states
@@ -33,7 +33,7 @@ class Allocation:
     scarcity: np.ndarray
     surplus: np.ndarray
     welfare: float
-    model: Any
+    model: Model
     result: SolverResult
 
 

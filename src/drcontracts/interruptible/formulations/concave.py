@@ -16,6 +16,7 @@ import pyomo.environ as pyo
 from drcontracts.core.variables import assign, parameter
 from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States
+from drcontracts.modelling import Model
 from drcontracts.solvers.hints import set_concave, set_fine_costs, set_size
 
 
@@ -40,7 +41,7 @@ class Offers:
         )
 
 
-def build_model(tastes: list[Taste], states: States, offers: Offers) -> Any:
+def build_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
     model = pyo.ConcreteModel(name="interruptible")
     usable, reliability = states.usable, states.reliability(offers.sets)[offers.service]
     unit_cost, shift_cost = (part[offers.service].tolist() for part in states.charges(offers.sets, 0.0))
@@ -111,7 +112,7 @@ def build_model(tastes: list[Taste], states: States, offers: Offers) -> Any:
     return model
 
 
-def _add_supply(model: Any, states: States, offers: Offers, usual: float) -> None:
+def _add_supply(model: Model, states: States, offers: Offers, usual: float) -> None:
     """Each state's load is the previous one's, plus the contracts that start there, less those that stop.
 
     Summing every served contract afresh would make the model dense.

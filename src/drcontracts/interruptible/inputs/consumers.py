@@ -11,31 +11,40 @@ import numpy as np
 
 from drcontracts.core import inputs
 from drcontracts.core.curvature import require_shape
+from drcontracts.core.declare import (
+    Declared,
+    GivenFormula,
+    declare,
+    key,
+)
+from drcontracts.core.inputs import POSITIVE_FRACTION
 from drcontracts.core.search import peak
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Group:
-    """Consumers with one `utility` of the energy d, and one `loss` when the d they planned on is cut.
+@declare
+class Group(Declared):
+    """Consumers who are alike in what energy is worth to them, and in what they lose when it is cut.
 
-    Each is a formula in d, which may use `constants`, or a function of d.
+    Example:
+        >>> dr.Group(utility="a*sqrt(d)", loss="0.5*d", constants={"a": 4}).share
+        1.0
     """
 
-    utility: str | Callable[..., Any]
-    loss: str | Callable[..., Any] = "0"
-    share: float = 1.0
-    name: str | None = None
-    constants: Mapping[str, float] | None = None
+    utility: GivenFormula = key("Of the energy d, in your currency: strictly concave text in d, or a function of d")
+    loss: GivenFormula = key("When the d that was planned on is cut, in your currency: convex, likewise", default="0")
+    share: float = key("Of all consumers", POSITIVE_FRACTION, default=1.0)
+    name: str | None = key("For the results; by default its number", default=None)
+    constants: Mapping[str, float] | None = key("Named numbers in the two formulas", default=None)
+
+    def _brief(self) -> str:
+        utility, loss = (text if isinstance(text, str) else "a Python function" for text in (self.utility, self.loss))
+        return f"{self.share:.0%} with utility {utility} and loss {loss}"
 
     def __post_init__(self) -> None:
-        inputs.store(
-            self,
-            share=inputs.number("share", self.share, inputs.POSITIVE_FRACTION),
-            loss="0" if self.loss == 0 else self.loss,
-            constants=inputs.constants(self.constants),
-        )
+        super().__post_init__()
+        inputs.store(self, loss="0" if self.loss == 0 else self.loss)
         _ = self._formulas
 
     @cached_property

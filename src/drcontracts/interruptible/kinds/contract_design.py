@@ -3,65 +3,99 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
+from drcontracts.core.declare import (
+    Checked,
+    Numbers,
+    OptionalLabels,
+    OptionalNumbers,
+    Table,
+    declare,
+    key,
+)
 from drcontracts.core.extension import binds, changes
-from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE, Column
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import FRACTION, NON_NEGATIVE, POSITIVE, Range
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import count, figure, listing
 from drcontracts.errors import InputError
 from drcontracts.interruptible.algorithm.staircase import Choice, Staircases
 from drcontracts.interruptible.inputs.consumers import Group, Taste, groups_of, tastes_of
 from drcontracts.interruptible.inputs.fleet import Availability, availability
-from drcontracts.interruptible.kinds.interruptible import Interruptible
+from drcontracts.interruptible.kinds.interruptible import CAPTIONS, Interruptible
+from drcontracts.interruptible.results import plots
+from drcontracts.modelling import Model
 from drcontracts.solvers.result import GLOBAL, SEARCH
 
 MAX_CONTRACTS = 50
 MAX_UNITS = 5000
+FLEET = Table("fleet", reader="fleet")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class ContractDesign(Problem):
-    """Generators, shared by `population` consumers, and the number of `contracts` to offer.
+    """From a fleet of generators to the best few levels of reliability, with their prices.
 
-    `energy_per_capacity` turns capacity into the energy that the utility functions count: 1000
-    for MW, kWh and one hour. An hourly `load`, if given, is only compared with the fleet.
+    The objective is the welfare per consumer.
+
+    Example:
+        >>> problem = dr.ContractDesign(
+        ...     consumers=dr.Group(utility="4*sqrt(d)"), capacity=[100, 100], forced_outage_rate=0.1,
+        ...     population=100_000, contracts=2,
+        ... )
+        >>> dr.solve(problem).contracts["reliability"].round(6).tolist()
+        [0.99, 0.81]
     """
 
-    consumers: Group | Sequence[Group]
-    capacity: Column
-    forced_outage_rate: Column
-    population: float
-    contracts: int = 4
-    unit: Column = None
-    energy_per_capacity: float = 1000.0
-    cost: float = 0.0
-    load: Column = None
-    formulation: str | None = None
+    consumers: Checked[Group | Sequence[Group], tuple[Group, ...]] = key("One group, or several whose shares sum to 1")
+    capacity: Numbers = key(
+        "Of each generator",
+        NON_NEGATIVE,
+        unit="capacity",
+        section=FLEET,
+        headings=("unit capacity", "unit size", "capacity per unit", "pmax"),
+    )
+    forced_outage_rate: Numbers = key(
+        "The probability that it is out", FRACTION, section=FLEET, headings=("outage rate", "for", "efor", "eford")
+    )
+    population: float = key("The number of consumers who share the fleet", POSITIVE)
+    contracts: int = key("How many to offer", Range(1, MAX_CONTRACTS), default=4)
+    unit: OptionalLabels = key("Each generator's name", default=None, section=FLEET, headings=("name", "generator"))
+    energy_per_capacity: float = key(
+        "Turns capacity into the utility functions' energy: 1000 for MW, kWh and one hour", POSITIVE, default=1000.0
+    )
+    cost: float = key("The variable cost of energy", NON_NEGATIVE, default=0.0, unit="rate")
+    load: OptionalNumbers = key(
+        "Hourly loads, which are only compared with the fleet",
+        NON_NEGATIVE,
+        default=None,
+        unit="capacity",
+        section=Table("hours"),
+        headings=("demand",),
+        column="needed",
+    )
+    formulation: Literal["nlp", "lp"] | None = key(
+        "The concave or the linear route; by default the solver and the states decide", default=None, shown=False
+    )
 
     kind = "contract-design"
-    formulations = Interruptible.formulations
+    _leading = ("contracts", "states", "welfare_by_contracts")
+    _captions = CAPTIONS
 
     def __post_init__(self) -> None:
-        if self.formulation is not None:
-            inputs.one_of("formulation", self.formulation, self.formulations)
-        units = inputs.store_table(self, ["unit"], capacity=NON_NEGATIVE, forced_outage_rate=inputs.FRACTION)
-        inputs.store(
-            self,
-            consumers=groups_of(self.consumers),
-            population=inputs.number("population", self.population, POSITIVE),
-            contracts=inputs.whole("contracts", self.contracts, 1, MAX_CONTRACTS),
-            energy_per_capacity=inputs.number("energy_per_capacity", self.energy_per_capacity, POSITIVE),
-            cost=inputs.number("cost", self.cost, NON_NEGATIVE),
-            load=None if self.load is None else inputs.column("load", self.load, NON_NEGATIVE),
-        )
+        super().__post_init__()
+        groups_of(self.consumers)
+        units = len(self.capacity)
         if units > MAX_UNITS:
             raise InputError(f"there are {units:,} units; the limit is {MAX_UNITS:,}", "capacity")
         if not (self.capacity * (1 - self.forced_outage_rate)).any():
@@ -80,10 +114,10 @@ class ContractDesign(Problem):
     def _curve(self) -> Availability:
         return availability(self.capacity, self.forced_outage_rate)
 
-    def build(self) -> Any:
+    def _build(self) -> Model:
         """The welfare model of the best staircase."""
         staircases, choices = self._choose(Run(), self.contracts)
-        return self._service(staircases, choices[-1]).build()
+        return self._service(staircases, choices[-1])._build()
 
     def _choose(self, run: Run, most: int) -> tuple[Staircases, list[Choice]]:
         supply = self._curve.capacity * self._per_consumer
@@ -103,6 +137,9 @@ class ContractDesign(Problem):
             formulation=self.formulation,
             units=self.units,
         )
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.contract_design(solution)
 
     def _solve(self, run: Run) -> Findings:
         staircases, choices = self._choose(run, self.contracts + 2)

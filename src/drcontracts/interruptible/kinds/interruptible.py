@@ -3,19 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.audit import check
+from drcontracts.core.declare import (
+    Checked,
+    GivenNumbers,
+    Numbers,
+    OptionalNumbers,
+    Table,
+    declare,
+    key,
+)
 from drcontracts.core.extension import binds, changes
-from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE_FRACTION, Column
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE_FRACTION
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import count
 from drcontracts.core.units import Units
 from drcontracts.errors import InputError, SolveError
@@ -25,55 +37,84 @@ from drcontracts.interruptible.audit import audit_market
 from drcontracts.interruptible.formulations.concave import build_model
 from drcontracts.interruptible.inputs.consumers import Group, Taste, groups_of, tastes_of
 from drcontracts.interruptible.inputs.states import MAX_STATES, States
-from drcontracts.interruptible.results import implications
+from drcontracts.interruptible.results import implications, plots
+from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.result import GLOBAL, SEARCH
 from drcontracts.tolerances import ACCEPTED_GAP
 
 CONCAVE_UP_TO = 40  # states with differing shifts; beyond, the linear route is several times faster
 DROPPED_UP_TO = 12  # states; each contract dropped is one more solve
+SUPPLY, DEMAND = Table("supply"), Table("demand")
+CAPTIONS = {
+    "dropping": "Welfare lost by dropping a contract",
+    "restatements": "Each contract as insurance, and as firm service with a call option",
+    "welfare_by_contracts": "Welfare by number of contracts",
+}
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class Interruptible(Problem):
-    """Supply states, each with its `energy` per consumer, `probability`, variable `cost` and `demand_shift`.
+    """Contracts of different reliability that maximise welfare when supply is random.
 
-    `random_shift` is a demand shift that is independent of the supply. The formulation is "nlp"
-    or "lp"; left out, the solver and the states decide. `drop_contracts` asks for, or
-    skips, the welfare lost without each contract.
+    The objective is the welfare per consumer.
+
+    Example:
+        >>> problem = dr.Interruptible(consumers=dr.Group(utility="4*sqrt(d)"), energy=[1, 4], probability=[0.2, 0.8])
+        >>> dr.solve(problem).contracts["reliability"].tolist()
+        [1.0, 0.8]
     """
 
-    consumers: Group | Sequence[Group]
-    energy: Column
-    probability: Column = None
-    cost: Column = 0.0
-    demand_shift: Column = 0.0
-    random_shift: Column = None
-    random_shift_probability: Column = None
-    formulation: str | None = None
-    drop_contracts: bool | None = None
+    consumers: Checked[Group | Sequence[Group], tuple[Group, ...]] = key("One group, or several whose shares sum to 1")
+    energy: Numbers = key(
+        "The supply per consumer in each state", NON_NEGATIVE, unit="quantity", section=SUPPLY, headings=("supply",)
+    )
+    probability: Checked[GivenNumbers | None, np.ndarray] = key(
+        "Of each state; equal if left out", POSITIVE_FRACTION, default=None, section=SUPPLY
+    )
+    cost: Numbers = key("The variable cost in each state", NON_NEGATIVE, default=0.0, unit="rate", section=SUPPLY)
+    demand_shift: Numbers = key(
+        "What each consumer served uses beyond its plan, in each state",
+        NON_NEGATIVE,
+        default=0.0,
+        unit="quantity",
+        section=SUPPLY,
+    )
+    random_shift: OptionalNumbers = key(
+        "Demand shifts that are independent of the supply",
+        NON_NEGATIVE,
+        default=None,
+        unit="quantity",
+        section=DEMAND,
+        spelt="shift",
+        column="needed",
+    )
+    random_shift_probability: OptionalNumbers = key(
+        "Of each of those; equal if left out", POSITIVE_FRACTION, default=None, section=DEMAND, spelt="probability"
+    )
+    formulation: Literal["nlp", "lp"] | None = key(
+        "The concave or the linear route; by default the solver and the states decide", default=None, shown=False
+    )
+    drop_contracts: bool | None = key(
+        "Solve again without each contract; by default, for up to 12 states", default=None, shown=False
+    )
 
     kind = "interruptible"
-    formulations = ("nlp", "lp")
+    _leading = ("contracts", "states", "rationing")
+    _captions = CAPTIONS
 
     def __post_init__(self) -> None:
-        if self.formulation is not None:
-            inputs.one_of("formulation", self.formulation, self.formulations)
-        if self.drop_contracts is not None:
-            inputs.flag("drop_contracts", self.drop_contracts)
-        rows = inputs.store_table(
-            self, energy=NON_NEGATIVE, probability=POSITIVE_FRACTION, cost=NON_NEGATIVE, demand_shift=NON_NEGATIVE
-        )
-        inputs.store(
-            self,
-            consumers=groups_of(self.consumers),
-            probability=inputs.probabilities("probability", self.probability, rows),
-        )
-        if self.random_shift is not None or self.random_shift_probability is not None:
-            shifts = inputs.store_table(self, random_shift=NON_NEGATIVE, random_shift_probability=POSITIVE_FRACTION)
+        super().__post_init__()
+        rows = len(self.energy)
+        groups_of(self.consumers)
+        inputs.store(self, probability=inputs.probabilities("probability", self.probability, rows))
+        if self.random_shift is not None:
+            shifts = len(self.random_shift)
             chances = inputs.probabilities("random_shift_probability", self.random_shift_probability, shifts)
             inputs.store(self, random_shift_probability=chances)
             rows *= shifts
+        elif self.random_shift_probability is not None:
+            raise InputError("is missing", "random_shift")
         if rows > MAX_STATES:
             raise InputError(f"there are {rows:,} states; the limit is {MAX_STATES:,}", "energy")
         if not self.energy.any():
@@ -100,17 +141,20 @@ class Interruptible(Problem):
     def _states(self) -> States:
         return States.merge(*self._rows.to_numpy().T)
 
-    def build(self) -> Any:
+    def _build(self) -> Model:
         """Where a route finds its demand levels or service sets by solving, this is its last model."""
         return self._extended_model(Run())
 
-    def _extended_model(self, run: Run) -> Any:
+    def _extended_model(self, run: Run) -> Model:
         tastes, states, linear = self._tastes, self._states, self.formulation == "lp"
         if linear or ((run.extensions or not states.nested) and states.usable.sum() > ALL_SETS_UP_TO):
             return find_optimum(tastes, states, linear, run).model
         return run.extend(
             build_model(tastes, states, first_offers(tastes, states, bool(run.extensions) or not states.nested))
         )
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.interruptible(solution)
 
     def _solve(self, run: Run) -> Findings:
         tastes, states, extended = self._tastes, self._states, bool(run.extensions)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from drcontracts.core.panels import BLUE, GREY, ORANGE, RED, Panel, label
 from drcontracts.core.solution import Solution
-from drcontracts.report.plots.canvas import BLUE, GREY, ORANGE, RED, Panel, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_NINES = 10
 _AXIS = "reliability (each step is one more nine)"
@@ -25,7 +28,7 @@ def _in_nines(axes: Axes, solution: Solution) -> np.ndarray:
     shown = range(1, nines + 1, 1 if nines <= 5 else 2)
     axes.set_xticks([0, *(1 - 10.0**-k for k in shown), 1], ["0", *(f"0.{'9' * k}" for k in shown), "1"])
     axes.tick_params(axis="x", labelrotation=30 if nines > 5 else 0)
-    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xticks([], minor=True)
     axes.set_xlim(-0.1, 1 + firm / 3)
     return np.append(1 - np.geomspace(1, firm, 200), 1.0)
 

@@ -16,6 +16,7 @@ from drcontracts.core.audit import Check, check, excused
 from drcontracts.core.extension import allows, changes, touches
 from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, duals
+from drcontracts.modelling import Model
 from drcontracts.network.algorithm.continuation import AT_LIMIT, Loading, Point
 from drcontracts.network.formulations.power_flow import add_held_dispatch, start_model
 from drcontracts.network.inputs import physics
@@ -30,11 +31,11 @@ class Collapse:
     approach: Point  # as far as stepping the load up got
     weights: np.ndarray  # the duals of the active balances, then of the reactive ones
     moved: bool  # whether an extension may have kept it from the nose
-    model: Any
+    model: Model
     result: SolverResult
 
 
-def build_model(loading: Loading, start: Point) -> Any:
+def build_model(loading: Loading, start: Point) -> Model:
     grid = loading.grid
     model = start_model("loading-margin", grid)
     model.margin = pyo.Var(bounds=(-loading.total, None), doc="Load L added in the chosen direction, in MW")
@@ -52,7 +53,7 @@ def build_model(loading: Loading, start: Point) -> Any:
     return model
 
 
-def _take_sides(model: Any, loading: Loading, sides: np.ndarray) -> None:
+def _take_sides(model: Model, loading: Loading, sides: np.ndarray) -> None:
     """A bus holds its voltage within its reactive limits, or sits at one with its voltage on the proper side."""
     grid = loading.grid
     for k in np.flatnonzero(grid.regulated & loading.reactive_limits):

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 
 from drcontracts.core.variables import values
 from drcontracts.errors import SolveError
+from drcontracts.modelling import Model
 from drcontracts.network.inputs import physics
 from drcontracts.network.inputs.case import Grid
 from drcontracts.solvers.control import check_time
@@ -18,7 +19,7 @@ from drcontracts.solvers.control import check_time
 COLUMNS = ["branch", "bus", "sensitivity"]
 
 
-def flow_sensitivities(grid: Grid, solved: Any, congested: list[int], ac: bool) -> pd.DataFrame:
+def flow_sensitivities(grid: Grid, solved: Model, congested: list[int], ac: bool) -> pd.DataFrame:
     """`congested` holds rows of the case. One factorisation serves them all."""
     if not congested:
         return pd.DataFrame(columns=COLUMNS)

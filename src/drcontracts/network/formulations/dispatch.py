@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.core.variables import assign, parameter, values
+from drcontracts.modelling import Model
 from drcontracts.network.formulations.power_flow import Injection, add_ac_flow, add_dc_flow, start_model
 from drcontracts.network.inputs.angles import starting_angles
 from drcontracts.network.inputs.case import Grid
@@ -31,7 +32,7 @@ def angle_limits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def build_model(grid: Grid, costs: Costs, ac: bool) -> Any:
+def build_model(grid: Grid, costs: Costs, ac: bool) -> Model:
     model = start_model("optimal-power-flow", grid)
     model.generators = pyo.Set(initialize=grid.gen.row.tolist(), doc="Generators in service: rows of the case, from 0")
     model.output = _output(model, grid.gen.pmin, grid.gen.pmax, "Active output, within its limits")
@@ -70,7 +71,7 @@ def build_model(grid: Grid, costs: Costs, ac: bool) -> Any:
     return model
 
 
-def dispatched(grid: Grid, solved: Any, ac: bool) -> Grid:
+def dispatched(grid: Grid, solved: Model, ac: bool) -> Grid:
     """The grid with a solved model's outputs and voltages as its set-points."""
     bus, gen = grid.bus.copy(), grid.gen.copy()
     bus.va, gen.pg = np.degrees(values(solved.angle)), values(solved.output)
@@ -80,7 +81,7 @@ def dispatched(grid: Grid, solved: Any, ac: bool) -> Grid:
     return replace(grid, bus=bus, gen=gen)
 
 
-def _output(model: Any, low: np.ndarray, high: np.ndarray, doc: str) -> Any:
+def _output(model: Model, low: np.ndarray, high: np.ndarray, doc: str) -> Any:
     limits = dict(zip(model.generators, zip(low.tolist(), high.tolist())))
     return pyo.Var(
         model.generators, bounds=lambda _, g: limits[g], initialize=lambda _, g: float(np.clip(0, *limits[g])), doc=doc
@@ -92,7 +93,7 @@ def _at_bus(grid: Grid, output: Any) -> Injection:
     return lambda k: sum(output[row] for row in grid.gen.row[grid.gen.at == k].tolist())
 
 
-def _add_cost(model: Any, grid: Grid, costs: Costs) -> None:
+def _add_cost(model: Model, grid: Grid, costs: Costs) -> None:
     levels = {
         (row, power): cost.levels((model.output if power == "active" else model.reactive_output)[row])
         for (row, power), cost in costs.items()

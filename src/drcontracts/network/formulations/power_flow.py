@@ -9,13 +9,14 @@ import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.core.variables import assign, parameter
+from drcontracts.modelling import Model
 from drcontracts.network.inputs.case import Grid
 from drcontracts.solvers.hints import set_size
 
 Injection = Callable[[int], Any]  # of a bus's position in the grid
 
 
-def start_model(name: str, grid: Grid) -> Any:
+def start_model(name: str, grid: Grid) -> Model:
     model = pyo.ConcreteModel(name=name)
     model.buses = pyo.Set(initialize=grid.numbers, doc="Buses k in service, by their numbers")
     model.branches = pyo.Set(initialize=grid.branch.row.tolist(), doc="Branches in service: rows of the case, from 0")
@@ -26,7 +27,7 @@ def start_model(name: str, grid: Grid) -> Any:
     return model
 
 
-def add_ac_flow(model: Any, grid: Grid, active: Injection, reactive: Injection) -> None:
+def add_ac_flow(model: Model, grid: Grid, active: Injection, reactive: Injection) -> None:
     model.reactive_load = parameter(model.buses, grid.bus.qd, "Reactive load Q_k")
     model.voltage = pyo.Var(model.buses, bounds=(0, None), doc="Voltage magnitude V_k, per unit")
     assign(model.voltage, grid.set_point)
@@ -77,7 +78,7 @@ def add_ac_flow(model: Any, grid: Grid, active: Injection, reactive: Injection) 
     )
 
 
-def add_dc_flow(model: Any, grid: Grid, active: Injection) -> None:
+def add_dc_flow(model: Model, grid: Grid, active: Injection) -> None:
     """MATPOWER's convention: susceptance 1 / (x tap), and a shunt's conductance as load."""
     angle, branch = list(model.angle.values()), grid.branch
     susceptance, shift = grid.base / (branch.x * branch.tap), np.radians(branch["shift"])
@@ -100,7 +101,7 @@ def add_dc_flow(model: Any, grid: Grid, active: Injection) -> None:
     )
 
 
-def add_held_dispatch(model: Any, grid: Grid, amount: Any, pattern: np.ndarray) -> None:
+def add_held_dispatch(model: Model, grid: Grid, amount: Any, pattern: np.ndarray) -> None:
     """An AC power flow: generators keep their output and voltage, and the slack makes up the difference.
 
     `amount` is a variable, and `pattern` the complex power that each unit of it takes from each bus.

@@ -11,6 +11,15 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from drcontracts.core import inputs
+from drcontracts.core.declare import (
+    Checked,
+    Declared,
+    GivenMatrix,
+    Matrix,
+    declare,
+    key,
+)
+from drcontracts.core.inputs import POSITIVE
 from drcontracts.core.text import count, listing
 from drcontracts.errors import InputError
 
@@ -21,19 +30,29 @@ _LIMITS = {"qmax", "qmin", "pmax", "pmin", "rate", "rate_b", "rate_c", "angmin",
 _VOLTAGE_HELD, _REFERENCE, _ISOLATED = 2, 3, 4
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Network:
-    """The matrices of a MATPOWER case, in its columns and units. `read_case` gives one from a file."""
+@declare
+class Network(Declared):
+    """The matrices of a MATPOWER case, in its columns and units. `read_case` gives one from a file.
 
-    base_mva: float
-    bus: Any
-    gen: Any
-    branch: Any
-    gencost: Any = None
-    warnings: tuple[str, ...] = ()
+    Example:
+        >>> len(dr.read_case("data/valley7.m").bus)
+        7
+    """
+
+    base_mva: float = key("The base of the per-unit system", unit="MVA")
+    bus: Matrix = key("A row for each bus, with at least 13 columns; powers in MW and MVAr")
+    gen: Matrix = key("A row for each generator, with at least 10 columns")
+    branch: Matrix = key("A row for each line or transformer, with at least 11 columns; impedances per unit")
+    gencost: Checked[GivenMatrix | None, np.ndarray | None] = key(
+        "Costs per hour, for optimal power flow", default=None
+    )
+    warnings: tuple[str, ...] = key("What the file's reader had to say", default=())
+
+    def _brief(self) -> str:
+        return f"{count(len(self.bus), 'bus', 'buses')}, {count(len(self.gen), 'generator')}"
 
     def __post_init__(self) -> None:
-        inputs.store(self, base_mva=inputs.number("baseMVA", self.base_mva, inputs.POSITIVE))
+        inputs.store(self, base_mva=inputs.number("baseMVA", self.base_mva, POSITIVE))
         for name, columns, least in (("bus", BUS, 13), ("gen", GEN, 10), ("branch", BRANCH, 11), ("gencost", (), 5)):
             if name != "gencost" or self.gencost is not None:
                 inputs.store(self, **{name: _matrix(name, getattr(self, name), columns, least)})

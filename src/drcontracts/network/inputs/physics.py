@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from drcontracts.core.variables import values
+from drcontracts.modelling import Model
 from drcontracts.network.inputs.case import Grid
 
 
-def phasors(model: Any) -> np.ndarray:
+def phasors(model: Model) -> np.ndarray:
     return values(model.voltage) * np.exp(1j * values(model.angle))
 
 

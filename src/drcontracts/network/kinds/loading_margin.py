@@ -2,25 +2,37 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
-from drcontracts.core.inputs import Column
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.declare import (
+    OptionalNumbers,
+    Table,
+    declare,
+    key,
+)
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import NON_NEGATIVE
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import figure
 from drcontracts.core.units import Units
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 from drcontracts.network.algorithm.collapse import audit_collapse, build_model, find_collapse
 from drcontracts.network.algorithm.continuation import AT_LIMIT, Loading, Point
 from drcontracts.network.formulations.dispatch import dispatched
 from drcontracts.network.inputs.case import Grid, Network
 from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
+from drcontracts.network.results import plots
 
+DIRECTION = Table("direction", reader="direction")
 _DIRECTIONS = {
     "equal": "Every load gains the same MW at its own power factor, and the slack generator supplies it.",
     "proportional": "All load and generation grow in proportion.",
@@ -28,38 +40,55 @@ _DIRECTIONS = {
 }
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class LoadingMargin(Problem):
-    """`direction` is "equal" (the default), "proportional", or "given" by a weight for each of some buses.
+    """How much more load a network can take before its voltages collapse, and where relief helps most.
 
-    The load grows from the case's own `dispatch`, or from the "optimal" AC one.
+    The objective is that margin, in MW.
+
+    Example:
+        >>> solution = dr.solve(dr.LoadingMargin(case=dr.read_case("data/valley7.m")))
+        >>> solution.objective > 0, solution.optimality
+        (True, 'local')
     """
 
-    case: Network
-    direction: str | None = None
-    direction_bus: Column = None
-    direction_weight: Column = None
-    reactive_limits: bool = False
-    dispatch: str = "case"
+    case: Network = key("The network")
+    direction: Literal["equal", "proportional", "given"] | None = key(
+        "How the load grows; by default equal, or given if there are weights", default=None, section=DIRECTION
+    )
+    direction_bus: OptionalNumbers = key(
+        "The buses at which it grows", default=None, section=DIRECTION, spelt="bus", column="needed"
+    )
+    direction_weight: OptionalNumbers = key(
+        "Each one's share of the growth; by default equal",
+        NON_NEGATIVE,
+        default=None,
+        section=DIRECTION,
+        spelt="weight",
+    )
+    reactive_limits: bool = key("Hold generators, other than the slack, to their reactive limits", default=False)
+    dispatch: Literal["case", "optimal"] = key("The dispatch from which the load grows", default="case")
 
     kind = "loading-margin"
+    _leading = ("loads",)
     _usual_units = Units(quantity="MW")
 
     def __post_init__(self) -> None:
-        inputs.instance("case", self.case, Network)
-        inputs.flag("reactive_limits", self.reactive_limits)
-        weighted = self.direction_bus is not None or self.direction_weight is not None
+        if self.direction_bus is not None and self.direction_weight is None:
+            inputs.store(self, direction_weight=1.0)
+        super().__post_init__()
+        weighted = self.direction_weight is not None
         inputs.store(self, direction=self.direction or ("given" if weighted else "equal"))
-        inputs.one_of("direction", self.direction, list(_DIRECTIONS))
         if weighted != (self.direction == "given"):
             raise InputError("weights for the buses go with the direction 'given', and only with it", "direction")
-        if weighted:
-            inputs.store(self, direction_weight=1.0 if self.direction_weight is None else self.direction_weight)
-            inputs.store_table(self, direction_bus=inputs.ANY, direction_weight=inputs.NON_NEGATIVE)
+        if weighted and self.direction_bus is None:
+            raise InputError("is missing", "direction_bus")
         if not len(self.case._grid.loads):
             raise InputError("has no load", "case")
-        inputs.one_of("dispatch", self.dispatch, ["case", "optimal"])
         self._pattern(self.case._grid)
+
+    def _brief(self) -> str:
+        return f"loading margin of {self.case._brief()}"
 
     def _pattern(self, grid: Grid) -> np.ndarray:
         if self.direction == "proportional":
@@ -80,15 +109,18 @@ class LoadingMargin(Problem):
     def _loading(self, run: Run) -> Loading:
         grid = self.case._grid
         if self.dispatch == "optimal":
-            model = OptimalPowerFlow(case=self.case).build()
+            model = OptimalPowerFlow(case=self.case)._build()
             run.aside.solve(model)
             grid = dispatched(grid, model, ac=True)
         return Loading(grid, self._pattern(grid), self.reactive_limits)
 
-    def build(self) -> Any:
+    def _build(self) -> Model:
         """Its variables start near the point of collapse, with the reactive limits that hold there."""
         loading = self._loading(Run())
         return build_model(loading, loading.approach_collapse())
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.loading_margin(solution)
 
     def _solve(self, run: Run) -> Findings:
         loading = self._loading(run)

@@ -2,43 +2,61 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from drcontracts.core import inputs
 from drcontracts.core.audit import Check, check
+from drcontracts.core.declare import (
+    declare,
+    key,
+)
 from drcontracts.core.extension import changes
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.findings import Findings
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import count
 from drcontracts.core.units import Units
 from drcontracts.core.variables import duals, values
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 from drcontracts.network.algorithm.congestion import flow_sensitivities
 from drcontracts.network.formulations.dispatch import Costs, angle_limits, build_model, rated
 from drcontracts.network.inputs import physics
 from drcontracts.network.inputs.case import Network
 from drcontracts.network.inputs.costs import read_cost
+from drcontracts.network.results import plots
 from drcontracts.solvers import SolverResult
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class OptimalPowerFlow(Problem):
-    """`model` is "ac" or "dc"."""
+    """The cheapest dispatch, and the price at each bus. The objective is the cost per hour.
 
-    case: Network
-    model: str = "ac"
+    Example:
+        >>> dr.solve(dr.OptimalPowerFlow(case=dr.read_case("data/valley7.m"), model="dc")).optimality
+        'global'
+    """
+
+    case: Network = key("The network, with its generators' costs")
+    model: Literal["ac", "dc"] = key("The power-flow equations", default="ac")
 
     kind = "optimal-power-flow"
+    _leading = ("buses", "congested")
+    _captions = {"congested": "Congested lines"}
+    _column_units = {"flow": "MVA", "rating": "MVA", "angle": "degrees", "voltage": "per unit"}
     _usual_units = Units(quantity="MW")
 
+    def _brief(self) -> str:
+        return f"optimal power flow of {self.case._brief()}"
+
     def __post_init__(self) -> None:
-        inputs.instance("case", self.case, Network)
-        inputs.one_of("model", self.model, ["ac", "dc"])
+        super().__post_init__()
         gencost, generators, grid = self.case.gencost, len(self.case.gen), self.case._grid
         if gencost is None or len(gencost) not in (generators, 2 * generators):
             raise InputError("needs a gencost matrix with one row, or two, for each generator", "case")
@@ -64,11 +82,14 @@ class OptimalPowerFlow(Problem):
         rows = self.case._grid.gen.row.tolist()
         return {(row, power): read_cost(gencost, row + offset) for power, offset in offsets.items() for row in rows}
 
-    def build(self) -> Any:
+    def _build(self) -> Model:
         return build_model(self.case._grid, self._costs, self._ac)
 
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.optimal_power_flow(solution)
+
     def _solve(self, run: Run) -> Findings:
-        grid, model = self.case._grid, self.build()
+        grid, model = self.case._grid, self._build()
         balances, line_limits = model.active_balance, model.line_limit  # an extension may take their names
         result = run.solve_for_duals(run.extend(model))
         price, output = duals(result, balances), values(model.output)
@@ -126,7 +147,7 @@ class OptimalPowerFlow(Problem):
             ends | {"flow": flow, "rating": np.where(has_rating, branch.rate, np.nan), "shadow_price": shadow}
         )
 
-    def _audit(self, model: Any, result: SolverResult) -> tuple[list[Check], np.ndarray]:
+    def _audit(self, model: Model, result: SolverResult) -> tuple[list[Check], np.ndarray]:
         """The checks, and each branch's flow as they recompute it."""
         grid, output, angle = self.case._grid, values(model.output), values(model.angle)
         branch, gen, bus = grid.branch, grid.gen, grid.bus

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
 from drcontracts.core.run import Run
 from drcontracts.core.variables import parameter, values
+from drcontracts.modelling import Model
 
 
 def curtailment_order(contracts: pd.DataFrame) -> pd.DataFrame:
@@ -21,7 +20,7 @@ def curtailment_order(contracts: pd.DataFrame) -> pd.DataFrame:
     ).reset_index(drop=True)
 
 
-def build_model(order: pd.DataFrame, wanted: float) -> Any:
+def build_model(order: pd.DataFrame, wanted: float) -> Model:
     model = pyo.ConcreteModel(name="cheapest-call")
     model.contracts = pyo.RangeSet(0, len(order) - 1, doc="Signed contracts k that add margin")
     model.payment = parameter(model.contracts, order["payment"], "Payment y_k")

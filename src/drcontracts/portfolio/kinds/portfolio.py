@@ -2,30 +2,48 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.audit import Audit, check
-from drcontracts.core.inputs import ANY, NON_NEGATIVE, POSITIVE, Column
-from drcontracts.core.problem import Findings, Problem, describe_failures
+from drcontracts.core.declare import (
+    Labels,
+    Numbers,
+    OptionalLabels,
+    OptionalNumbers,
+    Table,
+    declare,
+    key,
+)
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
+from drcontracts.core.solve import describe_failures
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
 from drcontracts.errors import InputError, SolveError
+from drcontracts.modelling import Model
 from drcontracts.network.kinds.loading_margin import LoadingMargin, margin_after
 from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
 from drcontracts.portfolio.algorithm.order import cheapest_call, curtailment_order
+from drcontracts.portfolio.results import plots
 from drcontracts.screening.algorithm.menu import Menu, design_menu
 from drcontracts.screening.formulations.menu import build_model
 from drcontracts.screening.inputs.costs import describe, theta_range
 from drcontracts.screening.inputs.distribution import ContinuousTypes
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import choose
+from drcontracts.screening.results.wording import theta_in_words
+
+CUSTOMERS = Table("customers")
 
 
 @dataclass(frozen=True)
@@ -38,45 +56,56 @@ class _Sites:
     network: Findings | None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class Portfolio(ContinuousTypes, Problem):
-    """Customers of true type `theta` at each `bus`. The utility knows only the distribution of types.
+    """A menu for each bus of a network, valued by location, and the contracts that given customers pick.
 
-    A bus's value is given, or is `base_value` plus `margin_value` times the margin that a MW of
-    relief adds there, or plus its price where `network` is an optimal power flow. Curtailment
-    is in MW. The comparisons assume `average_value` and `average_theta`, by default the means.
-    The objective, `min_relief` and `budget` are totals expected over the distribution.
+    The utility knows only the distribution of types. A bus's value is given, or is `base_value` plus
+    `margin_value` times the margin that a MW of relief adds there, or plus its price where `network`
+    is an optimal power flow. The objective, `min_relief` and `budget` are expected totals.
+
+    Example:
+        >>> problem = dr.Portfolio(cost=dr.Cost("quadratic", k1=0.5, k2=1), bus=[1, 2], theta=0.8, value=[1, 2])
+        >>> dr.solve(problem).contracts["curtailment"].round(1).tolist()
+        [0.6, 1.6]
     """
 
-    bus: Column
-    theta: Column
-    value: Column = None
-    sensitivity: Column = None
-    customer: Column = None
-    network: LoadingMargin | OptimalPowerFlow | None = None
-    margin_value: float | None = None
-    base_value: float = 0.0
-    wanted_margin: float | None = None
-    average_value: float | None = None
-    average_theta: float | None = None
+    theta: Numbers = key("Each customer's true type", section=CUSTOMERS, headings=("θ", "type"))
+    value: OptionalNumbers = key(
+        "What relief is worth at its bus",
+        NON_NEGATIVE,
+        default=None,
+        unit="rate",
+        section=CUSTOMERS,
+        headings=("lambda", "λ"),
+    )
+    sensitivity: OptionalNumbers = key(
+        "The change in margin per MW of load at its bus", default=None, section=CUSTOMERS
+    )
+    customer: OptionalLabels = key("Its name", default=None, section=CUSTOMERS)
+    bus: Labels = key("Where it is", section=CUSTOMERS)
+    network: LoadingMargin | OptimalPowerFlow | None = key("Gives the sensitivities or prices", default=None)
+    margin_value: float | None = key("What a MW of margin is worth", POSITIVE, default=None, unit="rate")
+    base_value: float = key("What relief is worth anywhere", default=0.0, unit="rate")
+    wanted_margin: float | None = key("Find the cheapest contracts to call for this", POSITIVE, default=None, unit="MW")
+    average_value: float | None = key(
+        "Assumed by the design that ignores location; by default the mean", NON_NEGATIVE, default=None, unit="rate"
+    )
+    average_theta: float | None = key("Assumed by the design that ignores type; by default the mean", default=None)
 
     kind = "portfolio"
+    _leading = ("contracts", "comparison", "order")
+    _captions = {"order": "Order of curtailment"}
     _usual_units = Units(quantity="MW")
     _limits = ("min_relief", "budget")
 
+    def _words(self) -> Mapping[str, str]:
+        return theta_in_words(self.cost.form)
+
     def __post_init__(self) -> None:
-        self._check_types()
-        inputs.store_table(self, ["bus", "customer"], theta=theta_range(self.cost), value=NON_NEGATIVE, sensitivity=ANY)
-        inputs.store(
-            self,
-            margin_value=inputs.optional("margin_value", self.margin_value, POSITIVE),
-            base_value=inputs.number("base_value", self.base_value),
-            wanted_margin=inputs.optional("wanted_margin", self.wanted_margin, POSITIVE),
-            average_value=inputs.optional("average_value", self.average_value, NON_NEGATIVE),
-            average_theta=inputs.optional("average_theta", self.average_theta, theta_range(self.cost)),
-        )
-        if not isinstance(self.network, LoadingMargin | OptimalPowerFlow | None):
-            raise InputError("must be a LoadingMargin or an OptimalPowerFlow", "network")
+        super().__post_init__()
+        inputs.column("theta", self.theta, theta_range(self.cost))
+        inputs.optional("average_theta", self.average_theta, theta_range(self.cost))
         if self.network is not None and self.sensitivity is not None:
             raise InputError("give sensitivities or a network, not both", "sensitivity")
         has_margin = self.sensitivity is not None or isinstance(self.network, LoadingMargin)
@@ -112,7 +141,7 @@ class Portfolio(ContinuousTypes, Problem):
     def _numbers(self) -> np.ndarray:
         return pd.to_numeric(self.bus, errors="coerce")
 
-    def build(self) -> Any:
+    def _build(self) -> Model:
         sites = self._sites(Run())
         return build_model(self._menus(sites.value, sites.room))
 
@@ -144,6 +173,9 @@ class Portfolio(ContinuousTypes, Problem):
             here = self._site == site
             x[here], y[here] = choose(self.cost, theta[here], menu.curtailment[rows], menu.payment[rows])
         return x, y
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.portfolio(solution)
 
     def _solve(self, run: Run) -> Findings:
         sites = self._sites(run)

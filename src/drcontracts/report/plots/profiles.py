@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
+from drcontracts.core.panels import MOST_SERIES, Panel, label
 from drcontracts.core.text import count
-from drcontracts.report.plots.canvas import MOST_SERIES, Panel, draw, label
+from drcontracts.report.plots.canvas import draw
 
 
 def profiles(ratios: dict[str, pd.DataFrame]) -> Figure:

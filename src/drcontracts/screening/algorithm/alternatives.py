@@ -12,9 +12,10 @@ from scipy.optimize import brentq
 
 from drcontracts.core.run import Run
 from drcontracts.errors import InputError, SolveError
-from drcontracts.screening.algorithm.calibration import Calibration, Fit, NoFit
+from drcontracts.screening.algorithm.calibration import Fit, NoFit
 from drcontracts.screening.algorithm.flat_rate import FlatRate, best_flat_rate
 from drcontracts.screening.algorithm.menu import Menu, design_menu
+from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.solvers.control import check_time
 from drcontracts.solvers.result import GLOBAL
 

@@ -14,64 +14,15 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy.optimize.elementwise import find_root
 
-from drcontracts.core import inputs
 from drcontracts.core.run import Run
 from drcontracts.core.text import figure
 from drcontracts.errors import InputError, SolveError
+from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.slope import fit_slope
-from drcontracts.screening.inputs.costs import FORMS, Cost
+from drcontracts.screening.inputs.calibration import Calibration
+from drcontracts.screening.inputs.costs import Cost
 from drcontracts.screening.inputs.customers import Customers
 from drcontracts.solvers.hints import set_size, sizes
-
-
-@dataclass(frozen=True, kw_only=True)
-class Calibration:
-    """What is assumed in order to fit a cost.
-
-    Either the least and most willing customers sit at the ends of a range of theta, or, for the
-    quadratic cost, curtailment has a given `elasticity` to the rate, or `fit_slope` estimates it.
-    The cubic also needs `cubic_share`: how much of the rise in marginal cost, at the mean
-    curtailment, comes from the cubic term.
-    """
-
-    form: str = "quadratic"
-    theta_min: float | None = None
-    theta_max: float | None = None
-    elasticity: float | None = None
-    fit_slope: bool = False
-    cubic_share: float | None = None
-
-    def __post_init__(self) -> None:
-        inputs.one_of("form", self.form, list(FORMS))
-        inputs.flag("fit_slope", self.fit_slope)
-        has_range = self.theta_min is not None or self.theta_max is not None
-        if has_range + (self.elasticity is not None) + self.fit_slope > 1:
-            raise InputError("give only one of a range of theta, an elasticity and fit_slope; each sets the slope")
-        if self.cubic_share is not None and self.form != "cubic":
-            raise InputError("applies to the cubic cost only", "cubic_share")
-        if self.elasticity is not None or self.fit_slope:
-            if self.form != "quadratic":
-                raise InputError("an elasticity or a fitted slope applies to the quadratic cost only", "form")
-            inputs.store(self, elasticity=inputs.optional("elasticity", self.elasticity, inputs.POSITIVE))
-            return
-        allowed = FORMS[self.form].theta
-        usual_low = 0.5 if allowed.above_low else 0.0
-        low = inputs.number("theta_min", usual_low if self.theta_min is None else self.theta_min, allowed)
-        high = inputs.number("theta_max", 1.0 if self.theta_max is None else self.theta_max, allowed)
-        if low >= high:
-            raise InputError(f"must be below theta_max, {high:g}", "theta_min")
-        inputs.store(self, theta_min=low, theta_max=high)
-        if self.form == "cubic":
-            share = 0.5 if self.cubic_share is None else self.cubic_share
-            inputs.store(self, cubic_share=inputs.number("cubic_share", share, inputs.FRACTION))
-
-    def __str__(self) -> str:
-        if self.fit_slope:
-            return "quadratic, slope fitted"
-        if self.elasticity is not None:
-            return f"quadratic, elasticity {self.elasticity:g}"
-        share = "" if self.cubic_share is None else f" (share {self.cubic_share:g})"
-        return f"{self.form}{share}, theta {self.theta_min:g} to {self.theta_max:g}"
 
 
 @dataclass(frozen=True)
@@ -138,7 +89,7 @@ def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
     return Fit(Cost(calibration.form, formula=None, **condition.constants(slope, level)), theta, assumption)
 
 
-def build_model(condition: _Condition, x: np.ndarray) -> Any:
+def build_model(condition: _Condition, x: np.ndarray) -> Model:
     model = pyo.ConcreteModel(name="calibration")
     model.customers = pyo.RangeSet(0, len(x) - 1, doc="Customers i, each with a rate r_i and a curtailment x_i")
     model.slope = pyo.Var(domain=pyo.NonNegativeReals, doc="How fast marginal cost rises: 2 K1 for the quadratic")
@@ -171,7 +122,7 @@ def build_model(condition: _Condition, x: np.ndarray) -> Any:
     return model
 
 
-def _solve(model: Any, calibration: Calibration, run: Run) -> tuple[float, float]:
+def _solve(model: Model, calibration: Calibration, run: Run) -> tuple[float, float]:
     try:
         try:
             run.aside.solve(model)

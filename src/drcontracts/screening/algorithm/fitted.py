@@ -8,7 +8,8 @@ from drcontracts.formula import Formula
 from drcontracts.screening.algorithm.calibration import Fit
 from drcontracts.screening.inputs.costs import FORMS
 from drcontracts.screening.inputs.customers import Customers
-from drcontracts.screening.inputs.market import Market, MenuOptions, menu_numbers
+from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.inputs.options import MenuOptions, MenuScope, menu_numbers
 
 
 def supply(fit: Fit, rate: np.ndarray | float) -> np.ndarray:
@@ -18,7 +19,7 @@ def supply(fit: Fit, rate: np.ndarray | float) -> np.ndarray:
 
 
 def fitted_market(
-    customers: Customers, fit: Fit, options: MenuOptions, menu: str = "single", *, no_losers: bool = False
+    customers: Customers, fit: Fit, options: MenuOptions, menu: MenuScope = "single", *, no_losers: bool = False
 ) -> Market:
     rows = len(fit.theta)
     market = Market(

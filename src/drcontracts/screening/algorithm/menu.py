@@ -11,10 +11,11 @@ import pandas as pd
 
 from drcontracts.core.audit import Check, check, without
 from drcontracts.core.extension import allows, changes
-from drcontracts.core.problem import Findings
+from drcontracts.core.findings import Findings
 from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, values
 from drcontracts.errors import InputError
+from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.grid import best_on_grid
 from drcontracts.screening.audit import audit_menu
 from drcontracts.screening.formulations.menu import INCENTIVES, build_model, state_what_was_implied
@@ -35,7 +36,7 @@ class Menu:
     checks: list[Check]
     deviations: pd.DataFrame
     warnings: list[str]
-    model: Any
+    model: Model
     result: SolverResult
 
     @property
@@ -124,7 +125,7 @@ def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build
     return Menu(market, x, y, without(checks, done.relaxed), deviations, warnings, model, result)
 
 
-def _read(model: Any, market: Market) -> tuple[np.ndarray, np.ndarray]:
+def _read(model: Model, market: Market) -> tuple[np.ndarray, np.ndarray]:
     designed = market.probability > 0
     x, rent = np.zeros(len(designed)), np.zeros(len(designed))
     x[designed], rent[designed] = values(model.curtailment), values(model.rent)

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from drcontracts.core.audit import TOLERANCE
 from drcontracts.core.run import Run
 from drcontracts.core.variables import values
+from drcontracts.modelling import Model
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import choose
 from drcontracts.solvers.hints import set_size
+from drcontracts.tolerances import AUDIT
 
 STEPS = 200
 PRICES = 150  # tried for each step
@@ -31,7 +32,7 @@ def outcome(market: Market, offered: Contracts) -> Contracts:
     """What each customer curtails and is paid, given this menu, its own true cost and its cap."""
     order = np.argsort(offered[0], kind="stable")
     sizes, payments = offered[0][order], offered[1][order]
-    within_cap = np.searchsorted(sizes, market.cap * (1 + TOLERANCE), side="right")
+    within_cap = np.searchsorted(sizes, market.cap * (1 + AUDIT), side="right")
     x, y = np.zeros((2, len(market.theta)))
     for most in np.unique(within_cap):
         rows = within_cap == most
@@ -62,13 +63,11 @@ def _price_step(markets: list[Market], low: float, high: float) -> tuple[np.ndar
     every, worth = np.concatenate(costs), [market.value * (high - low) for market in markets]
     sensible = np.unique(np.append(every[(every > 0) & (every < np.max(worth))], 0.0))
     prices = sensible[np.linspace(0, len(sensible) - 1, min(PRICES, len(every) + 1)).round().astype(int)]
-    takes = [
-        (cost <= prices[:, None]) * m.weight * (high <= m.cap * (1 + TOLERANCE)) for cost, m in zip(costs, markets)
-    ]
+    takes = [(cost <= prices[:, None]) * m.weight * (high <= m.cap * (1 + AUDIT)) for cost, m in zip(costs, markets)]
     return prices, np.array([taken @ value - taken.sum(axis=1) * prices for taken, value in zip(takes, worth)]).T
 
 
-def build_model(earnings: np.ndarray) -> Any:
+def build_model(earnings: np.ndarray) -> Model:
     steps, prices, scenarios = earnings.shape
     model = pyo.ConcreteModel(name="robust-menu")
     model.steps = pyo.RangeSet(0, steps - 1, doc="Steps g of curtailment")

@@ -19,13 +19,14 @@ import pyomo.environ as pyo
 
 from drcontracts.core.extension import changes
 from drcontracts.core.variables import parameter
+from drcontracts.modelling import Model
 from drcontracts.screening.inputs.market import Market
 from drcontracts.solvers.hints import set_lazy, set_size
 
 INCENTIVES = ("downward", "upward", "incentive", "monotone", "same_curtailment", "same_rent")
 
 
-def build_model(market: Market) -> Any:
+def build_model(market: Market) -> Model:
     model = pyo.ConcreteModel(name="screening")
     rows = np.flatnonzero(market.probability > 0)
     theta, probability, value = market.theta.tolist(), market.probability.tolist(), market.value.tolist()
@@ -65,7 +66,7 @@ def build_model(market: Market) -> Any:
     return model
 
 
-def _add_participation(model: Any, market: Market) -> None:
+def _add_participation(model: Model, market: Market) -> None:
     reservation = market.reservation
     rows = list(model.types)
     if market.options.formulation == "compact":
@@ -79,7 +80,7 @@ def _add_participation(model: Any, market: Market) -> None:
     )
 
 
-def _add_incentives(model: Any, market: Market) -> None:
+def _add_incentives(model: Model, market: Market) -> None:
     theta, (x, u) = market.theta.tolist(), _per_size(model, market)
     neighbours = [pair for chain in market.chains for pair in pairwise(chain.tolist())]
     twin = {i: j for j, i in neighbours if theta[i] == theta[j]}
@@ -128,14 +129,14 @@ def _add_incentives(model: Any, market: Market) -> None:
         set_lazy(model.upward, 1e-9 * market.money)
 
 
-def _per_size(model: Any, market: Market) -> tuple[Any, Any]:
+def _per_size(model: Model, market: Market) -> tuple[Any, Any]:
     if market.customer_size is None:
         return model.curtailment, model.rent
     share = {i: model.curtailment[i] / model.customer_size[i] for i in model.types}
     return share, {i: model.rent[i] / model.customer_size[i] for i in model.types}
 
 
-def _preference(model: Any, market: Market) -> Callable[[int, int], Any]:
+def _preference(model: Model, market: Market) -> Callable[[int, int], Any]:
     theta, (x, u) = market.theta.tolist(), _per_size(model, market)
     cost, at_zero = market.type_cost.expression, market.type_cost(market.theta, 0.0).tolist()
 
@@ -145,7 +146,7 @@ def _preference(model: Any, market: Market) -> Callable[[int, int], Any]:
     return prefers_own
 
 
-def _add_limits(model: Any, market: Market) -> None:
+def _add_limits(model: Model, market: Market) -> None:
     options = market.options
 
     def total(amount: Any) -> Any:
@@ -170,7 +171,7 @@ def _add_limits(model: Any, market: Market) -> None:
         )
 
 
-def state_what_was_implied(model: Any, market: Market) -> None:
+def state_what_was_implied(model: Model, market: Market) -> None:
     """Participation and the cap are stated for the ends of a chain only. Without incentives, every type needs them."""
 
     def missing(name: str) -> list[int]:

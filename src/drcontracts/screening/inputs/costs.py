@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class Form:
     theta: Range
     supply: str  # the x at which marginal cost meets a rate; negative where the first unit costs more
 
+
+FormName = Literal["quadratic", "cubic", "exponential", "exponential-reversed"]
 
 # Equations 1, 4, 5 and 6 of the calibration paper.
 FORMS = {
@@ -53,14 +55,25 @@ FORMS = {
 
 
 class Cost:
-    """`Cost("quadratic", k1=0.5, k2=1)`, or `Cost(formula="a*x**2/theta", a=0.4)`.
+    """What curtailing x costs a customer of type theta, in your currency.
 
-    A formula is text or a function of (theta, x). Call the cost to evaluate it; it is
-    measured net of its value at x = 0, so that staying out is worth nothing.
+    Call it on (theta, x) to evaluate it. It is measured net of its value at x = 0, so that staying
+    out is worth nothing.
+
+    Args:
+        form: "quadratic", "cubic", "exponential" or "exponential-reversed"; or leave it out and give a formula.
+        formula: Text in theta, x and the constants, or a function of (theta, x). x is in your unit of quantity.
+        **constants: k1 and k2, with k3 for the cubic; or the formula's own. In your currency and unit of quantity.
+
+    Example:
+        >>> float(dr.Cost("quadratic", k1=0.5, k2=1)(0.5, 2))
+        3.0
+        >>> float(dr.Cost(formula="a*x**2/theta", a=0.4)(0.8, 2))
+        2.0
     """
 
     def __init__(
-        self, form: str | None = None, *, formula: str | Callable[..., Any] | None = None, **constants: float
+        self, form: FormName | None = None, *, formula: str | Callable[..., Any] | None = None, **constants: float
     ) -> None:
         if (form is None) == (formula is None):
             raise InputError(f"give either a form ({', '.join(FORMS)}) or a formula", "form")
@@ -68,21 +81,24 @@ class Cost:
         if form is not None:
             inputs.one_of("form", form, list(FORMS))
             allowed = FORMS[form].constants
-        for name in constants.keys() - allowed.keys():
+        if name := min(constants.keys() - allowed.keys(), default=None):
             raise InputError(f"the {form} cost has no such constant; {suggestion(name, list(allowed))}", name)
-        for name in sorted(allowed.keys() - constants.keys()):
+        if name := min(allowed.keys() - constants.keys(), default=None):
             raise InputError(f"is missing; the {form} cost needs {', '.join(allowed)}", name)
-        for name in constants.keys() & {"theta", "x"}:
+        if name := min(constants.keys() & {"theta", "x"}, default=None):
             raise InputError("is a variable of the formula, so it cannot be a constant", name)
         self.form, self.formula = form, formula
         self.constants = {name: inputs.number(name, constants[name], allowed[name]) for name in allowed}
         self._gross = Formula(formula if formula is not None else FORMS[str(form)].text, ("theta", "x"), self.constants)
-        if isinstance(formula, str):
-            for name in sorted(constants.keys() - self._gross.names):
-                raise InputError("the formula does not use this constant", name)
+        if isinstance(formula, str) and (name := min(constants.keys() - self._gross.names, default=None)):
+            raise InputError("the formula does not use this constant", name)
 
     def __call__(self, theta: Any, x: Any) -> np.ndarray:
         return net(self._gross, theta, x)
+
+    def _brief(self) -> str:
+        shape = self.form or (self.formula if isinstance(self.formula, str) else "a Python function")
+        return ", ".join([shape, *(f"{name} = {value:g}" for name, value in self.constants.items())])
 
     def __repr__(self) -> str:
         head = repr(self.form) if self.form else f"formula={self.formula!r}"
@@ -99,11 +115,11 @@ def theta_range(cost: Cost) -> Range:
     return FORMS[cost.form].theta if cost.form else inputs.ANY
 
 
-def type_name(cost: Cost) -> str:
+def type_name(form: str | None) -> str:
     """What theta measures, in a word."""
-    if cost.form is None:
+    if form is None:
         return "type"
-    return "reluctance" if cost.form == "exponential-reversed" else "willingness"
+    return "reluctance" if form == "exponential-reversed" else "willingness"
 
 
 def describe(cost: Cost, *, sized: bool = False) -> str:
@@ -115,7 +131,7 @@ def describe(cost: Cost, *, sized: bool = False) -> str:
         "type": "θ is its type",
         "willingness": "θ is its willingness: the higher it is, the less curtailing costs",
         "reluctance": "θ is its reluctance: the higher it is, the more curtailing costs",
-    }[type_name(cost)]
+    }[type_name(cost.form)]
     return (
         f"Curtailing {subject} {text}{f', with {constants}' if constants else ''}. Here {meaning}. The utility "
         "cannot see it."

@@ -4,16 +4,38 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Final, Literal
 
 import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
-from drcontracts.core.inputs import POSITIVE, Column
+from drcontracts.core.declare import (
+    Checked,
+    Declared,
+    GivenNumbers,
+    Numbers,
+    OptionalLabels,
+    OptionalNumbers,
+    Table,
+    declare,
+    key,
+)
+from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
 from drcontracts.core.text import count
 from drcontracts.errors import InputError
 
-OBSERVED = "observed"
+OBSERVED: Final = "observed"
+CUSTOMERS = Table("customers", reader="programme")
+
+_CURTAILMENT = (
+    "curtailed", "curtailed load", "load curtailed", "curtailable load", "relief", "load relief", "reduction",
+    "load reduction", "demand reduction", "kw", "mw", "kwh", "mwh", "quantity", "capacity",
+)  # fmt: skip
+_CUSTOMER = (
+    "customer id", "customer number", "account", "account id", "account number", "customer name", "participant", "site",
+    "site id", "id", "name",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -45,45 +67,70 @@ class Customers:
         }
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Records:
-    """What customers curtailed, and at what `rate` or for what total `payment`.
+@declare
+class Records(Declared):
+    """What customers curtailed, and what they were paid. Rows of one customer at one location are combined."""
 
-    Rows of one `customer` at one `location` are combined: "mean" for repeated events, "sum" for
-    parts of a whole. `size` is the most that a customer can curtail, or "observed" for its largest
-    curtailment, and `headroom` is a factor on it. With sizes, a menu is in shares of size.
-    """
+    curtailment: Numbers = key(
+        "What was curtailed, on each row", POSITIVE, unit="quantity", section=CUSTOMERS, headings=_CURTAILMENT
+    )
+    rate: OptionalNumbers = key(
+        "What was paid for each unit",
+        POSITIVE,
+        default=None,
+        unit="rate",
+        section=CUSTOMERS,
+        headings=("price", "unit price", "incentive rate", "payment rate", "tariff"),
+    )
+    payment: OptionalNumbers = key(
+        "What was paid in all, in place of a rate",
+        POSITIVE,
+        default=None,
+        unit="currency",
+        section=CUSTOMERS,
+        headings=("total payment", "payments", "paid", "total paid", "total incentive"),
+    )
+    value: Numbers = key(
+        "What a unit of relief is worth to the utility",
+        NON_NEGATIVE,
+        unit="rate",
+        section=CUSTOMERS,
+        headings=("lambda", "locational value"),
+    )
+    customer: OptionalLabels = key("Whose row it is", default=None, section=CUSTOMERS, headings=_CUSTOMER)
+    location: OptionalLabels = key(
+        "Where the customer is",
+        default=None,
+        section=CUSTOMERS,
+        headings=("zone", "bus", "node", "substation", "feeder", "region"),
+    )
+    combine: Literal["mean", "sum"] = key(
+        "A customer's rows are repeated events, or parts of a whole", default="mean", section=CUSTOMERS, shown=False
+    )
+    size: Checked[GivenNumbers | Literal["observed", "none"] | None, np.ndarray | str | None] = key(
+        "The most that each customer can curtail; the menu is then in shares of it",
+        POSITIVE,
+        default=None,
+        unit="quantity",
+        section=CUSTOMERS,
+        column="only if named",
+    )
+    headroom: float = key("A factor of at least 1 on every size", default=1.0, section=CUSTOMERS)
+    max_curtailment: Checked[float | Literal["observed"] | None, float | None] = key(
+        "The largest contract", POSITIVE, default=None, unit="quantity", section="limits"
+    )
 
-    curtailment: Column
-    value: Column
-    rate: Column = None
-    payment: Column = None
-    customer: Column = None
-    location: Column = None
-    combine: str = "mean"
-    size: Column = None
-    headroom: float = 1.0
-
-    def _check_records(self) -> None:
+    def __post_init__(self) -> None:
         if (self.rate is None) == (self.payment is None):
             raise InputError("give either a rate or a total payment for each customer", "rate")
-        inputs.one_of("combine", self.combine, ["mean", "sum"])
-        if isinstance(self.size, str):
-            inputs.one_of("size", self.size, [OBSERVED, "none"])
-            inputs.store(self, size=OBSERVED if self.size == OBSERVED else None)
-        inputs.store_table(
-            self,
-            ["customer", "location"],
-            curtailment=POSITIVE,
-            rate=POSITIVE,
-            payment=POSITIVE,
-            value=inputs.NON_NEGATIVE,
-            **({} if self._observed_sizes else {"size": POSITIVE}),
-        )
+        super().__post_init__()
+        if isinstance(self.size, str) and self.size != OBSERVED:
+            inputs.store(self, size=None)
         self._check_sizes()
+        if isinstance(self.max_curtailment, str):
+            inputs.store(self, max_curtailment=float(self._customers.curtailment.max()))
 
     def _check_sizes(self) -> None:
-        inputs.store(self, headroom=inputs.number("headroom", self.headroom))
         if self.headroom < 1:
             raise InputError(
                 f"must be at least 1, not {self.headroom:g}; it is a factor on each size, so 1.25 allows 25% more",
@@ -104,16 +151,11 @@ class Records:
     def _observed_sizes(self) -> bool:
         return isinstance(self.size, str)
 
-    def _cap(self, given: float | str | None) -> float | None:
-        if isinstance(given, str):
-            inputs.one_of("max_curtailment", given, [OBSERVED])
-            given = float(self._customers.curtailment.max())
-        return inputs.optional("max_curtailment", given, POSITIVE)
-
     @cached_property
     def _customers(self) -> Customers:
         rows = len(self.curtailment)
-        rate = self.payment / self.curtailment if self.rate is None else self.rate
+        rate = self.rate if self.payment is None else self.payment / self.curtailment
+        assert rate is not None
         name = inputs.row_labels(self.customer, rows)
         keys = pd.DataFrame({"name": name, "location": "" if self.location is None else self.location})
         owner = keys.groupby(["name", "location"], sort=False).ngroup().to_numpy()

@@ -11,25 +11,39 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from drcontracts.core import inputs
+from drcontracts.core.declare import (
+    Checked,
+    Declared,
+    declare,
+    key,
+)
+from drcontracts.core.inputs import POSITIVE_FRACTION, Range
 from drcontracts.core.text import suggestion
 from drcontracts.errors import InputError
 from drcontracts.screening.inputs.costs import Cost, theta_range
-from drcontracts.screening.inputs.market import Market, MenuOptions
+from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.inputs.options import MenuOptions
+from drcontracts.tolerances import SAME
 
 TAIL = 1e-6
 MAX_CELLS = 100_000
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Distribution:
-    """A continuous distribution of scipy.stats, by `name` or frozen, with its `weight` in a mixture."""
+@declare
+class Distribution(Declared):
+    """A continuous distribution of customers' types, or one part of a mixture.
 
-    name: Any = "uniform"
-    parameters: Mapping[str, float] | None = None
-    weight: float = 1.0
+    Example:
+        >>> dr.Distribution(name="beta", parameters={"a": 2, "b": 3}).weight
+        1.0
+    """
+
+    name: Any = key("The name of a continuous distribution of scipy.stats, or a frozen one", default="uniform")
+    parameters: Mapping[str, float] | None = key("Its parameters, under SciPy's names", default=None)
+    weight: float = key("Its share of a mixture", POSITIVE_FRACTION, default=1.0)
 
     def __post_init__(self) -> None:
-        inputs.store(self, weight=inputs.number("weight", self.weight, inputs.POSITIVE_FRACTION))
+        super().__post_init__()
         if np.isnan(self._frozen.support()).any():
             raise InputError(f"are not valid for the {self.name} distribution", "parameters")
 
@@ -60,27 +74,28 @@ class Cells:
     probability: np.ndarray
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class ContinuousTypes(MenuOptions):
-    """A `distribution` of theta, or a list to mix, cut off at `theta_min` and `theta_max`."""
+    """A cost, and a continuum of types cut into cells."""
 
-    cost: Cost
-    distribution: Any = None
-    theta_min: float | None = None
-    theta_max: float | None = None
-    cells: int = 200
+    cost: Cost = key("What curtailing costs a customer")
+    distribution: Checked[Distribution | Sequence[Distribution] | object, tuple[Distribution, ...]] = key(
+        "Of the types: a Distribution, a list to mix, or a name of scipy.stats; uniform if left out",
+        default=None,
+        shown=False,
+    )
+    theta_min: float | None = key("Types below this are cut off", default=None)
+    theta_max: float | None = key("Types above this are cut off", default=None)
+    cells: int = key("How finely the types are cut", Range(4, MAX_CELLS), default=200)
 
-    def _check_types(self) -> None:
-        self._check_options()
-        given = (
-            self.distribution
-            if isinstance(self.distribution, Sequence) and not isinstance(self.distribution, str)
-            else [self.distribution or "uniform"]
-        )
-        parts = tuple(part if isinstance(part, Distribution) else Distribution(name=part) for part in given)
-        if abs((total := sum(part.weight for part in parts)) - 1) > 1e-6:
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given: Any = self.distribution or "uniform"
+        listed = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+        parts = tuple(part if isinstance(part, Distribution) else Distribution(name=part) for part in listed)
+        if abs((total := sum(part.weight for part in parts)) - 1) > SAME:
             raise InputError(f"the weights must sum to 1, but sum to {total:.8g}", "distribution")
-        inputs.store(self, distribution=parts, cells=inputs.whole("cells", self.cells, 4, MAX_CELLS))
+        inputs.store(self, distribution=parts)
         _ = self._range
 
     @cached_property

@@ -4,50 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 
-from drcontracts.core import inputs
 from drcontracts.core.text import figure
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
 from drcontracts.screening.inputs.costs import net
+from drcontracts.screening.inputs.options import MenuOptions
 
-FORMULATIONS = ("compact", "all-pairs", "downward")
-LIMITS = ("min_relief", "budget", "max_curtailment")
 MAX_ALL_PAIRS = 1000
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class MenuOptions:
-    """The options shared by every problem that designs a menu."""
-
-    formulation: str = "compact"
-    min_relief: float | None = None
-    budget: float | None = None
-    max_curtailment: float | None = None
-
-    formulations: ClassVar[tuple[str, ...]] = FORMULATIONS
-    _limits: ClassVar[tuple[str, ...]] = LIMITS
-
-    def _check_options(self) -> None:
-        inputs.one_of("formulation", self.formulation, FORMULATIONS)
-        inputs.store(
-            self,
-            min_relief=inputs.optional("min_relief", self.min_relief, inputs.NON_NEGATIVE),
-            budget=inputs.optional("budget", self.budget, inputs.NON_NEGATIVE),
-            max_curtailment=inputs.optional("max_curtailment", self.max_curtailment, inputs.POSITIVE),
-        )
-
-
-def menu_numbers(menu: str, location: np.ndarray | None, value: np.ndarray) -> np.ndarray:
-    """Which menu each row is offered. Without locations, each distinct value is a location."""
-    inputs.one_of("menu", menu, ["single", "per-location"])
-    if menu == "single":
-        return np.zeros(len(value), dtype=int)
-    return pd.factorize(value if location is None else location)[0]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

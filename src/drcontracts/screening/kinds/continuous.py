@@ -2,40 +2,62 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from drcontracts.core import inputs
-from drcontracts.core.inputs import Column
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.declare import (
+    Numbers,
+    declare,
+    key,
+)
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import NON_NEGATIVE
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
+from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.menu import SAME_CONTRACT, Menu, design_menu
 from drcontracts.screening.formulations.menu import build_model
 from drcontracts.screening.inputs.costs import describe
 from drcontracts.screening.inputs.distribution import ContinuousTypes
 from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.results import plots
+from drcontracts.screening.results.wording import theta_in_words
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class ContinuousScreening(ContinuousTypes, Problem):
-    """Each `value` is an equally likely location with a schedule of its own."""
+    """The best schedule of payments for a continuum of types.
 
-    value: Column
+    The objective, `min_relief` and `budget` are expectations per customer.
+
+    Example:
+        >>> problem = dr.ContinuousScreening(cost=dr.Cost("quadratic", k1=0.5, k2=1), value=2, cells=100)
+        >>> round(dr.solve(problem).objective, 2)
+        0.66
+    """
+
+    value: Numbers = key(
+        "What a unit of relief is worth; each value is an equally likely location", NON_NEGATIVE, unit="rate"
+    )
 
     kind = "continuous-screening"
+    _leading = ("schedule",)
 
     def __post_init__(self) -> None:
-        self._check_types()
-        inputs.store(self, value=inputs.column("value", self.value, inputs.NON_NEGATIVE))
+        super().__post_init__()
         self._at(4)
+
+    def _words(self) -> Mapping[str, str]:
+        return theta_in_words(self.cost.form)
 
     def _at(self, steps: int) -> Market:
         return self._market(self._cut(steps), self.value, np.ones(len(self.value)))
 
-    def build(self) -> Any:
+    def _build(self) -> Model:
         return build_model(self._at(self.cells))
 
     def _errors(self, menu: Menu, run: Run) -> dict[str, float]:
@@ -47,6 +69,9 @@ class ContinuousScreening(ContinuousTypes, Problem):
             errors["benefit_error"] = abs(menu.benefit - coarse.benefit)
             errors["curtailment_error"] = menu.total(np.abs(menu.curtailment - np.ravel(rough)))
         return errors
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.continuous_screening(solution)
 
     def _solve(self, run: Run) -> Findings:
         menu = design_menu(self._at(self.cells), run)

@@ -2,52 +2,79 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.audit import check, excused, worst_of
+from drcontracts.core.declare import (
+    Checked,
+    declare,
+    key,
+)
 from drcontracts.core.extension import binds
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.findings import Findings
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import count
 from drcontracts.errors import InputError, SolveError
-from drcontracts.screening.algorithm.calibration import Calibration, NoFit, calibrate
+from drcontracts.screening.algorithm.calibration import NoFit, calibrate
 from drcontracts.screening.algorithm.fitted import fitted_market
 from drcontracts.screening.algorithm.menu import Menu, design_menu
 from drcontracts.screening.algorithm.robust import Contracts, outcome, robust_candidate, worst_benefit
-from drcontracts.screening.inputs.costs import FORMS
+from drcontracts.screening.inputs.calibration import Calibration
+from drcontracts.screening.inputs.costs import FormName
 from drcontracts.screening.inputs.customers import Records
-from drcontracts.screening.inputs.market import Market, MenuOptions
-from drcontracts.screening.results import caveats
+from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.inputs.options import MenuOptions
+from drcontracts.screening.results import caveats, plots
+from drcontracts.screening.results.wording import calibrations_in_words
 from drcontracts.solvers.result import GLOBAL, SEARCH
 
 MAX_SCENARIOS = 12
 ROBUST = "robust menu"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class ModelRisk(Records, Problem):
-    """Existing contracts, and the calibrations that might be true: by default, the four cost forms."""
+    """Design a menu under each cost that might be true, and find one that does well under all.
 
-    scenarios: Sequence[Calibration] = tuple(Calibration(form=form) for form in FORMS)
-    max_curtailment: Any = None
+    The objective is that menu's benefit in its worst scenario, over all customers.
+
+    Example:
+        >>> solution = dr.solve(dr.ModelRisk(curtailment=[100, 240, 500], rate=3.25, value=3.8))
+        >>> solution.objective <= solution.bound
+        True
+    """
+
+    scenarios: Checked[Sequence[Calibration], tuple[Calibration, ...]] = key(
+        "The calibrations that might be true; by default, the four forms of cost",
+        default=tuple(Calibration(form=form) for form in get_args(FormName)),
+    )
 
     kind = "model-risk"
+    _leading = ("designs", "robust_menu", "outcomes")
 
     def __post_init__(self) -> None:
-        self._check_records()
-        for scenario in self.scenarios:
-            inputs.instance("scenarios", scenario, Calibration)
-        inputs.store(
-            self, scenarios=tuple(dict.fromkeys(self.scenarios)), max_curtailment=self._cap(self.max_curtailment)
-        )
+        super().__post_init__()
+        inputs.store(self, scenarios=tuple(dict.fromkeys(self.scenarios)))
         if not 2 <= len(self.scenarios) <= MAX_SCENARIOS:
             raise InputError(f"give from 2 to {MAX_SCENARIOS} different ones", "scenarios")
+
+    def _cells(self, column: str, values: pd.Series) -> pd.Series:
+        return calibrations_in_words(column, values)
+
+    def _idle(self) -> Collection[str]:
+        return ("headroom",) if self.size is None else ()
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.model_risk(solution)
 
     def _solve(self, run: Run) -> Findings:
         markets, assumptions, warnings = self._markets(run)

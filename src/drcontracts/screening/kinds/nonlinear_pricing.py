@@ -2,61 +2,89 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
 from drcontracts.core import inputs
-from drcontracts.core.inputs import POSITIVE, Column
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.declare import (
+    Checked,
+    GivenFormula,
+    GivenNumbers,
+    Numbers,
+    Table,
+    declare,
+    key,
+)
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import ANY, FRACTION, NON_NEGATIVE, POSITIVE
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import count
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
+from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.menu import design_menu
 from drcontracts.screening.formulations.menu import build_model
-from drcontracts.screening.inputs.market import FORMULATIONS, Market, MenuOptions
+from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.inputs.options import Formulation, MenuOptions
+from drcontracts.screening.results import plots
+from drcontracts.screening.results.wording import theta_in_words
 
 PAPER_BENEFIT = "theta*b0*q - s*theta*q**2/2"  # (2)
+TYPES = Table("types")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class NonlinearPricing(Problem):
-    """Sell to types `theta` at a `unit_cost` of production.
+    """The most profitable menu of quantities and bills for buyers whose type the seller cannot see.
 
-    The benefit is the paper's, with `b0` and `s`, or a `formula` in theta and q, or a function of those.
+    The objective is the expected profit per customer.
+
+    Example:
+        >>> problem = dr.NonlinearPricing(theta=[1.0], unit_cost=0.2)
+        >>> round(dr.solve(problem).objective, 6)
+        0.32
     """
 
-    theta: Column
-    unit_cost: Column
-    probability: Column = None
-    b0: float = 1.0
-    s: float = 1.0
-    formula: str | Callable[..., Any] | None = None
-    constants: Mapping[str, float] | None = None
-    max_quantity: float | None = None
-    formulation: str = "compact"
+    theta: Numbers = key("Each type's taste for the good", section=TYPES, headings=("θ", "type"))
+    unit_cost: Numbers = key("The cost of producing a unit", NON_NEGATIVE, unit="rate", section=TYPES)
+    probability: Checked[GivenNumbers | None, np.ndarray] = key(
+        "Of each type; equal if left out", FRACTION, default=None, section=TYPES, headings=("prob", "p")
+    )
+    b0: float = key(
+        "The paper's marginal benefit of the first unit", POSITIVE, default=1.0, unit="rate", section="benefit"
+    )
+    s: float = key("How fast that falls with each unit", POSITIVE, default=1.0, section="benefit")
+    formula: GivenFormula | None = key(
+        "Your own benefit, in your currency: text in theta and q, or a function of those",
+        default=None,
+        section="benefit",
+    )
+    constants: Mapping[str, float] | None = key("Named numbers in the formula", default=None, section="benefit")
+    max_quantity: float | None = key(
+        "The most sold to anyone", POSITIVE, default=None, unit="quantity", section="limits"
+    )
+    formulation: Formulation = key("Which incentive constraints are written", default="compact", shown=False)
 
     kind = "nonlinear-pricing"
-    formulations = FORMULATIONS
+    _leading = ("contracts",)
+
+    def _words(self) -> Mapping[str, str]:
+        return theta_in_words(None)
+
+    def _idle(self) -> Collection[str]:
+        return () if self.formula is None else ("b0", "s")
 
     def __post_init__(self) -> None:
-        inputs.one_of("formulation", self.formulation, FORMULATIONS)
-        theta = POSITIVE if self.formula is None else inputs.ANY
-        rows = inputs.store_table(self, theta=theta, unit_cost=inputs.NON_NEGATIVE, probability=inputs.FRACTION)
-        inputs.store(
-            self,
-            probability=inputs.probabilities("probability", self.probability, rows),
-            b0=inputs.number("b0", self.b0, POSITIVE),
-            s=inputs.number("s", self.s, POSITIVE),
-            constants=inputs.constants(self.constants),
-            max_quantity=inputs.optional("max_quantity", self.max_quantity, POSITIVE),
-        )
+        super().__post_init__()
+        inputs.column("theta", self.theta, POSITIVE if self.formula is None else ANY)
+        inputs.store(self, probability=inputs.probabilities("probability", self.probability, len(self.theta)))
         try:
             self._market.validate(increasing=False)
         except InputError as error:
@@ -82,8 +110,11 @@ class NonlinearPricing(Problem):
             room=satiation,
         )
 
-    def build(self) -> Any:
+    def _build(self) -> Model:
         return _selling_model(self._market)
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.nonlinear_pricing(solution)
 
     def _solve(self, run: Run) -> Findings:
         menu = design_menu(self._market, run, _selling_model)
@@ -105,7 +136,7 @@ class NonlinearPricing(Problem):
         )
 
 
-def _selling_model(market: Market) -> Any:
+def _selling_model(market: Market) -> Model:
     model = build_model(market)
     model.quantity = pyo.Expression(model.types, rule=lambda m, i: m.curtailment[i], doc="Quantity sold, q_i = x_i")
     model.bill = pyo.Expression(model.types, rule=lambda m, i: -m.payment[i], doc="What the customer pays, C_i = -y_i")

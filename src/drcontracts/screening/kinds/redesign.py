@@ -2,56 +2,85 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import pandas as pd
 
 from drcontracts.core import inputs
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.declare import (
+    declare,
+    key,
+)
+from drcontracts.core.findings import Findings
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.errors import InputError, SolveError
+from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.alternatives import explore
-from drcontracts.screening.algorithm.calibration import Calibration, Fit, calibrate
+from drcontracts.screening.algorithm.calibration import Fit, calibrate
 from drcontracts.screening.algorithm.fitted import fitted_market
 from drcontracts.screening.algorithm.menu import design_menu
 from drcontracts.screening.formulations.menu import build_model
+from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.screening.inputs.customers import OBSERVED, Records
-from drcontracts.screening.inputs.market import Market, MenuOptions, menu_numbers
-from drcontracts.screening.results import caveats
+from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.inputs.options import MenuOptions, MenuScope
+from drcontracts.screening.results import caveats, plots
 from drcontracts.screening.results.proposal import Proposal
+from drcontracts.screening.results.wording import calibrations_in_words, theta_in_words
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class Redesign(Records, MenuOptions, Problem):
-    """Existing contracts, and what to assume in fitting a cost to them.
+    """Fit a cost to a programme's existing contracts, design a menu, and say whether it pays.
 
-    The objective, `min_relief` and `budget` are totals over all customers. `max_curtailment`
-    may be "observed". `no_losers` leaves every customer at least as well off as now.
-    `gain_range=False` skips the designs under other assumptions.
+    The objective, `min_relief` and `budget` are totals over all customers.
+
+    Example:
+        >>> solution = dr.solve(dr.Redesign(curtailment=[100, 240, 500], rate=3.25, value=3.8))
+        >>> round(solution.summary["existing_benefit"]), solution.answer[0][:20]
+        (462, 'Verdict: a menu pays')
     """
 
-    calibration: Calibration = field(default_factory=Calibration)
-    max_curtailment: Any = None
-    menu: str = "single"
-    gain_range: bool = True
-    no_losers: bool = False
+    calibration: Calibration = key("What to assume in fitting the cost", default=Calibration())
+    menu: MenuScope = key("One menu for all, or one for each location", default="single")
+    gain_range: bool = key("Design again under other assumptions and headrooms", default=True, shown=False)
+    no_losers: bool = key("Leave every customer at least as well off as now", default=False)
 
     kind = "redesign"
+    _leading = ("comparison", "menu", "gain_range", "headroom")
+    _captions = {
+        "contracts": "Each customer, now and under the menu",
+        "gain_range": "The gain under other assumptions",
+        "headroom": "The gain if customers can curtail this many times what they have shown",
+    }
 
-    def __post_init__(self) -> None:
-        self._check_records()
-        inputs.store(self, max_curtailment=self._cap(self.max_curtailment))
-        self._check_options()
-        menu_numbers(self.menu, self.location, self.value)
-        inputs.flag("gain_range", self.gain_range)
-        inputs.flag("no_losers", self.no_losers)
-        inputs.instance("calibration", self.calibration, Calibration)
+    def _words(self) -> Mapping[str, str]:
+        return theta_in_words(self.calibration.form)
 
-    def build(self) -> Any:
+    def _cells(self, column: str, values: pd.Series) -> pd.Series:
+        return calibrations_in_words(column, values)
+
+    def _idle(self) -> Collection[str]:
+        return ("headroom",) if self.size is None else ()
+
+    def _caption(self, solution: Solution, table: str) -> str | None:
+        if table == "menu" and self.size is not None:
+            return "Menu, in shares of size; curtailment and payment are the means of those who take each"
+        return self._captions.get(table)
+
+    def _build(self) -> Model:
         return build_model(self._fit(Run())[1])
 
     def _fit(self, run: Run) -> tuple[Fit, Market]:
         fit = calibrate(self._customers, self.calibration, run)
         return fit, fitted_market(self._customers, fit, self, self.menu, no_losers=self.no_losers)
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.redesign(solution)
 
     def _solve(self, run: Run) -> Findings:
         fit, market = self._fit(run)

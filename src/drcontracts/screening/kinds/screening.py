@@ -2,50 +2,75 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
-from drcontracts.core.inputs import Column
-from drcontracts.core.problem import Findings, Problem
+from drcontracts.core.declare import (
+    Checked,
+    GivenNumbers,
+    Numbers,
+    OptionalLabels,
+    Table,
+    declare,
+    key,
+)
+from drcontracts.core.findings import Findings
+from drcontracts.core.inputs import FRACTION, NON_NEGATIVE
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
 from drcontracts.core.text import count
+from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.menu import design_menu
 from drcontracts.screening.formulations.menu import build_model
 from drcontracts.screening.inputs.costs import Cost, describe, theta_range
-from drcontracts.screening.inputs.market import Market, MenuOptions, menu_numbers
+from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.inputs.options import MenuOptions, MenuScope, menu_numbers
+from drcontracts.screening.results import plots
+from drcontracts.screening.results.wording import theta_in_words
+
+TYPES = Table("types")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@declare
 class Screening(MenuOptions, Problem):
-    """Customer types `theta`, each with a `probability` and the `value` of its relief.
+    """The best menu of contracts for customers whose type the utility cannot see.
 
     The objective, `min_relief` and `budget` are expectations per customer.
+
+    Example:
+        >>> problem = dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=[0.5, 1], value=2)
+        >>> dr.solve(problem).contracts["curtailment"].round(6).tolist()
+        [1.0, 2.0]
     """
 
-    cost: Cost
-    theta: Column
-    value: Column
-    probability: Column = None
-    location: Column = None
-    menu: str = "single"
+    cost: Cost = key("What curtailing costs a customer")
+    theta: Numbers = key("Each type's willingness to curtail", section=TYPES, headings=("θ", "type"))
+    value: Numbers = key(
+        "What a unit of the type's relief is worth", NON_NEGATIVE, unit="rate", section=TYPES, headings=("lambda", "λ")
+    )
+    probability: Checked[GivenNumbers | None, np.ndarray] = key(
+        "Of each type; equal if left out", FRACTION, default=None, section=TYPES, headings=("prob", "p")
+    )
+    location: OptionalLabels = key("Of each type; if left out, each value is one", default=None, section=TYPES)
+    menu: MenuScope = key("One menu for all, or one for each location", default="single")
 
     kind = "screening"
+    _leading = ("contracts",)
 
     def __post_init__(self) -> None:
-        self._check_options()
-        rows = inputs.store_table(
-            self,
-            ["location"],
-            theta=theta_range(self.cost),
-            value=inputs.NON_NEGATIVE,
-            probability=inputs.FRACTION,
-        )
-        inputs.store(self, probability=inputs.probabilities("probability", self.probability, rows))
+        super().__post_init__()
+        inputs.column("theta", self.theta, theta_range(self.cost))
+        inputs.store(self, probability=inputs.probabilities("probability", self.probability, len(self.theta)))
         self._market.validate()
+
+    def _words(self) -> Mapping[str, str]:
+        return theta_in_words(self.cost.form)
 
     @cached_property
     def _market(self) -> Market:
@@ -59,8 +84,11 @@ class Screening(MenuOptions, Problem):
             known_convex=self.cost.form == "quadratic",
         )
 
-    def build(self) -> Any:
+    def _build(self) -> Model:
         return build_model(self._market)
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return plots.screening(solution)
 
     def _solve(self, run: Run) -> Findings:
         menu = design_menu(self._market, run)

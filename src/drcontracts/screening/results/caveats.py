@@ -7,10 +7,10 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from drcontracts.core.audit import TOLERANCE
 from drcontracts.core.text import count, figure, listing
 from drcontracts.core.units import Units
 from drcontracts.screening.inputs.customers import Customers
+from drcontracts.tolerances import AUDIT
 
 FAR_IN_TOTAL = 1.5
 FAR_FOR_ONE = 2.0
@@ -34,7 +34,7 @@ def extrapolation(customers: Customers, proposed: np.ndarray, units: Units) -> l
             "(max_curtailment)."
         )
     growth = proposed / observed
-    if stretched := int((growth > FAR_FOR_ONE * (1 + TOLERANCE)).sum()):
+    if stretched := int((growth > FAR_FOR_ONE * (1 + AUDIT)).sum()):
         most = growth.argmax()
         evidence = "Nothing in the data shows that they can" if customers.size is None else "That rests on their sizes"
         warnings.append(

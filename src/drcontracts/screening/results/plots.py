@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.axes import Axes
 
+from drcontracts.core.panels import BLUE, GREY, MOST_SERIES, ORANGE, RED, Panel, bars, label
 from drcontracts.core.solution import Solution
-from drcontracts.report.labels import assumption
-from drcontracts.report.plots.canvas import BLUE, GREY, MOST_SERIES, ORANGE, RED, Panel, bars, label
+from drcontracts.screening.inputs.calibration import in_plain_words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def curves(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str = "location", name: str = "proposed") -> None:
@@ -56,7 +59,7 @@ def redesign(solution: Solution) -> list[Panel]:
     def gains(axes: Axes) -> None:
         fitted = solution.gain_range.dropna(subset="gain")
         colours = [BLUE if note == "used" else GREY for note in fitted["note"]]
-        bars(axes, fitted["assumption"].map(assumption), fitted["gain"], colours)
+        bars(axes, fitted["assumption"].map(in_plain_words), fitted["gain"], colours)
 
     def by_headroom(axes: Axes) -> None:
         axes.axhline(0, color=GREY, linestyle="--", label="today's contracts")
@@ -109,9 +112,11 @@ def model_risk(solution: Solution) -> list[Panel]:
     def spread(axes: Axes) -> None:
         designs = list(solution.outcomes["designed_under"].unique())
         for truth, rows in solution.outcomes.groupby("true_cost", sort=False):
-            axes.plot(rows["utility_benefit"], range(len(designs)), "o", alpha=0.8, label=f"true: {assumption(truth)}")
+            axes.plot(
+                rows["utility_benefit"], range(len(designs)), "o", alpha=0.8, label=f"true: {in_plain_words(truth)}"
+            )
         axes.axvline(solution.summary["existing_benefit"], color=GREY, linestyle="--", label="existing contracts")
-        axes.set_yticks(range(len(designs)), [assumption(name).replace(", ", ",\n") for name in designs])
+        axes.set_yticks(range(len(designs)), [in_plain_words(name).replace(", ", ",\n") for name in designs])
         axes.invert_yaxis()
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from drcontracts.core.problem import Findings
+from drcontracts.core.findings import Findings
 from drcontracts.core.text import count
 from drcontracts.screening.algorithm.alternatives import Alternatives, Outcome
 from drcontracts.screening.algorithm.calibration import Fit

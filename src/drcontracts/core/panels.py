@@ -1,0 +1,54 @@
+"""What a kind describes its plots with. Matplotlib itself loads only when they are drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from drcontracts.core.text import figure as rounded
+from drcontracts.core.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#777777"
+MOST_SERIES = 8
+
+
+@dataclass(frozen=True)
+class Panel:
+    """An axis that is named as a column is gets that column's words and unit."""
+
+    title: str
+    x_label: str
+    y_label: str
+    paint: Callable[[Axes], object]
+    wide: bool = False
+
+
+def label(text: object, longest: int = 40) -> str:
+    """A user's text, safe from being read as mathematics or hidden for a leading underscore."""
+    short = printable(str(text))
+    short = short if len(short) <= longest else short[: longest - 1] + "…"
+    return (f" {short}" if short.startswith("_") else short).replace("$", r"\$")
+
+
+def bars(
+    axes: Axes,
+    names: Iterable[object],
+    lengths: Iterable[float],
+    colour: str | list[str] = BLUE,
+    *,
+    figures: bool = False,
+) -> None:
+    """Horizontal, with the first on top."""
+    labels = [label(name) for name in names]
+    drawn = axes.barh(range(len(labels)), list(lengths), color=colour)
+    axes.set_yticks(range(len(labels)), labels)
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    if figures:
+        axes.bar_label(drawn, fmt=rounded, padding=3)
+        axes.margins(x=0.18)

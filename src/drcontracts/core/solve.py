@@ -1,0 +1,163 @@
+"""`solve`: from a problem to an audited solution."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+
+from drcontracts.core import inputs
+from drcontracts.core.audit import Audit, check, without
+from drcontracts.core.conflict import describe_conflict, find_conflict
+from drcontracts.core.extension import Extension, changes
+from drcontracts.core.findings import Findings
+from drcontracts.core.problem import Problem
+from drcontracts.core.run import Run
+from drcontracts.core.solution import Duals, Solution
+from drcontracts.core.text import listing
+from drcontracts.errors import AuditError, InputError, SolveError
+from drcontracts.modelling import Model
+from drcontracts.solvers.control import solving
+from drcontracts.solvers.hints import relative_slack
+from drcontracts.solvers.result import GLOBAL, Settings
+from drcontracts.solvers.uniqueness import ambiguous_duals
+
+
+def solve(
+    problem: Problem,
+    solver: str | None = None,
+    *,
+    extend: Extension | Sequence[Extension] | None = None,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    strict: bool = True,
+) -> Solution:
+    """Build the problem's model, apply `extend` to it, solve it and audit the answer.
+
+    Args:
+        problem: Any kind of problem, made in Python or by `load`.
+        solver: "highs", "ipopt", "ipopt-casadi", "scip", or any that Pyomo finds. Left out, the model decides.
+        extend: A function that changes the Pyomo model before it is solved, or a list of them.
+        time_limit: In seconds, for the whole study.
+        options: For the solver, under its own names.
+        strict: Whether anything but a verified optimum raises. If not, the solution's `status` tells.
+
+    Returns:
+        The audited `Solution`.
+
+    Raises:
+        InputError: The problem, solver or extension cannot be used as it is.
+        SolveError: There is no verified optimum, and `strict` is true.
+
+    Example:
+        >>> problem = dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=[0.5, 1], value=2)
+        >>> solution = dr.solve(problem)
+        >>> solution.optimality, round(solution.objective, 6)
+        ('global', 1.25)
+    """
+    inputs.instance("problem", problem, Problem)
+    run = Run(solver, problem._own_extensions() + as_extensions(extend), options or {})
+    with solving(inputs.optional("time_limit", time_limit, inputs.POSITIVE)) as deadline:
+        started = time.perf_counter()
+        try:
+            findings = problem._solve(run)
+        except SolveError as error:
+            _explain(error, problem)
+            if strict:
+                raise
+            return Solution(
+                problem=problem,
+                status=error.status,
+                solver=solver or "",
+                answer=[str(error)],
+                warnings=list(dict.fromkeys([*problem._source.warnings, *run.tally.warnings])),
+                model=error.model,
+                iterations=run.tally.iterations,
+                solve_seconds=run.tally.solve_seconds,
+            )
+        solution = _assemble(problem, findings, run, started, deadline)
+    if strict and not solution.audit.passed:
+        raise AuditError(describe_failures(solution.audit), solution)
+    return solution
+
+
+def as_extensions(extend: Extension | Sequence[Extension] | None) -> list[Extension]:
+    extensions = [] if extend is None else list(extend) if isinstance(extend, Sequence) else [extend]
+    if not all(map(callable, extensions)):
+        raise InputError("must be a function of the model, or a list of them", "extend")
+    return extensions
+
+
+def describe_failures(audit: Audit) -> str:
+    failures = [f"'{c.name}' ({c.detail or f'off by {c.violation:.1e}'})" for c in audit.failures]
+    return "the answer fails its audit on " + "; ".join(failures)
+
+
+def _assemble(problem: Problem, findings: Findings, run: Run, started: float, deadline: float) -> Solution:
+    model, result, done = findings.model, findings.result, changes(findings.model)
+    checks, tables, warnings = without(findings.checks, done.relaxed), dict(findings.tables), list(findings.warnings)
+    checks += problem._own_checks(model)
+    tables |= problem.tables(model)
+    if added := [row for row in done.rows if row.active]:
+        excess = -relative_slack(model, added)
+        checks.append(check("the added constraints hold", excess, detail=f"{added[excess.argmax()].name} is broken"))
+    duals = None if result is None else result.duals
+    if result is not None and duals is not None and (priced := _optional_rows(problem, model)):
+        prices = [duals.get(row, 0.0) for row in priced]
+        tables["shadow_prices"] = pd.DataFrame({"constraint": list(map(row_name, priced)), "shadow_price": prices})
+        warnings += _ambiguity(ambiguous_duals(model, result, priced, Settings(deadline)))
+    audit, tally = Audit(tuple(checks)), run.tally
+    optimality, bound = (GLOBAL, findings.objective) if result is None else (result.optimality, result.bound)
+    return Solution(
+        problem=problem,
+        status="optimal" if audit.passed else "audit-failed",
+        solver="none" if result is None else result.solver,
+        objective=float(findings.objective),
+        optimality=optimality if audit.passed else None,
+        bound=None if bound is None or not audit.passed else float(bound),
+        answer=findings.answer,
+        summary={k: v.item() if isinstance(v, np.generic) else v for k, v in findings.summary.items()},
+        tables=tables,
+        audit=audit,
+        assumptions=[*problem._source.notes, *findings.assumptions],
+        warnings=list(dict.fromkeys([*problem._source.warnings, *warnings, *tally.warnings])),
+        duals=Duals(model, duals),
+        model=model,
+        iterations=tally.iterations,
+        build_seconds=time.perf_counter() - started - tally.solve_seconds,
+        solve_seconds=tally.solve_seconds,
+    )
+
+
+def _ambiguity(rows: list[Any] | None) -> list[str]:
+    if rows is None:
+        return ["It could not be checked whether the shadow prices are unique; take them as not unique."]
+    if not rows:
+        return []
+    return [
+        f"The shadow price of {listing(map(row_name, rows))} is not unique: raising that limit and lowering it are "
+        "worth different amounts. To see either, solve again with the limit moved a little."
+    ]
+
+
+def row_name(row: Any) -> str:
+    return (row if len(row.parent_component()) > 1 else row.parent_component()).name
+
+
+def _optional_rows(problem: Problem, model: Model) -> list[Any]:
+    """The study's limits, and whatever the extensions added."""
+    families = [model.component(name) for name in problem._limits]
+    limits = [row for family in families if isinstance(family, pyo.Constraint) for row in family.values()]
+    return [row for row in dict.fromkeys([*limits, *changes(model).rows]) if row.active]
+
+
+def _explain(error: SolveError, problem: Problem) -> None:
+    if error.status != "infeasible" or error.model is None:
+        return
+    if suspects := _optional_rows(problem, error.model):
+        error.conflict = find_conflict(error.model, suspects)
+        error.args = (f"{error}. {describe_conflict(error.conflict)}",)

@@ -1,0 +1,35 @@
+"""The options that every problem with a menu shares."""
+
+from __future__ import annotations
+
+from typing import ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core.declare import Declared, declare, key
+from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
+
+Formulation = Literal["compact", "all-pairs", "downward"]
+MenuScope = Literal["single", "per-location"]
+
+
+@declare
+class MenuOptions(Declared):
+    """Limits are on the totals that the problem's objective counts."""
+
+    formulation: Formulation = key("Which incentive constraints are written", default="compact", shown=False)
+    min_relief: float | None = key("The least relief", NON_NEGATIVE, default=None, unit="quantity", section="limits")
+    budget: float | None = key("The most that is paid", NON_NEGATIVE, default=None, unit="currency", section="limits")
+    max_curtailment: float | None = key(
+        "The largest contract", POSITIVE, default=None, unit="quantity", section="limits"
+    )
+
+    _limits: ClassVar[tuple[str, ...]] = ("min_relief", "budget", "max_curtailment")
+
+
+def menu_numbers(menu: MenuScope, location: np.ndarray | None, value: np.ndarray) -> np.ndarray:
+    """Which menu each row is offered. Without locations, each distinct value is a location."""
+    if menu == "single":
+        return np.zeros(len(value), dtype=int)
+    return pd.factorize(value if location is None else location)[0]
