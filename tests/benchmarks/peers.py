@@ -1,26 +1,20 @@
 """Other ways to solve quadratic screening with k1 = 1/2, k2 = 1 and equal probabilities. Each returns x."""
 
+import runpy
 import warnings
+from pathlib import Path
 
 import numpy as np
-import pyomo.environ as pyo
 
 import drcontracts as dr
+
+PAPER = runpy.run_path(str(Path(__file__).resolve().parents[2] / "models" / "papers" / "fahrioglu_alvarado.py"))
 
 
 def paper_in_pyomo(theta, value):
     """Curtailments and payments as variables, and every pair of types, on Ipopt at its usual tolerance."""
-    model, types, t = pyo.ConcreteModel(), range(len(theta)), theta.tolist()
-    model.x, model.y = pyo.Var(types, bounds=(0, None)), pyo.Var(types, bounds=(0, None))
-
-    def rent(i, j):
-        return model.y[j] - 0.5 * model.x[j] ** 2 - (1 - t[i]) * model.x[j]
-
-    model.benefit = pyo.Objective(expr=sum(value * model.x[i] - model.y[i] for i in types) / len(t), sense=pyo.maximize)
-    model.rational = pyo.Constraint(types, rule=lambda _, i: rent(i, i) >= 0)
-    model.truthful = pyo.Constraint(
-        types, types, rule=lambda _, i, j: pyo.Constraint.Skip if i == j else rent(i, i) >= rent(i, j)
-    )
+    n = len(theta)
+    model = PAPER["build"](theta.tolist(), p=[1 / n] * n, lam=[value] * n, K1=0.5, K2=1)
     usual = {"tol": 1e-8, "acceptable_tol": 1e-6, "bound_relax_factor": 1e-8, "nlp_scaling_method": "gradient-based"}
     solved = dr.solve_model(model, "ipopt", options=usual, time_limit=900).status == "optimal"
     return np.array([x.value if solved else np.nan for x in model.x.values()])
