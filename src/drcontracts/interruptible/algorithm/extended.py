@@ -16,20 +16,21 @@ from drcontracts.core.extension import changes, is_convex
 from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, other_objective, values
 from drcontracts.errors import InputError, SolveError
-from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.formulations.tangents import add_planes, replace_benefits
+from drcontracts.interruptible.inputs.consumers import Taste, usual_utility
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import relative_slack, set_fine_costs, set_size, sizes
 from drcontracts.solvers.result import GLOBAL, LOCAL
 from drcontracts.solvers.structure import active_objective
-from drcontracts.tolerances import ACCEPTED_GAP, BINDING
+from drcontracts.tolerances import ACCEPTED_GAP, BINDING, NEGLIGIBLE, ROUNDING
 
-ROUNDS = 60
-EMPTY = 1e-9  # of a variable's usual size
+ROUNDS = 60  # of tangents; a guard against a loop that never closes in
 FIRST_TANGENTS = np.geomspace(1e-3, 64, 25)  # times the usual demand
-FURTHEST_TANGENT = 1e8
-TIGHT = 1e-11  # of the welfare: as close as the solver's own tolerance lets the tangents come
-SLOPE_STEP = 1e-5
+FURTHEST_TANGENT = 1e8  # likewise; on a vanishing share the demand has no end
+NEW_TANGENTS = np.array([-1, -0.3, 0, 0.3, 1])  # around a contract's present demand, times the spread
+WIDEST_SPREAD = 0.5  # of that demand, which keeps every new one positive
+CLOSE_ENOUGH = ACCEPTED_GAP / 4  # of the welfare: leaves room for the solver's own gap
 
 
 def solve_extended(model: Model, tastes: list[Taste], linear: bool, run: Run) -> SolverResult:
@@ -37,11 +38,12 @@ def solve_extended(model: Model, tastes: list[Taste], linear: bool, run: Run) ->
     if not linear and (run.solver is not None or is_convex(model)):
         return run.solve_for_duals(model, prove=False)
     tangents = _Tangents(model, tastes)
-    result = tangents.solve(run, TIGHT if linear else ACCEPTED_GAP / 4)
+    result = tangents.solve(run, ROUNDING if linear else CLOSE_ENOUGH)
     if linear and result.duals is not None:
         return result
     tangents.remove()
-    _close(model, np.flatnonzero(values(model.share) < BINDING * sizes(model, list(model.share.values()))).tolist())
+    unsold = values(model.share) < BINDING * sizes(model, list(model.share.values()))
+    _close(model, np.flatnonzero(unsold).tolist())
     polished = run.solve_for_duals(model, warm=True)
     assert polished.objective is not None
     proven = result.bound is not None and abs(result.bound - polished.objective) <= ACCEPTED_GAP * tangents.money
@@ -63,7 +65,7 @@ def _close_empty_contracts(model: Model, run: Run) -> None:
                 probe.held = pyo.Constraint(list(probe.opened), rule=lambda b, k: b.opened[k] <= amounts[k] / unit[k])
                 probe.goal = pyo.Objective(expr=pyo.quicksum(probe.opened.values()), sense=pyo.maximize)
                 run.aside.solve_for_duals(model)
-                opened = values(probe.opened) > EMPTY
+                opened = values(probe.opened) > NEGLIGIBLE
             if not opened.any():
                 break
             shut[np.flatnonzero(shut)[opened]] = False
@@ -94,13 +96,12 @@ class _Tangents:
     def __init__(self, model: Model, tastes: list[Taste]) -> None:
         self.model, self.tastes = model, tastes
         self.stated = {c: model.benefit[c].expr for c in model.contracts if model.benefit[c].polynomial_degree() != 0}
-        self.money = max(float(taste.utility(taste.usual_demand)) for taste in tastes)
-        model.tangents = block = pyo.Block()
-        block.benefit, block.planes = pyo.Var(list(self.stated), initialize=0), pyo.ConstraintList()
-        set_size(block.benefit, self.money / len(model.states))
+        self.money = usual_utility(tastes)
+        replace_benefits(model, list(self.stated))
+        assign(model.tangents.benefit, np.zeros(len(self.stated)))
+        set_size(model.tangents.benefit, self.money / len(model.states))
         set_fine_costs(active_objective(model))
         for c in self.stated:
-            model.benefit[c].set_value(block.benefit[c])
             self._add(c, self._taste(c).usual_demand * FIRST_TANGENTS)
 
     def solve(self, run: Run, tolerance: float) -> SolverResult:
@@ -109,13 +110,13 @@ class _Tangents:
             result = run.solve_for_duals(self.model)
             excess = {c: self.model.tangents.benefit[c].value - self._benefit(c) for c in self.stated}
             gap = sum(max(amount, 0.0) for amount in excess.values()) / self.money
-            if gap <= tolerance or before <= gap <= ACCEPTED_GAP / 4:
+            if gap <= tolerance or before <= gap <= CLOSE_ENOUGH:
                 return self._settle(result)
             before = gap
             for c, amount in excess.items():
                 if amount > tolerance * self.money / len(excess):
-                    spread = min(np.sqrt(amount / self.money), 0.5)
-                    self._add(c, self._demand(c) * (1 + spread * np.array([-1, -0.3, 0, 0.3, 1])))
+                    spread = min(np.sqrt(amount / self.money), WIDEST_SPREAD)
+                    self._add(c, self._demand(c) * (1 + spread * NEW_TANGENTS))
         raise SolveError(f"the solver stopped: the tangents had not closed in after {ROUNDS} rounds", "stopped")
 
     def remove(self) -> None:
@@ -146,15 +147,5 @@ class _Tangents:
         return float(share * self._taste(c).benefit(self.model.reliability[c], self._demand(c))) if share > 0 else 0.0
 
     def _add(self, c: int, demands: np.ndarray) -> None:
-        model, taste = self.model, self._taste(c)
-        demands = np.maximum(demands, taste.usual_demand / FURTHEST_TANGENT**2)
-        below, level, above = taste.benefit(
-            model.reliability[c], np.outer([1 - SLOPE_STEP, 1, 1 + SLOPE_STEP], demands)
-        )
-        with np.errstate(invalid="ignore"):
-            slopes = (above - below) / (2 * SLOPE_STEP * demands)
-            planes = np.column_stack([level - slopes * demands, slopes])
-        for intercept, slope in planes[np.isfinite(planes).all(axis=1)].tolist():
-            model.tangents.planes.add(
-                model.tangents.benefit[c] - intercept * model.share[c] - slope * model.energy[c] <= 0
-            )
+        taste = self._taste(c)
+        add_planes(self.model, c, taste, np.maximum(demands, taste.usual_demand / FURTHEST_TANGENT**2))

@@ -10,8 +10,9 @@ from drcontracts.core.run import Run
 from drcontracts.core.variables import duals, values
 from drcontracts.errors import SolveError
 from drcontracts.interruptible.algorithm.extended import solve_extended
+from drcontracts.interruptible.algorithm.scaling import scaled_model
 from drcontracts.interruptible.algorithm.service_sets import best_options, likely_sets, price_empty_states, value_sets
-from drcontracts.interruptible.formulations.concave import Offers, build_model
+from drcontracts.interruptible.formulations.offers import Offers
 from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States, distinct
 from drcontracts.modelling import Model
@@ -38,7 +39,7 @@ class Allocation:
 
 
 def allocate(tastes: list[Taste], states: States, offers: Offers, run: Run, linear: bool = False) -> Allocation:
-    model = build_model(tastes, states, offers)
+    model = scaled_model(tastes, states, offers)
     supply, population = model.supply, model.population  # an extension may take their names
     if run.extensions:
         result = solve_extended(run.extend(model), tastes, linear, run)

@@ -100,6 +100,16 @@ class Taste:
         return np.exp(peak(lambda logs: np.nan_to_num(function(np.exp(logs)), nan=-np.inf), low, high))
 
 
+def usual_demand(tastes: list[Taste]) -> float:
+    """The magnitude of quantities."""
+    return max(taste.usual_demand for taste in tastes)
+
+
+def usual_utility(tastes: list[Taste]) -> float:
+    """The magnitude of money."""
+    return max(float(taste.utility(taste.usual_demand)) for taste in tastes)
+
+
 def groups_of(consumers: Group | Sequence[Group]) -> tuple[Group, ...]:
     groups = tuple(consumers) if isinstance(consumers, Sequence) else (consumers,)
     if not groups:

@@ -33,8 +33,8 @@ from drcontracts.core.units import Units
 from drcontracts.errors import InputError, SolveError
 from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
 from drcontracts.interruptible.algorithm.generation import ALL_SETS_UP_TO, Allocation, find_optimum, first_offers
+from drcontracts.interruptible.algorithm.scaling import scaled_model
 from drcontracts.interruptible.audit import audit_market
-from drcontracts.interruptible.formulations.concave import build_model
 from drcontracts.interruptible.inputs.consumers import Group, Taste, groups_of, tastes_of
 from drcontracts.interruptible.inputs.states import MAX_STATES, States
 from drcontracts.interruptible.results import implications, plots
@@ -150,7 +150,7 @@ class Interruptible(Problem):
         if linear or ((run.extensions or not states.nested) and states.usable.sum() > ALL_SETS_UP_TO):
             return find_optimum(tastes, states, linear, run).model
         return run.extend(
-            build_model(tastes, states, first_offers(tastes, states, bool(run.extensions) or not states.nested))
+            scaled_model(tastes, states, first_offers(tastes, states, bool(run.extensions) or not states.nested))
         )
 
     def _panels(self, solution: Solution) -> list[Panel]:

@@ -1,0 +1,126 @@
+"""What the concave and the linear model share: Tan and Varaiya's problem (5) to (8).
+
+The paper gives each consumer t a demand d(t), and the states that it is served in. Here consumers
+who are treated alike make one contract c, so an integral over t is a sum over c, weighted by the
+share τ_c. Each model says in its own file what `energy` and `benefit` are.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import pyomo.environ as pyo
+
+from drcontracts.core.variables import parameter
+from drcontracts.interruptible.formulations.offers import Offers
+from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.states import States
+from drcontracts.modelling import Component, Expression, Model
+
+
+def contracts_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
+    """The sets, the parameters and the shares."""
+    model = pyo.ConcreteModel(name="interruptible")
+    usable, service = states.usable, offers.service
+    always_served = offers.sets[:, usable].all(axis=1)[service]
+    steps = np.diff(offers.sets.astype(np.int8), prepend=0, axis=1).T
+    unit_cost, shift_cost = states.charges(offers.sets, 0.0)
+
+    model.groups = pyo.RangeSet(0, len(tastes) - 1, doc="Groups g of like consumers")
+    model.states = pyo.Set(initialize=_where(usable), doc="Distinct states i that have supply, the most severe first")
+    model.contracts = pyo.RangeSet(0, len(service) - 1, doc="Contracts c: a group, and the states it is served in")
+    model.firm = pyo.Set(initialize=_where(always_served), doc="The contracts served in every state that has supply")
+    model.offered_to = pyo.Set(
+        model.groups, initialize=lambda _, g: _where(offers.group == g), doc="The contracts for group g"
+    )
+    model.served_from = pyo.Set(
+        model.states,
+        initialize=lambda _, i: _where(steps[i][service] > 0),
+        doc="The contracts served in state i, but not in the state before it",
+    )
+    model.cut_from = pyo.Set(
+        model.states,
+        initialize=lambda _, i: _where(steps[i][service] < 0),
+        doc="The contracts cut in state i, but not in the state before it",
+    )
+
+    model.group_share = parameter(model.groups, [taste.share for taste in tastes], "Share T_g of all consumers")
+    model.available = parameter(model.states, states.supply[usable], "Supply s_i per consumer")
+    model.probability = parameter(model.states, states.probability[usable], "Probability π_i of the state")
+    model.demand_shift = parameter(model.states, states.shift[usable], "What a consumer served uses beyond plan, ξ_i")
+    model.group = pyo.Param(model.contracts, initialize=dict(enumerate(offers.group.tolist())), doc="The group of c")
+    model.reliability = parameter(
+        model.contracts,
+        states.reliability(offers.sets)[service],
+        "The reliability ρ_c is the sum of π_i over the contract's states: Tan and Varaiya (8)",
+    )
+    model.unit_cost = parameter(
+        model.contracts, unit_cost[service], "Expected variable cost of a planned unit: Σ π_i c_i over its states"
+    )
+    model.shift_cost = parameter(
+        model.contracts, shift_cost[service], "Expected variable cost of the shifts: Σ π_i c_i ξ_i over its states"
+    )
+
+    model.share = pyo.Var(model.contracts, domain=pyo.NonNegativeReals, doc="Share τ_c ≥ 0 of all consumers")
+    return model
+
+
+def maximise_welfare(model: Model, random_demand: bool) -> None:
+    """The loads, the objective and the constraints, once the model has `energy` and `benefit`."""
+    model.planned = pyo.Var(model.states, doc="Planned demand x_i served in state i")
+    if random_demand:
+        model.served = pyo.Var(model.states, doc="With random demand: the share served in state i")
+
+    @model.Objective(
+        sense=pyo.maximize,
+        doc="Welfare is the contracts' benefit less the expected variable cost: Tan and Varaiya (5) and section 5.3",
+    )
+    def welfare(m: Model) -> Expression:
+        return pyo.quicksum(
+            m.benefit[c] - m.unit_cost[c] * m.energy[c] - m.shift_cost[c] * m.share[c] for c in m.contracts
+        )
+
+    @model.Constraint(
+        model.groups,
+        doc="A group's contracts hold at most its share T_g of consumers: Tan and Varaiya, section 5.2. "
+        "The dual is the group's surplus, H in their (12)",
+    )
+    def population(m: Model, g: int) -> Expression:
+        return pyo.quicksum(m.share[c] for c in m.offered_to[g]) <= m.group_share[g]
+
+    @model.Constraint(
+        model.states,
+        doc="A state's planned demand is the energy of all the contracts served in it: Tan and Varaiya (6)",
+    )
+    def planned_total(m: Model, i: int) -> Expression:
+        return m.planned[i] - _before(m, m.planned, i) - _change(m, m.energy, i) == 0
+
+    if random_demand:
+
+        @model.Constraint(
+            model.states,
+            doc="The share served in a state is that of all the contracts served in it: Tan and Varaiya, section 5.1",
+        )
+        def served_total(m: Model, i: int) -> Expression:
+            return m.served[i] - _before(m, m.served, i) - _change(m, m.share, i) == 0
+
+    @model.Constraint(
+        model.states,
+        doc="A state's planned demand, plus the shift ξ_i for each consumer served, is at most its supply s_i: "
+        "Tan and Varaiya (7) and section 5.1. The dual is π_i μ_i",
+    )
+    def supply(m: Model, i: int) -> Expression:
+        unplanned = m.demand_shift[i] * m.served[i] if m.demand_shift[i] else 0
+        return m.planned[i] + unplanned <= m.available[i]
+
+
+def _before(m: Model, total: Component, i: int) -> Expression:
+    return total[i - 1] if i - 1 in m.states else 0
+
+
+def _change(m: Model, amount: Component, i: int) -> Expression:
+    """From the state before. Summing every served contract afresh would make the model dense."""
+    return pyo.quicksum(amount[c] for c in m.served_from[i]) - pyo.quicksum(amount[c] for c in m.cut_from[i])
+
+
+def _where(chosen: np.ndarray) -> list[int]:
+    return np.flatnonzero(chosen).tolist()
