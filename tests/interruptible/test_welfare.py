@@ -10,7 +10,7 @@ import drcontracts as dr
 from drcontracts.core.run import Run
 from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
 from drcontracts.interruptible.algorithm.generation import find_optimum
-from drcontracts.interruptible.audit import audit_market
+from drcontracts.interruptible.audit import audit_equilibrium
 from drcontracts.oracles.interruptible import bid_price_algorithm
 from support import MODELS
 
@@ -128,15 +128,19 @@ def test_the_implications_of_section_4():
 
 
 def test_the_audit_catches_wrong_prices_and_overselling():
-    market = Equilibrium.read(THREE._tastes, THREE._states, find_optimum(THREE._tastes, THREE._states, False, Run()))
+    equilibrium = Equilibrium.read(
+        THREE._tastes, THREE._states, find_optimum(THREE._tastes, THREE._states, False, Run())
+    )
 
     def failed(**change):
-        return " ".join(check.name for check in audit_market(replace(market, **change), False) if not check.passed)
+        return " ".join(
+            check.name for check in audit_equilibrium(replace(equilibrium, **change), False) if not check.passed
+        )
 
     assert failed() == ""
-    assert "nobody prefers" in failed(scarcity=market.scarcity * 1.01)
-    assert "supply holds" in failed(demand=market.demand * 1.001)
-    assert "more cheaply" in failed(scarcity=market.scarcity[::-1])
+    assert "nobody prefers" in failed(scarcity=equilibrium.scarcity * 1.01)
+    assert "supply holds" in failed(demand=equilibrium.demand * 1.001)
+    assert "more cheaply" in failed(scarcity=equilibrium.scarcity[::-1])
 
 
 def test_both_routes_take_a_users_constraint_and_say_what_still_applies():

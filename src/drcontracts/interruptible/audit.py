@@ -5,25 +5,37 @@ from __future__ import annotations
 import numpy as np
 
 from drcontracts.core.audit import Check, check, excused
+from drcontracts.core.extension import changes
 from drcontracts.core.text import figure
 from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
+from drcontracts.interruptible.algorithm.routes import Optimum
 from drcontracts.tolerances import AUDIT
 
 _SUPPLY = ("supply", "planned_total", "served_total")
 
 
-def audit_market(market: Equilibrium, overridden: bool) -> list[Check]:
+def audit_optimum(optimum: Optimum) -> list[Check]:
+    equilibrium, found = optimum.equilibrium, optimum.found
+    checks = audit_equilibrium(equilibrium, optimum.overridden)
+    if not changes(found.model).objective:
+        checks.append(
+            check("the objective is the welfare", abs(equilibrium.welfare - found.welfare), equilibrium.money)
+        )
+    return checks
+
+
+def audit_equilibrium(equilibrium: Equilibrium, overridden: bool) -> list[Check]:
     """An extension that binds overrides what consumers and the company would choose, so it may break those checks."""
-    states, shares = market.states, np.array([taste.share for taste in market.tastes])
-    money = market.money
-    placed = np.bincount(market.group, market.share, len(shares))
-    regret = market.best_surplus[market.group] - (market.benefit - market.bill)
+    states, shares = equilibrium.states, np.array([taste.share for taste in equilibrium.tastes])
+    money = equilibrium.money
+    placed = np.bincount(equilibrium.group, equilibrium.share, len(shares))
+    regret = equilibrium.best_surplus[equilibrium.group] - (equilibrium.benefit - equilibrium.bill)
     # Weighted, because a solver fixes the demand of a vanishing share only loosely.
-    regrets = np.append(regret * np.minimum(1e4 * market.share, 1), (shares - placed) * market.best_surplus)
-    excess = market.load - states.supply
-    overload = excess / np.maximum(states.supply, 1e-3 * market.load.max() or 1.0)
+    regrets = np.append(regret * np.minimum(1e4 * equilibrium.share, 1), (shares - placed) * equilibrium.best_surplus)
+    excess = equilibrium.load - states.supply
+    overload = excess / np.maximum(states.supply, 1e-3 * equilibrium.load.max() or 1.0)
     # A state delivers only if its supply covers all that it is meant to serve.
-    delivered = market.sets[market.contract] @ (states.probability * (overload <= AUDIT))
+    delivered = equilibrium.sets[equilibrium.contract] @ (states.probability * (overload <= AUDIT))
     choices = [
         check(
             "nobody prefers another contract or quantity",
@@ -31,36 +43,45 @@ def audit_market(market: Equilibrium, overridden: bool) -> list[Check]:
             money,
             detail=f"a consumer could gain {figure(regrets.max())}",
         ),
-        check("the company could not deliver a reliability more cheaply", _best_bundle_gain(market), money),
+        check("the company could not deliver a reliability more cheaply", _best_bundle_gain(equilibrium), money),
     ]
     consumers, company = excused(choices) if overridden else choices
-    imbalance = abs(market.revenue - market.variable_cost - market.supply_value)
+    imbalance = abs(equilibrium.revenue - equilibrium.variable_cost - equilibrium.supply_value)
     return [
         consumers,
         check("every consumer holds at most one contract", placed - shares, rests_on=("population",)),
         check("every state's supply holds", overload, rests_on=_SUPPLY),
-        check("every reliability is delivered", market.reliability[market.contract] - delivered, rests_on=_SUPPLY),
         check(
-            "only scarce supply has a price", states.probability * market.scarcity * -excess, money, rests_on=_SUPPLY
+            "every reliability is delivered",
+            equilibrium.reliability[equilibrium.contract] - delivered,
+            rests_on=_SUPPLY,
+        ),
+        check(
+            "only scarce supply has a price",
+            states.probability * equilibrium.scarcity * -excess,
+            money,
+            rests_on=_SUPPLY,
         ),
         check("revenue less costs is the supply at its scarcity prices", imbalance, money, rests_on=_SUPPLY),
         company,
     ]
 
 
-def _best_bundle_gain(market: Equilibrium) -> np.ndarray:
+def _best_bundle_gain(equilibrium: Equilibrium) -> np.ndarray:
     """A bound on what the company gains by delivering a sold contract's reliability from other states.
 
     No bundle beats the value of the supply if no contract costs more than the cheapest states
     that add up to its reliability. With random demand the states are part of the contract, so the
     company can only sell more or less of it: no price may be negative, and no supply with a price idle.
     """
-    states = market.states
-    negative = -states.probability * market.scarcity * states.supply
+    states = equilibrium.states
+    negative = -states.probability * equilibrium.scarcity * states.supply
     if np.ptp(states.shift):
-        return np.append(negative, market.supply_value - (market.revenue - market.variable_cost))
-    prices = market.scarcity + states.cost
+        return np.append(negative, equilibrium.supply_value - (equilibrium.revenue - equilibrium.variable_cost))
+    prices = equilibrium.scarcity + states.cost
     order = np.argsort(prices)
     reached, paid = (np.append(0, np.cumsum(part[order])) for part in (states.probability, states.probability * prices))
-    margin = market.charges[0] - np.interp(market.reliability, reached, paid)
-    return np.append(negative, margin[market.contract] * market.demand * np.minimum(1e4 * market.share, 1))
+    margin = equilibrium.charges[0] - np.interp(equilibrium.reliability, reached, paid)
+    return np.append(
+        negative, margin[equilibrium.contract] * equilibrium.demand * np.minimum(1e4 * equilibrium.share, 1)
+    )

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from drcontracts.core.text import spans
-from drcontracts.interruptible.algorithm.generation import Allocation
+from drcontracts.interruptible.algorithm.allocation import Allocation
 from drcontracts.interruptible.algorithm.service_sets import best_options
 from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States, distinct
@@ -120,31 +118,3 @@ class Equilibrium:
     def welfare_bound(self) -> float:
         """No allocation does better, by Theorem 1 (11)."""
         return float(np.array([taste.share for taste in self.tastes]) @ self.best_surplus) + self.supply_value
-
-    def name_sales(self) -> dict[str, np.ndarray]:
-        return {"contract": self.contract + 1, "group": np.array([t.name for t in self.tastes], object)[self.group]}
-
-    def contracts_table(self) -> pd.DataFrame:
-        """One row for each sale, and one for each contract that nobody buys."""
-        price, charge = self.charges
-        terms = {
-            "contract": np.arange(1, len(self.sets) + 1),
-            "reliability": self.reliability,
-            "states_served": [spans(row) for row in self.sets[:, self.states.of_row]],
-            "price": price,
-        } | ({"shift_charge": charge} if self.states.shift.any() else {})
-        bought = {"demand": self.demand, "share": self.share, "energy": self.share * self.demand}
-        table = pd.DataFrame(terms).merge(pd.DataFrame(self.name_sales() | bought), how="left")
-        return table.fillna({"group": "nobody", "demand": 0.0, "share": 0.0, "energy": 0.0})
-
-    def rationing_table(self) -> pd.DataFrame:
-        sold = np.isin(np.arange(len(self.sets)), self.contract)
-        cut, rows = ~self.sets & sold[:, None], self.states.of_row
-        return pd.DataFrame(
-            {
-                "state": np.arange(1, len(rows) + 1),
-                "contracts_cut": [spans(column) for column in cut.T[rows]],
-                "share_cut": (self.share @ cut[self.contract])[rows],
-                "energy_served": self.load[rows],
-            }
-        )

@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 
 from drcontracts.core.run import Run
 from drcontracts.core.search import monotone_argmax
-from drcontracts.interruptible.algorithm.generation import allocate_aside
+from drcontracts.interruptible.algorithm.allocation import allocate_aside
 from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States
 from drcontracts.solvers.control import check_time

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 MAX_STATES = 5000
+OUTSIZE = 30  # times the median supply; one state of boundless supply must not set the scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,12 @@ class States:
         sets = np.zeros((2 ** len(columns) - 1, len(self.supply)), dtype=bool)
         sets[:, columns] = (np.arange(len(sets), 0, -1)[:, None] >> np.arange(len(columns))) & 1
         return sets
+
+
+def reach_of(supply: np.ndarray) -> float:
+    """The magnitude of the larger supplies."""
+    middle = np.quantile(supply[supply > 0], 0.5, method="lower")
+    return float(min(supply.max(), OUTSIZE * middle))
 
 
 def distinct(sets: np.ndarray) -> np.ndarray:

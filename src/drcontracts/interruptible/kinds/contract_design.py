@@ -3,14 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
-import numpy as np
-import pandas as pd
-
-from drcontracts.core import inputs
 from drcontracts.core.declare import (
     Checked,
     Numbers,
@@ -20,22 +15,22 @@ from drcontracts.core.declare import (
     declare,
     key,
 )
-from drcontracts.core.extension import binds, changes
 from drcontracts.core.findings import Findings
 from drcontracts.core.inputs import FRACTION, NON_NEGATIVE, POSITIVE, Range
 from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
-from drcontracts.core.text import count, figure, listing
 from drcontracts.errors import InputError
+from drcontracts.interruptible.algorithm.design import best_choices, find_design
 from drcontracts.interruptible.algorithm.staircase import Choice, Staircases
 from drcontracts.interruptible.inputs.consumers import Group, Taste, groups_of, tastes_of
 from drcontracts.interruptible.inputs.fleet import Availability, availability
-from drcontracts.interruptible.kinds.interruptible import CAPTIONS, Interruptible
+from drcontracts.interruptible.kinds.interruptible import Interruptible
 from drcontracts.interruptible.results import plots
+from drcontracts.interruptible.results.design import add_design, add_fleet
+from drcontracts.interruptible.results.tables import CAPTIONS
 from drcontracts.modelling import Model
-from drcontracts.solvers.result import GLOBAL, SEARCH
 
 MAX_CONTRACTS = 50
 MAX_UNITS = 5000
@@ -116,16 +111,12 @@ class ContractDesign(Problem):
 
     def _build(self) -> Model:
         """The welfare model of the best staircase."""
-        staircases, choices = self._choose(Run(), self.contracts)
-        return self._service(staircases, choices[-1])._build()
+        staircases = self._staircases(Run())
+        return self._service(staircases, best_choices(staircases, self.contracts)[-1])._build()
 
-    def _choose(self, run: Run, most: int) -> tuple[Staircases, list[Choice]]:
+    def _staircases(self, run: Run) -> Staircases:
         supply = self._curve.capacity * self._per_consumer
-        staircases = Staircases(self._tastes, supply, self._curve.reliability, self.cost, run)
-        choices: list[Choice] = []
-        for size in range(1, most + 1):
-            choices.append(staircases.best(size, choices[-1] if choices else None))
-        return staircases, choices
+        return Staircases(self._tastes, supply, self._curve.reliability, self.cost, run)
 
     def _service(self, staircases: Staircases, choice: Choice) -> Interruptible:
         energy, probability = staircases.states(choice.steps)
@@ -142,69 +133,12 @@ class ContractDesign(Problem):
         return plots.contract_design(solution)
 
     def _solve(self, run: Run) -> Findings:
-        staircases, choices = self._choose(run, self.contracts + 2)
-        chosen, bound = choices[self.contracts - 1], staircases.welfare_bound(choices[-1])
-        service = self._service(staircases, chosen)
+        staircases = self._staircases(run)
+        design = find_design(staircases, self.contracts)
+        service = self._service(staircases, design.chosen)
         findings = service._solve(run)
-        curve, reached = self._curve, np.array([choice.welfare for choice in choices]) / (bound or 1.0)
-        overridden = binds(findings.model)
         assert findings.result is not None
-        proven = chosen.proven and not overridden and findings.result.optimality == GLOBAL
-        on_all = max(chosen.bound, findings.objective) if changes(findings.model).only_constrains else None
-        findings.result = replace(findings.result, optimality=GLOBAL if proven else SEARCH, bound=on_all)
-        verdict = "The choice of reliabilities is proven best."
-        if not proven:
-            verdict = (
-                f"The choice of reliabilities is not proven best; no other gains more than {chosen.gap:.1e} of welfare."
-            )
-        if overridden:
-            verdict = "The reliabilities were chosen without the extension, so they are not proven best with it."
-        findings.answer[1:] = [
-            f"{verdict} It reaches {findings.summary['welfare'] / (bound or 1.0):.2%} of what any number of contracts "
-            f"could; one contract reaches {reached[0]:.2%}."
-        ]
-        mean = float(curve.probability @ curve.capacity)
-        findings.summary |= {
-            "proven_best": proven,
-            "choice_gap": chosen.gap,
-            "welfare_bound": bound,
-            "installed_capacity": float(self.capacity.sum()),
-            "expected_capacity": mean,
-            "capacity_above_staircase": mean - float(service.probability @ service.energy) / self._per_consumer,
-        }
-        if self.load is not None:
-            findings.summary["loss_of_load_hours"] = hours = float(curve.shortfall_probability(self.load).sum())
-            findings.answer.append(f"The fleet falls short of the given load for {figure(hours)} hours, on average.")
-        findings.tables["states"].insert(1, "capacity", service.energy / self._per_consumer)
-        findings.tables |= {
-            "welfare_by_contracts": pd.DataFrame(
-                {
-                    "contracts": range(1, len(choices) + 1),
-                    "welfare": [choice.welfare for choice in choices],
-                    "share_of_bound": reached,
-                    "proven_best": [choice.proven for choice in choices],
-                }
-            ),
-            "availability": pd.DataFrame(
-                {"capacity": curve.capacity, "probability": curve.probability, "reliability": curve.reliability}
-            ),
-        }
-        findings.assumptions.append(
-            "Units fail independently and wholly. Each state stands for every capacity from its own up to the next "
-            "state's, and the first may count as no supply at all."
-        )
-        findings.warnings += self._fleet_warnings()
+        findings.result = design.qualify(findings.result, findings.model, findings.objective)
+        add_design(findings, design)
+        add_fleet(findings, self, service.energy, service.probability)
         return findings
-
-    def _fleet_warnings(self) -> list[str]:
-        warnings = []
-        if (perfect := (self.forced_outage_rate == 0) & (self.capacity > 0)).any():
-            names = inputs.row_labels(self.unit, len(perfect))[perfect]
-            warnings.append(
-                f"The outage rate is 0 for {count(len(names), 'unit')} ({listing(names, 3)}), so "
-                f"{figure(self.capacity[perfect].sum())} of the capacity of {figure(self.capacity.sum())} never fails "
-                "and counts as firm. Wind and solar are often listed so, and are not firm."
-            )
-        if self._curve.step:
-            warnings.append(f"Each capacity was rounded down to a multiple of {self._curve.step:g}.")
-        return warnings

@@ -1,0 +1,41 @@
+"""Section 4: solve again with one firm contract instead, or without one of the contracts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from drcontracts.core.run import Run
+from drcontracts.interruptible.algorithm.allocation import allocate_aside
+from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
+from drcontracts.interruptible.algorithm.service_sets import price_empty_states
+from drcontracts.interruptible.inputs.states import States
+
+
+def firm_only(equilibrium: Equilibrium, run: Run) -> dict[str, float]:
+    """Vickrey and Turvey's price, high enough that nobody is ever cut (4.1)."""
+    states = equilibrium.states
+    price, welfare, unused = np.nan, 0.0, states.supply
+    if states.usable.all():
+        found = allocate_aside(equilibrium.tastes, states, states.usable[None, :], run)
+        price, welfare = float(states.charges(states.usable, found.scarcity)[0]), found.welfare
+        unused = Equilibrium.read(equilibrium.tastes, states, found).unused
+    return {
+        "firm_only_price": price,
+        "firm_only_welfare": welfare,
+        "firm_only_welfare_lost": max(equilibrium.welfare - welfare, 0.0),
+        "firm_only_unused_supply": float(states.probability @ unused),
+    }
+
+
+def loss_without(equilibrium: Equilibrium, contract: int, run: Run) -> tuple[float, float, float]:
+    """The lower bound of 4.5, the welfare lost without the contract, and the upper bound. Needs nesting."""
+    tastes, states = equilibrium.tastes, equilibrium.states
+    state = int(equilibrium.sets[contract].argmax())
+    supply = states.supply.copy()
+    supply[state] = supply[state - 1] if state else 0.0
+    fewer = States.merge(supply, states.probability, states.cost, states.shift)
+    found = allocate_aside(tastes, fewer, fewer.ladder(), run)
+    scarcity = price_empty_states(tastes, fewer, found.scarcity)
+    given_up = states.probability[state] * (states.supply[state] - supply[state])
+    lower, upper = given_up * equilibrium.scarcity[state], given_up * scarcity[fewer.of_row[state]]
+    return lower, equilibrium.welfare - found.welfare, upper

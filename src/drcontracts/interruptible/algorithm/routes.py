@@ -1,0 +1,75 @@
+"""Choose between the concave and the linear route, and say what the answer proves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drcontracts.core.extension import binds, changes
+from drcontracts.core.run import Run
+from drcontracts.errors import SolveError
+from drcontracts.interruptible.algorithm.allocation import Allocation
+from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
+from drcontracts.interruptible.algorithm.generation import ALL_SETS_UP_TO, find_optimum, first_offers
+from drcontracts.interruptible.algorithm.scaling import scaled_model
+from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.states import States
+from drcontracts.modelling import Model
+from drcontracts.solvers import SolverResult
+from drcontracts.solvers.result import GLOBAL, SEARCH
+from drcontracts.tolerances import ACCEPTED_GAP
+
+CONCAVE_UP_TO = 40  # states with differing shifts; beyond, the linear route is several times faster
+
+
+@dataclass(frozen=True)
+class Optimum:
+    found: Allocation
+    equilibrium: Equilibrium
+    linear: bool
+    overridden: bool  # whether an extension may have moved it
+
+    @property
+    def gap(self) -> float:
+        """To Theorem 1's bound, relative."""
+        return max(self.equilibrium.welfare_bound - self.found.welfare, 0.0) / self.equilibrium.money
+
+    @property
+    def result(self) -> SolverResult:
+        """The solver speaks only for the sets and levels in its model. Theorem 1's bound speaks for all."""
+        found, equilibrium = self.found, self.equilibrium
+        if self.overridden and equilibrium.states.usable.sum() <= ALL_SETS_UP_TO:
+            return found.result
+        bound = max(equilibrium.welfare_bound, found.welfare) if changes(found.model).only_constrains else None
+        if bound is None or not np.isfinite(bound):
+            return replace(found.result, optimality=SEARCH, bound=None)
+        proven = bound - found.welfare <= ACCEPTED_GAP * equilibrium.money
+        return replace(found.result, optimality=GLOBAL if proven else SEARCH, bound=bound)
+
+
+def optimise(tastes: list[Taste], states: States, formulation: str | None, run: Run) -> Optimum:
+    linear = formulation == "lp" if formulation else _linear_by_default(states, run)
+    try:
+        found = find_optimum(tastes, states, linear, run)
+    except SolveError as error:
+        # The concave model is singular where shares go to exactly 0.
+        if error.status != "failed" or formulation or run.solver:
+            raise
+        linear = True
+        found = find_optimum(tastes, states, linear, run)
+    return Optimum(found, Equilibrium.read(tastes, states, found), linear, binds(found.model))
+
+
+def last_model(tastes: list[Taste], states: States, linear: bool, run: Run) -> Model:
+    """This takes solving where the route generates its demand levels or service sets."""
+    any_set = bool(run.extensions) or not states.nested
+    if linear or (any_set and states.usable.sum() > ALL_SETS_UP_TO):
+        return find_optimum(tastes, states, linear, run).model
+    return run.extend(scaled_model(tastes, states, first_offers(tastes, states, any_set)))
+
+
+def _linear_by_default(states: States, run: Run) -> bool:
+    if run.solver:
+        return run.solver == "highs"
+    return bool(np.ptp(states.shift)) and len(states.supply) > CONCAVE_UP_TO and not run.extensions

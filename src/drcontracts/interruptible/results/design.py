@@ -1,0 +1,89 @@
+"""What contract design adds to the report of its chosen staircase."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core import inputs
+from drcontracts.core.extension import binds
+from drcontracts.core.findings import Findings
+from drcontracts.core.text import count, figure, listing
+from drcontracts.interruptible.algorithm.design import Design
+from drcontracts.solvers.result import GLOBAL
+
+if TYPE_CHECKING:
+    from drcontracts.interruptible.kinds.contract_design import ContractDesign
+
+UNITS_NAMED = 3  # in a warning
+
+
+def add_design(findings: Findings, design: Design) -> None:
+    assert findings.result is not None
+    proven = findings.result.optimality == GLOBAL
+    reached = [design.share_of_bound(choice.welfare) for choice in design.choices]
+    findings.answer[1:] = [
+        f"{_verdict(design, proven, binds(findings.model))} "
+        f"It reaches {design.share_of_bound(findings.summary['welfare']):.2%} of what any number of contracts "
+        f"could; one contract reaches {reached[0]:.2%}."
+    ]
+    findings.summary |= {"proven_best": proven, "choice_gap": design.chosen.gap, "welfare_bound": design.bound}
+    findings.tables["welfare_by_contracts"] = pd.DataFrame(
+        {
+            "contracts": range(1, len(design.choices) + 1),
+            "welfare": [choice.welfare for choice in design.choices],
+            "share_of_bound": reached,
+            "proven_best": [choice.proven for choice in design.choices],
+        }
+    )
+
+
+def add_fleet(findings: Findings, problem: ContractDesign, energy: np.ndarray, probability: np.ndarray) -> None:
+    """`energy` and `probability` are the chosen staircase's."""
+    curve = problem._curve
+    mean = float(curve.probability @ curve.capacity)
+    findings.summary |= {
+        "installed_capacity": float(problem.capacity.sum()),
+        "expected_capacity": mean,
+        "capacity_above_staircase": mean - float(probability @ energy) / problem._per_consumer,
+    }
+    if problem.load is not None:
+        hours = float(curve.shortfall_probability(problem.load).sum())
+        findings.summary["loss_of_load_hours"] = hours
+        findings.answer.append(f"The fleet falls short of the given load for {figure(hours)} hours, on average.")
+    findings.tables["states"].insert(1, "capacity", energy / problem._per_consumer)
+    findings.tables["availability"] = pd.DataFrame(
+        {"capacity": curve.capacity, "probability": curve.probability, "reliability": curve.reliability}
+    )
+    findings.assumptions.append(
+        "Units fail independently and wholly. Each state stands for every capacity from its own up to the next "
+        "state's, and the first may count as no supply at all."
+    )
+    findings.warnings += _fleet_warnings(problem)
+
+
+def _verdict(design: Design, proven: bool, overridden: bool) -> str:
+    if overridden:
+        return "The reliabilities were chosen without the extension, so they are not proven best with it."
+    if proven:
+        return "The choice of reliabilities is proven best."
+    return (
+        f"The choice of reliabilities is not proven best; no other gains more than {design.chosen.gap:.1e} of welfare."
+    )
+
+
+def _fleet_warnings(problem: ContractDesign) -> list[str]:
+    warnings, capacity = [], problem.capacity
+    perfect = (problem.forced_outage_rate == 0) & (capacity > 0)
+    if perfect.any():
+        names = inputs.row_labels(problem.unit, len(perfect))[perfect]
+        warnings.append(
+            f"The outage rate is 0 for {count(len(names), 'unit')} ({listing(names, UNITS_NAMED)}), so "
+            f"{figure(capacity[perfect].sum())} of the capacity of {figure(capacity.sum())} never fails "
+            "and counts as firm. Wind and solar are often listed so, and are not firm."
+        )
+    if problem._curve.step:
+        warnings.append(f"Each capacity was rounded down to a multiple of {problem._curve.step:g}.")
+    return warnings
