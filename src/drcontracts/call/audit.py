@@ -8,13 +8,17 @@ from drcontracts.call.inputs.population import Behaviour, Population
 from drcontracts.core.audit import Check, check
 from drcontracts.core.text import figure
 
+BILLING = (
+    "pays_report", "pays_use", "above_report", "below_report", "with_rebate", "without_rebate", "uses_not_called",
+    "uses_called",
+)  # fmt: skip
 _ACROSS = np.linspace(0, 1, 25)[:, None]
 _NEAR = np.outer([-1, 1], np.geomspace(1e-4, 0.1, 7)).reshape(-1, 1)
 
 
 def audit_behaviour(population: Population, behaviour: Behaviour, *, free_reports: bool) -> list[Check]:
     """Tries values across the whole range, and ever nearer to the answer."""
-    cap, (claimed, promised, idle, active) = population.cap, vars(behaviour).values()
+    cap, (claimed, promised, idle, active) = population.max_consumption, vars(behaviour).values()
     span = np.maximum(population.usual, 1e-3 * population.usual.mean())
     money = np.abs(population.utility(population.usual)) + (population.price + population.rebate) * np.maximum(
         span, claimed

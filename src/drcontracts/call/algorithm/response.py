@@ -11,9 +11,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.call.algorithm.branches import best_branches
+from drcontracts.call.algorithm.preparation import prepare_model
 from drcontracts.call.audit import audit_behaviour
-from drcontracts.call.formulations.best_response import build_model
-from drcontracts.call.inputs.population import Behaviour, Population
+from drcontracts.call.inputs.population import Behaviour, Population, Reports
 from drcontracts.core.audit import Check, excused
 from drcontracts.core.extension import allows, changes
 from drcontracts.core.run import Run
@@ -28,8 +28,6 @@ from drcontracts.tolerances import GOOD_GAP
 TIE = 1e-9  # of the price
 SLIGHT = 1e-2  # an outcome this unlikely weighs too little in the objective to be solved accurately
 
-Reports = tuple[np.ndarray, np.ndarray]
-
 
 @dataclass(frozen=True)
 class Response:
@@ -38,17 +36,9 @@ class Response:
     result: SolverResult
 
 
-def second_stage_model(population: Population, reports: Reports) -> Model:
-    model = build_model(population)
-    for variable, given in zip((model.reported_baseline, model.reported_consumption), reports):
-        for item, value in zip(variable.values(), given.tolist()):
-            item.fix(value)
-    return model
-
-
 def respond(population: Population, run: Run, reports: Reports | None = None, mixed_integer: bool = False) -> Response:
     """The best response, or with `reports` the best consumption after them."""
-    model = run.extend(build_model(population) if reports is None else second_stage_model(population, reports))
+    model = run.extend(prepare_model(population, reports))
     free = [i for i in model.consumers if not model.earns_rebate[i].fixed]
     with fixed(model.earns_rebate[i] for i in free):
         result = best_branches(model, free, [model.expected_profit], run, mixed_integer)
@@ -64,7 +54,7 @@ def respond(population: Population, run: Run, reports: Reports | None = None, mi
 
 def respond_roughly(population: Population, run: Run) -> Behaviour:
     """For searches, in which ties are rare. With free reports and no extension, the rebate's branch is never worse."""
-    model = run.extend(build_model(population))
+    model = run.extend(prepare_model(population))
     free = [i for i in model.consumers if not model.earns_rebate[i].fixed]
     if run.extensions:
         with fixed(model.earns_rebate[i] for i in free):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from drcontracts.call.inputs.bill import bill_called, bill_not_called
+from drcontracts.call.inputs.bill import Amount, bill_called, bill_not_called
+from drcontracts.core import inputs
 from drcontracts.core.curvature import require_shape
 from drcontracts.core.declare import (
     Declared,
@@ -25,10 +25,14 @@ from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
 from drcontracts.core.search import peak
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
+from drcontracts.tolerances import SAME
 
 CONSUMERS = Table("consumers", reader="consumers")
 NAMES = ("household", "customer", "name", "id")
 WORDS = {"gamma": "steepness of demand γ"}
+SHAPE_POINTS = 65  # at which a utility is checked to be concave, from 0 to the cap
+
+Reports = tuple[np.ndarray, np.ndarray]  # reported baselines, and reported consumptions
 
 
 @dataclass(frozen=True)
@@ -45,28 +49,37 @@ class Population:
 
     baseline: np.ndarray
     gamma: np.ndarray
-    cap: np.ndarray
+    max_consumption: np.ndarray
     price: float
     rebate: np.ndarray
     probability: np.ndarray
     own_utility: Formula | None = None
 
-    def facing(self, rebate: Any, probability: Any) -> Population:
-        rebate, probability = (np.broadcast_to(term, self.baseline.shape) for term in (rebate, probability))
-        return replace(self, rebate=rebate, probability=probability)
+    def facing(self, rebate: Amount, probability: Amount) -> Population:
+        return replace(
+            self, rebate=np.broadcast_to(rebate, self.size), probability=np.broadcast_to(probability, self.size)
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.baseline)
 
     @property
     def satiation(self) -> np.ndarray:
         """The most that a consumer has a use for."""
-        return self.cap if self.own_utility else np.minimum(self.baseline + self.price / self.gamma, self.cap)
+        if self.own_utility is not None:
+            return self.max_consumption
+        return np.minimum(self.baseline + self.price / self.gamma, self.max_consumption)
 
     @cached_property
     def usual(self) -> np.ndarray:
         """What each consumer would use with no contract: the baseline that a truthful one reports."""
         if self.own_utility is None:
-            return np.minimum(self.baseline, self.cap)
-        best = peak(lambda q: self.utility(q) - self.price * q, np.zeros_like(self.cap), self.cap)
-        return np.where(np.isclose(best, self.baseline, rtol=1e-6, atol=0), self.baseline, best)
+            return np.minimum(self.baseline, self.max_consumption)
+        best = peak(
+            lambda q: self.utility(q) - self.price * q, np.zeros_like(self.max_consumption), self.max_consumption
+        )
+        return np.where(np.isclose(best, self.baseline, rtol=SAME, atol=0), self.baseline, best)
 
     @property
     def outside_profit(self) -> np.ndarray:
@@ -79,12 +92,24 @@ class Population:
         useful = np.minimum(q, self.baseline + self.price / self.gamma)
         return (self.gamma * self.baseline + self.price) * useful - self.gamma * useful**2 / 2
 
+    def bills(self, behaviour: Behaviour) -> tuple[np.ndarray, np.ndarray]:
+        """When not called and when called."""
+        not_called = bill_not_called(self.price, behaviour.reported_baseline, behaviour.consumption_not_called)
+        called = bill_called(
+            self.price,
+            self.rebate,
+            behaviour.reported_baseline,
+            behaviour.reported_consumption,
+            behaviour.consumption_called,
+        )
+        return not_called, called
+
     def payoffs(self, behaviour: Behaviour) -> tuple[np.ndarray, np.ndarray]:
         """Utility less the bill, when not called and when called."""
-        claimed, promised, idle, active = vars(behaviour).values()
+        not_called, called = self.bills(behaviour)
         return (
-            self.utility(idle) - bill_not_called(self.price, claimed, idle),
-            self.utility(active) - bill_called(self.price, self.rebate, claimed, promised, active),
+            self.utility(behaviour.consumption_not_called) - not_called,
+            self.utility(behaviour.consumption_called) - called,
         )
 
     def expected(self, not_called: np.ndarray, called: np.ndarray) -> np.ndarray:
@@ -127,24 +152,28 @@ class Consumers(Declared):
         if self.gamma is not None and self.elasticity is not None:
             raise InputError("give gamma or an elasticity, not both", "elasticity")
         if self.elasticity is not None:
-            for name in ("baseline", "elasticity"):
-                for row in np.flatnonzero(getattr(self, name) == 0)[:1]:
-                    raise InputError("cannot be 0 where an elasticity sets gamma", name, int(row))
+            reason = "cannot be 0 where an elasticity sets gamma"
+            inputs.refuse_first(self.baseline == 0, "baseline", reason)
+            inputs.refuse_first(self.elasticity == 0, "elasticity", reason)
         own = self._population.own_utility
         if self.gamma is None and self.elasticity is None and (own is None or "gamma" in own.names):
             raise InputError("is missing; give gamma or an elasticity", "gamma")
         if own is not None:
-            population = self._population
-            q = np.linspace(0, 1, 65)[:, None] * np.where(population.cap > 0, population.cap, 1.0)
-            require_shape(own, q.T, population.utility(q).T, "strictly concave")
+            highest = np.where(self.max_consumption > 0, self.max_consumption, 1.0)
+            q = np.linspace(0, 1, SHAPE_POINTS)[:, None] * highest
+            require_shape(own, q.T, self._population.utility(q).T, "strictly concave")
+
+    @property
+    def _labels(self) -> np.ndarray:
+        return inputs.row_labels(self.consumer, len(self.baseline))
 
     @cached_property
     def _population(self) -> Population:
         gamma = np.full(len(self.baseline), np.nan) if self.gamma is None else self.gamma
         if self.elasticity is not None:
             gamma = self.price / (np.abs(self.elasticity) * self.baseline)
-        own = (
-            None if self.utility is None else Formula(self.utility, ["q", "b", "gamma", "p"], self.constants, "utility")
-        )
+        own = None
+        if self.utility is not None:
+            own = Formula(self.utility, ["q", "b", "gamma", "p"], self.constants, "utility")
         unset = np.zeros(len(gamma))
         return Population(self.baseline, gamma, self.max_consumption, self.price, unset, unset, own)

@@ -8,10 +8,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from drcontracts.call.algorithm.response import Reports, audit_response, respond, second_stage_model
-from drcontracts.call.formulations.best_response import BILLING, build_model
+from drcontracts.call.algorithm.preparation import prepare_model
+from drcontracts.call.algorithm.response import audit_response, respond
+from drcontracts.call.audit import BILLING
 from drcontracts.call.inputs.bill import bill_called, bill_not_called, select_calls
-from drcontracts.call.inputs.population import CONSUMERS, WORDS, Behaviour, Consumers, Population
+from drcontracts.call.inputs.population import CONSUMERS, WORDS, Behaviour, Consumers, Population, Reports
 from drcontracts.call.results import plots, strategies
 from drcontracts.core import inputs
 from drcontracts.core.audit import check
@@ -87,7 +88,7 @@ class ProbabilityOfCall(Consumers, Problem):
 
     def _build(self) -> Model:
         population = self._population.facing(self.rebate, self.probability)
-        return build_model(population) if self._reports is None else second_stage_model(population, self._reports)
+        return prepare_model(population, self._reports)
 
     def _panels(self, solution: Solution) -> list[Panel]:
         return plots.probability_of_call(solution)

@@ -1,0 +1,149 @@
+"""The consumer's two-stage problem, for any utility G: report, then consume when called and when not.
+
+From Vuelvas, Ruiz and Gruosso, "Contract and consumer's problem". The slides number no equations, so
+the payment scheme π and the objective J are cited by name.
+
+The rebate p2 (b̂ - q)+ is convex, so the problem is not concave. It is the better of two concave
+ones, with and without the rebate, and a binary variable states that disjunction.
+"""
+
+from __future__ import annotations
+
+import pyomo.environ as pyo
+
+from drcontracts.call.inputs.population import Population
+from drcontracts.core.variables import parameter
+from drcontracts.modelling import Expression, Model
+
+
+def declare_contract(population: Population) -> Model:
+    """The sets, parameters and variables."""
+    model = pyo.ConcreteModel(name="probability-of-call")
+    model.consumers = pyo.RangeSet(0, population.size - 1, doc="Consumers i: the rows of the input, from 0")
+
+    model.price = pyo.Param(initialize=population.price, doc="Energy price p")
+    model.rebate = parameter(model.consumers, population.rebate, "Rebate and penalty price p2")
+    model.probability = parameter(model.consumers, population.probability, "Probability of call p_r")
+    model.baseline = parameter(model.consumers, population.usual, "True baseline: what i uses with no contract")
+    model.stated_baseline = parameter(
+        model.consumers, population.baseline, "b_i in the utility G: the true baseline, unless the cap or G moves that"
+    )
+    model.gamma = parameter(model.consumers, population.gamma, "γ_i: how fast marginal utility falls")
+    model.max_consumption = parameter(
+        model.consumers, population.max_consumption, "Cap q_max on consumption and on reports"
+    )
+
+    def up_to_cap(m: Model, i: int) -> tuple[float, float]:
+        return 0, m.max_consumption[i]
+
+    def cap_either_way(m: Model, i: int) -> tuple[float, float]:
+        return -m.max_consumption[i], m.max_consumption[i]
+
+    model.reported_baseline = pyo.Var(
+        model.consumers, bounds=up_to_cap, doc="First stage: the reported baseline b̂_i in [0, q_max]"
+    )
+    model.reported_consumption = pyo.Var(
+        model.consumers, bounds=up_to_cap, doc="First stage: the consumption q̂_i reported for a call"
+    )
+    model.consumption_not_called = pyo.Var(
+        model.consumers, bounds=up_to_cap, doc="Second stage: consumption q0_i when not called"
+    )
+    model.consumption_called = pyo.Var(
+        model.consumers, bounds=up_to_cap, doc="Second stage: consumption q1_i when called"
+    )
+    model.billed = pyo.Var(model.consumers, bounds=up_to_cap, doc="Energy billed when not called, max(b̂_i, q0_i)")
+    model.deviation = pyo.Var(model.consumers, bounds=up_to_cap, doc="Energy penalised when called, |q1_i - q̂_i|")
+    model.rebated = pyo.Var(model.consumers, bounds=cap_either_way, doc="Energy rebated when called, (b̂_i - q1_i)+")
+    model.earns_rebate = pyo.Var(model.consumers, domain=pyo.Binary, doc="z_i: 1 where the rebate is earned")
+    return model
+
+
+def add_profit(model: Model) -> None:
+    """The objective. The model must already have `utility_not_called` and `utility_called`."""
+
+    @model.Expression(
+        model.consumers,
+        doc="Not called, a consumer gains G(q0) - p max(b̂, q0) (Vuelvas et al., payment scheme π, r = 0)",
+    )
+    def payoff_not_called(m: Model, i: int) -> Expression:
+        return m.utility_not_called[i] - m.price * m.billed[i]
+
+    @model.Expression(
+        model.consumers,
+        doc="Called, a consumer gains G(q1) - p q1 + p2 (b̂ - q1)+ - p2 |q1 - q̂| "
+        "(Vuelvas et al., payment scheme π, r = 1)",
+    )
+    def payoff_called(m: Model, i: int) -> Expression:
+        return (
+            m.utility_called[i]
+            - m.price * m.consumption_called[i]
+            + m.rebate[i] * m.rebated[i]
+            - m.rebate[i] * m.deviation[i]
+        )
+
+    @model.Expression(
+        model.consumers,
+        doc="A consumer's expected profit weights its two payoffs by 1 - p_r and p_r (Vuelvas et al., objective J)",
+    )
+    def expected_profit(m: Model, i: int) -> Expression:
+        return (1 - m.probability[i]) * m.payoff_not_called[i] + m.probability[i] * m.payoff_called[i]
+
+    @model.Objective(
+        sense=pyo.maximize,
+        doc="Each consumer maximises its own expected profit, and so their sum Σ J_i (Vuelvas et al., objective J)",
+    )
+    def profit(m: Model) -> Expression:
+        return pyo.quicksum(m.expected_profit[i] for i in m.consumers)
+
+
+def add_payment_scheme(model: Model) -> None:
+    """The maximum, the absolute value and the positive part in π, as linear constraints."""
+
+    @model.Constraint(
+        model.consumers,
+        doc="Not called, a consumer pays for at least its reported baseline (Vuelvas et al., payment scheme π, r = 0)",
+    )
+    def pays_report(m: Model, i: int) -> Expression:
+        return m.billed[i] - m.reported_baseline[i] >= 0
+
+    @model.Constraint(
+        model.consumers,
+        doc="Not called, a consumer pays for at least what it uses (Vuelvas et al., payment scheme π, r = 0)",
+    )
+    def pays_use(m: Model, i: int) -> Expression:
+        return m.billed[i] - m.consumption_not_called[i] >= 0
+
+    @model.Constraint(
+        model.consumers,
+        doc="Called, a consumer is penalised for using more than it reported (Vuelvas et al., payment scheme π, r = 1)",
+    )
+    def above_report(m: Model, i: int) -> Expression:
+        return m.deviation[i] - m.consumption_called[i] + m.reported_consumption[i] >= 0
+
+    @model.Constraint(
+        model.consumers,
+        doc="Called, a consumer is penalised for using less than it reported (Vuelvas et al., payment scheme π, r = 1)",
+    )
+    def below_report(m: Model, i: int) -> Expression:
+        return m.deviation[i] + m.consumption_called[i] - m.reported_consumption[i] >= 0
+
+    @model.Constraint(
+        model.consumers,
+        doc="Where the rebate is earned, z = 1, the energy rebated is at most b̂ - q1 "
+        "(Vuelvas et al., payment scheme π, r = 1)",
+    )
+    def with_rebate(m: Model, i: int) -> Expression:
+        return (
+            m.rebated[i]
+            - m.reported_baseline[i]
+            + m.consumption_called[i]
+            + 2 * m.max_consumption[i] * m.earns_rebate[i]
+            <= 2 * m.max_consumption[i]
+        )
+
+    @model.Constraint(
+        model.consumers,
+        doc="Where the rebate is not earned, z = 0, no energy is rebated (Vuelvas et al., payment scheme π, r = 1)",
+    )
+    def without_rebate(m: Model, i: int) -> Expression:
+        return m.rebated[i] - 2 * m.max_consumption[i] * m.earns_rebate[i] <= 0
