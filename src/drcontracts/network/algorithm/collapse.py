@@ -17,9 +17,9 @@ from drcontracts.core.extension import allows, changes, touches
 from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, duals
 from drcontracts.modelling import Model
+from drcontracts.network.algorithm import physics
 from drcontracts.network.algorithm.continuation import AT_LIMIT, Loading, Point
 from drcontracts.network.formulations.power_flow import add_held_dispatch, start_model
-from drcontracts.network.inputs import physics
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.control import check_time
 from drcontracts.solvers.hints import set_size

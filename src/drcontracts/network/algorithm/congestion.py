@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 from drcontracts.core.variables import values
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Model
-from drcontracts.network.inputs import physics
+from drcontracts.network.algorithm import physics
 from drcontracts.network.inputs.case import Grid
 from drcontracts.solvers.control import check_time
 

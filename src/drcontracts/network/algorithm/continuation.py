@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from drcontracts.errors import SolveError
-from drcontracts.network.inputs import physics
-from drcontracts.network.inputs.angles import starting_angles
+from drcontracts.network.algorithm import physics
+from drcontracts.network.algorithm.angles import starting_angles
 from drcontracts.network.inputs.case import Grid
 from drcontracts.solvers.control import check_time
 

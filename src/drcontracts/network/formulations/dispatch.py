@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 
 from drcontracts.core.variables import assign, parameter, values
 from drcontracts.modelling import Model
+from drcontracts.network.algorithm.angles import starting_angles
 from drcontracts.network.formulations.power_flow import Injection, add_ac_flow, add_dc_flow, start_model
-from drcontracts.network.inputs.angles import starting_angles
 from drcontracts.network.inputs.case import Grid
 from drcontracts.network.inputs.costs import GeneratorCost
 from drcontracts.solvers.hints import set_size

@@ -25,9 +25,9 @@ from drcontracts.core.units import Units
 from drcontracts.core.variables import duals, values
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
+from drcontracts.network.algorithm import physics
 from drcontracts.network.algorithm.congestion import flow_sensitivities
 from drcontracts.network.formulations.dispatch import Costs, angle_limits, build_model, rated
-from drcontracts.network.inputs import physics
 from drcontracts.network.inputs.case import Network
 from drcontracts.network.inputs.costs import read_cost
 from drcontracts.network.results import plots

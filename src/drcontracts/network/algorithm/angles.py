@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from scipy.sparse.linalg import spsolve
 
-from drcontracts.network.inputs import physics
+from drcontracts.network.algorithm import physics
 from drcontracts.network.inputs.case import Grid
 
 
