@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import math
 import operator
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -161,7 +162,7 @@ class Formula:
         operands: list[ast.expr]
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
-                return self._finite(value if abs(value) < 1e308 else math.inf, node)
+                return self._finite(value if abs(value) < sys.float_info.max else math.inf, node)
             case ast.Name(id=name):
                 return self._name(name)
             case ast.BinOp(op=op) if type(op) in _OPERATORS:

@@ -10,7 +10,7 @@ import pytest
 import drcontracts as dr
 from drcontracts.call.kinds import aggregator, settlement
 from drcontracts.core.run import Run
-from drcontracts.screening.kinds import model_risk as risk
+from drcontracts.screening.algorithm import robust
 from support import BUILT_IN_KINDS, MODELS
 
 CUBIC = dr.Cost("cubic", k1=0.2, k2=0.3, k3=1)
@@ -95,7 +95,9 @@ def test_every_check_fails_on_some_corrupted_answer(name, monkeypatch):
         monkeypatch.setattr(aggregator.TermsSearch, "candidates", lambda self: [chosen])
     with monkeypatch.context() as patch:
         patch.setattr(settlement, "bill_called", lambda *terms: 0.0)
-        patch.setattr(risk, "outcome", lambda market, offered: (2 * offered[0].max() + 0 * market.theta, market.theta))
+        patch.setattr(
+            robust, "outcome", lambda market, offered: (2 * offered[0].max() + 0 * market.theta, market.theta)
+        )
         strike_out()
     for corruption in CORRUPTIONS:
 

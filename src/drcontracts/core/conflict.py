@@ -10,13 +10,13 @@ import pyomo.environ as pyo
 
 from drcontracts.core.text import listing
 from drcontracts.core.variables import other_objective
-from drcontracts.modelling import Model
+from drcontracts.modelling import Model, Row
 from drcontracts.solvers import solve_model
 
 SECONDS = 20.0
 
 
-def find_conflict(model: Model, suspects: list[Any]) -> list[str]:
+def find_conflict(model: Model, suspects: list[Row]) -> list[str]:
     """The suspected rows that conflict, then the model's own families that they conflict with.
 
     Constraints are switched off wherever the model stays infeasible without them. If time runs
@@ -51,7 +51,7 @@ def describe_conflict(names: list[str]) -> str:
     return f"These cannot hold together, within the variables' bounds: {listing(names, 12)}"
 
 
-def _needed(groups: list[list[Any]], infeasible: Callable[[], bool]) -> list[list[Any]]:
+def _needed(groups: list[list[Row]], infeasible: Callable[[], bool]) -> list[list[Row]]:
     """Switch off all the groups if the model stays infeasible, and otherwise try each half."""
     if not groups:
         return []

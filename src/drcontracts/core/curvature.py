@@ -7,6 +7,9 @@ import numpy as np
 from drcontracts.core.text import figure
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
+from drcontracts.tolerances import NOISE
+
+LARGEST_CANCELLED = 1e3  # of the terms that a formula is allowed to subtract from each other
 
 
 def require_shape(formula: Formula, points: np.ndarray, levels: np.ndarray, shape: str) -> None:
@@ -14,7 +17,8 @@ def require_shape(formula: Formula, points: np.ndarray, levels: np.ndarray, shap
     points, levels = np.atleast_2d(points, levels if shape == "convex" else -levels)
 
     def refuse(reason: str, where: np.ndarray) -> None:
-        for row, step in np.argwhere(where)[:1]:
+        if where.any():
+            row, step = np.argwhere(where)[0]
             at = f"{formula.variables[0]} = {figure(points[row, step], 3)}"
             raise InputError(f"{reason} {at}", formula.field, int(row) if len(levels) > 1 else None)
 
@@ -23,8 +27,8 @@ def require_shape(formula: Formula, points: np.ndarray, levels: np.ndarray, shap
         steps = np.diff(points)
         bend = np.diff(np.diff(levels) / steps)
         # A formula may subtract terms far larger than its value near zero.
-        magnitude = np.abs(levels[:, 2:]) + np.abs(levels[:, [3 * levels.shape[1] // 4]]).clip(max=1e3)
-        noise = 1e-12 * magnitude / steps[:, :-1]
+        magnitude = np.abs(levels[:, 2:]) + np.abs(levels[:, [3 * levels.shape[1] // 4]]).clip(max=LARGEST_CANCELLED)
+        noise = NOISE * magnitude / steps[:, :-1]
         refuse(f"must be {shape}, but is {'concave' if shape == 'convex' else 'convex'} near", bend < -noise)
         if shape != "convex":
             refuse("must be strictly concave, but is a straight line from", ~(bend > noise).any(axis=1, keepdims=True))

@@ -16,7 +16,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Model, Row, Variable
 from drcontracts.solvers.convexity import Convexity
 from drcontracts.solvers.hints import relative_slack, size_lookup
 from drcontracts.solvers.structure import active_objective
@@ -29,7 +29,7 @@ Extension = Callable[[Any], object]
 class Changes:
     """What the extensions did to a model."""
 
-    rows: list[Any] = field(default_factory=list)  # added or rewritten
+    rows: list[Row] = field(default_factory=list)  # added or rewritten
     objective: bool = False
     relaxed: frozenset[str] = frozenset()  # the model's own components that no longer hold in full
     replaced: tuple[str, ...] = ()
@@ -140,6 +140,6 @@ def _variables(model: Model) -> list[Any]:
     return list(model.component_data_objects(pyo.Var))
 
 
-def _range(variable: Any) -> tuple[float, float]:
+def _range(variable: Variable) -> tuple[float, float]:
     low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
     return -np.inf if low is None else low, np.inf if high is None else high

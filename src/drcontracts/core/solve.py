@@ -20,7 +20,7 @@ from drcontracts.core.run import Run
 from drcontracts.core.solution import Duals, Solution
 from drcontracts.core.text import listing
 from drcontracts.errors import AuditError, InputError, SolveError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Model, Row
 from drcontracts.solvers.control import solving
 from drcontracts.solvers.hints import relative_slack
 from drcontracts.solvers.result import GLOBAL, Settings
@@ -133,7 +133,7 @@ def _assemble(problem: Problem, findings: Findings, run: Run, started: float, de
     )
 
 
-def _ambiguity(rows: list[Any] | None) -> list[str]:
+def _ambiguity(rows: list[Row] | None) -> list[str]:
     if rows is None:
         return ["It could not be checked whether the shadow prices are unique; take them as not unique."]
     if not rows:
@@ -144,7 +144,7 @@ def _ambiguity(rows: list[Any] | None) -> list[str]:
     ]
 
 
-def row_name(row: Any) -> str:
+def row_name(row: Row) -> str:
     return (row if len(row.parent_component()) > 1 else row.parent_component()).name
 
 

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+WRITTEN_OUT = (1e-4, 1e15)  # beyond these, a figure gets an exponent
+
 
 def figure(value: float, digits: int = 4) -> str:
     """At least `digits` significant figures, and every digit before the point."""
@@ -16,7 +18,7 @@ def figure(value: float, digits: int = 4) -> str:
         return "-" if math.isnan(value) else str(value)
     if value == 0:
         return "0"
-    if not 1e-4 <= abs(value) < 1e15:
+    if not WRITTEN_OUT[0] <= abs(value) < WRITTEN_OUT[1]:
         return f"{value:.{digits - 1}g}"
     text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text

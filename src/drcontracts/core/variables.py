@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Component, Model, Row, Variable
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import forget
 from drcontracts.solvers.structure import active_objective
@@ -22,19 +22,19 @@ def parameter(index: Any, data: Any, doc: str) -> Any:
     return pyo.Param(index, initialize=dict(zip(index, np.asarray(data, dtype=float).tolist())), doc=doc)
 
 
-def values(component: Any) -> np.ndarray:
+def values(component: Component) -> np.ndarray:
     if component.ctype is pyo.Var:
         return np.array([variable.value for variable in component.values()], dtype=float)
     return np.array([pyo.value(item) for item in component.values()], dtype=float)
 
 
-def assign(variable: Any, data: Any) -> None:
+def assign(variable: Variable, data: Any) -> None:
     for item, value in zip(variable.values(), np.asarray(data, dtype=float).tolist()):
         if not item.fixed:
             item.set_value(value, skip_validation=True)
 
 
-def duals(result: SolverResult, constraint: Any) -> np.ndarray:
+def duals(result: SolverResult, constraint: Row) -> np.ndarray:
     """0 for a row that was switched off."""
     if result.duals is None:
         raise InputError(f"this problem reads its prices from duals, and {result.solver} gave none; use ipopt")
@@ -42,7 +42,7 @@ def duals(result: SolverResult, constraint: Any) -> np.ndarray:
 
 
 @contextmanager
-def fixed(variables: Iterable[Any]) -> Iterator[None]:
+def fixed(variables: Iterable[Variable]) -> Iterator[None]:
     released = [variable for variable in variables if not variable.fixed]
     for variable in released:
         variable.fixed = True

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from drcontracts.errors import InputError
 
-MAX_BYTES = 200_000_000
+MEGABYTE = 1_000_000
+MAX_BYTES = 200 * MEGABYTE
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,7 +24,7 @@ def read_bytes(path: Path) -> bytes:
         if not path.is_file():
             raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
         if (size := path.stat().st_size) > MAX_BYTES:
-            raise InputError(f"{path}: is {size / 1e6:,.0f} MB; the limit is {MAX_BYTES / 1e6:,.0f} MB")
+            raise InputError(f"{path}: is {size / MEGABYTE:,.0f} MB; the limit is {MAX_BYTES / MEGABYTE:,.0f} MB")
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None

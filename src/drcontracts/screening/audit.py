@@ -7,15 +7,15 @@ import pandas as pd
 
 from drcontracts.core.audit import Check, check
 from drcontracts.core.text import count, figure, listing
-from drcontracts.screening.formulations.menu import INCENTIVES
+from drcontracts.screening.formulations.common import INCENTIVES
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import best_contracts
-from drcontracts.tolerances import AUDIT
+from drcontracts.tolerances import AUDIT, SMALL_OBJECTIVE
 
 
 def audit_menu(market: Market, x: np.ndarray, y: np.ndarray) -> tuple[list[Check], pd.DataFrame]:
     """The checks, and a table of who would take whose contract."""
-    money = max(float(np.abs(y).max()), 1e-2 * market.money)
+    money = max(float(np.abs(y).max()), SMALL_OBJECTIVE * market.money)
     rent = y - market.cost(market.theta, x)
     takes, gain = np.zeros(len(x), dtype=int), np.zeros(len(x))
     for rows in market.offers:
@@ -57,7 +57,7 @@ def audit_menu(market: Market, x: np.ndarray, y: np.ndarray) -> tuple[list[Check
         check(
             "every contract is within its size limits",
             np.maximum(-x, x - market.cap),
-            market.size,
+            market.quantity,
             rests_on=("max_curtailment", "curtailment"),
         ),
     ]
@@ -76,7 +76,7 @@ def audit_menu(market: Market, x: np.ndarray, y: np.ndarray) -> tuple[list[Check
     if options.min_relief is not None:
         missing = options.min_relief - weight @ x
         checks.append(
-            check("relief reaches its minimum", missing, weight.sum() * market.size, rests_on=("min_relief",))
+            check("relief reaches its minimum", missing, weight.sum() * market.quantity, rests_on=("min_relief",))
         )
     if options.budget is not None:
         checks.append(

@@ -9,14 +9,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from drcontracts.modelling import Model
+from drcontracts.modelling import Component, Expression, Model, Row, Variable
 from drcontracts.solvers.control import solving
 from drcontracts.solvers.hints import lazy_families, slack
 from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, PROOF_SECONDS, STOPPED, Settings, SolverResult
 from drcontracts.solvers.selection import solve_with
 from drcontracts.solvers.structure import analyse
 
-__all__ = ["SolverResult", "solve_model"]
+__all__ = ["Component", "Expression", "SolverResult", "Variable", "solve_model"]
 
 
 def solve_model(
@@ -30,8 +30,24 @@ def solve_model(
 ) -> SolverResult:
     """Solve a Pyomo model. Check `status` before reading anything: only "optimal" gives values.
 
-    `warm` asks a local solver to stay near the variables' present values. With no solver named,
-    SCIP gets `proof_seconds` to find and prove the best point of a small model that is not convex.
+    Args:
+        model: Any `ConcreteModel` with one objective. Its variables get the optimum's values.
+        solver: "highs", "ipopt", "ipopt-casadi", "scip", or any that Pyomo finds. Left out, the model decides.
+        time_limit: In seconds.
+        options: For the solver, under its own names.
+        warm: Stay near the variables' present values, and search no further.
+        proof_seconds: What SCIP gets, where no solver is named, for a small model that is not convex.
+
+    Returns:
+        A result with `status`, `objective`, `optimality`, `bound`, `duals` by constraint, `iterations` and `seconds`.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> model = pyo.ConcreteModel()
+        >>> model.x = pyo.Var(bounds=(0, 1))
+        >>> model.gain = pyo.Objective(expr=4 * model.x - model.x**2, sense=pyo.maximize)
+        >>> dr.solve_model(model).objective
+        3.0
     """
     with solving(time_limit) as deadline:
         started = time.perf_counter()
@@ -72,7 +88,7 @@ def _solve_lazily(model: Model, solver: str | None, settings: Settings) -> Solve
     return result
 
 
-def _broken(row: Any, tolerance: float) -> bool:
+def _broken(row: Row, tolerance: float) -> bool:
     try:
         return slack(row) < -tolerance
     except OverflowError:  # a solver could not evaluate this row either

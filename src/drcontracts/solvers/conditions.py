@@ -20,6 +20,7 @@ from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, ROUNDING, SM
 POLISHES = 4  # guesses at which rows bind
 REFINEMENTS = 5
 PRIMAL_SHIFT, DUAL_SHIFT = 1e-9, 1e-13  # they cope with flat directions and dependent rows
+TOO_DENSE = 1e7  # nonzeros, to factorise
 STIFFNESS = 1e7  # holds the binding rows in the test of curvature
 SADDLE = 1e-6  # curvature below minus this is a way down
 
@@ -78,7 +79,7 @@ class Optimum:
         qp, largest = self.qp, np.abs(self.qp.hessian.data).max(initial=1.0)
         rows = qp.rows[np.flatnonzero((np.abs(self._duals) > BINDING) | (qp.row_lower == qp.row_upper))]
         held = sp.diags_array((np.abs(self.reduced_costs) > BINDING) + SADDLE / STIFFNESS)
-        if (np.diff(rows.indptr) ** 2).sum() > 1e7:  # too dense to factorise, so try a nearby start instead
+        if (np.diff(rows.indptr) ** 2).sum() > TOO_DENSE:  # so try a nearby start instead
             return True
         return not definite(sp.csc_array(qp.hessian / largest + STIFFNESS * (rows.T @ rows + held)))
 

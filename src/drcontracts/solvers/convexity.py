@@ -16,7 +16,7 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.repn import generate_standard_repn
 from scipy.sparse.linalg import splu
 
-from drcontracts.modelling import Model
+from drcontracts.modelling import Expression, Model, Row
 from drcontracts.solvers.hints import known_concave
 from drcontracts.tolerances import FLAT
 
@@ -29,10 +29,10 @@ class Convexity:
     def __init__(self, model: Model) -> None:
         self._vouched = known_concave(model)
 
-    def convex(self, expression: Any) -> bool:
+    def convex(self, expression: Expression) -> bool:
         return self.convex_sum([(1.0, expression)])
 
-    def concave(self, expression: Any) -> bool:
+    def concave(self, expression: Expression) -> bool:
         return self.convex_sum([(-1.0, expression)])
 
     def convex_sum(self, parts: Weighted) -> bool:
@@ -45,11 +45,11 @@ class Convexity:
             self._bends(node, 1 if weight > 0 else -1) for weight, node in others if weight
         )
 
-    def convex_row(self, row: Any) -> bool:
+    def convex_row(self, row: Row) -> bool:
         lower, body, upper = row.to_bounded_expression()
         return (lower is None or self.concave(body)) and (upper is None or self.convex(body))
 
-    def _bends(self, node: Any, sign: int) -> bool:
+    def _bends(self, node: Expression, sign: int) -> bool:
         """Whether sign * node is convex."""
         if node.is_named_expression_type():  # only those vouched for get here
             return sign < 0
@@ -65,7 +65,7 @@ class Convexity:
             return rising and self.concave(inner)
         return False
 
-    def _power_bends(self, base: Any, exponent: Any, sign: int) -> bool:
+    def _power_bends(self, base: Expression, exponent: Expression, sign: int) -> bool:
         if _constant(base):
             number = pyo.value(base)
             return sign > 0 and number > 0 and self.convex_sum([(math.log(number), exponent)])
@@ -89,7 +89,7 @@ class _Terms:
     products: dict[tuple[int, int], float] = field(default_factory=lambda: defaultdict(float))
     others: dict[Any, list[Any]] = field(default_factory=dict)  # weight and node, by the node's form
 
-    def add(self, node: Any, weight: float) -> None:
+    def add(self, node: Expression, weight: float) -> None:
         if not weight or not _is_expression(node) or isinstance(node, nodes.LinearExpression):
             return
         if node.is_named_expression_type():
@@ -170,24 +170,24 @@ def definite(matrix: sp.csc_array) -> bool:
     return bool((factor.perm_r == factor.perm_c).all() and factor.U.diagonal().min() > 0)
 
 
-def _is_expression(node: Any) -> bool:
+def _is_expression(node: Expression) -> bool:
     return node.__class__ not in nodes.native_types and node.is_expression_type()
 
 
-def _constant(node: Any) -> bool:
+def _constant(node: Expression) -> bool:
     return node.__class__ in nodes.native_types or node.is_fixed()
 
 
-def _affine(node: Any) -> bool:
+def _affine(node: Expression) -> bool:
     return _constant(node) or node.polynomial_degree() == 1
 
 
-def _range(node: Any) -> tuple[float, float]:
+def _range(node: Expression) -> tuple[float, float]:
     low, high = compute_bounds_on_expr(node) if _is_expression(node) else node.bounds
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
-def _form(node: Any) -> Any:
+def _form(node: Expression) -> Any:
     """Equal for two expressions that are written alike."""
     if _is_expression(node):
         return (node.getname(), *map(_form, node.args))

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Model, Row, Variable
 from drcontracts.solvers.hints import expression_size, size_lookup
 from drcontracts.solvers.operators import OF_IPOPT
 from drcontracts.solvers.program import translate
@@ -102,7 +102,7 @@ def solve(name: str, structure: Structure, settings: Settings) -> SolverResult:
     return replace(_checked(structure, duals, settings), message=verdict)
 
 
-def _checked(structure: Structure, duals: dict[Any, float], settings: Settings) -> SolverResult:
+def _checked(structure: Structure, duals: dict[Row, float], settings: Settings) -> SolverResult:
     program = translate(structure.model)
     scaling = program.scaling
     claimed = program.at(scaling.read(), np.array([duals[row] for row in scaling.constraints]) / scaling.dual_units)
@@ -155,7 +155,7 @@ def _limits(name: str, solver: Any, structure: Structure, settings: Settings) ->
     raise InputError(f"a time limit cannot be passed to {name}; set the solver's own option instead")
 
 
-def _scaled_copy(model: Model, variables: list[Any], constraints: list[Any]) -> Model:
+def _scaled_copy(model: Model, variables: list[Variable], constraints: list[Row]) -> Model:
     size_of = size_lookup(model)
     units = [size_of(variable) if variable.is_continuous() else 1.0 for variable in variables]
     units += [expression_size(constraint.body, size_of) for constraint in constraints]

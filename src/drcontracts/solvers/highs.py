@@ -27,20 +27,20 @@ from drcontracts.solvers.result import (
     SolverResult,
 )
 from drcontracts.solvers.structure import Matrices, Structure, active_objective
-from drcontracts.tolerances import ACCEPTED_GAP, FEASIBLE, GOOD_GAP, SMALL_OBJECTIVE
+from drcontracts.tolerances import ACCEPTED_GAP, FEASIBLE, GOOD_GAP, NEGLIGIBLE, NOISE, SMALL_OBJECTIVE, TRACE
 
 # The active-set method is exact on small models. On large ones it stalls or wrongly reports "unbounded".
 ACTIVE_SET_COLUMNS = 300
 BATCH_COLUMNS = 3000
 LONG_RUN = 2000  # nonzeros; a smaller continuous model is done before an interrupt could matter
-RUNAWAY = 1e8
+RUNAWAY = 1e8  # a value or a dual this large is on its way to infinity
 
 _LINEAR = {
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "mip_feasibility_tolerance": 1e-9,
-    "mip_rel_gap": 1e-9,
-    "mip_abs_gap": 1e-9,
+    "primal_feasibility_tolerance": NEGLIGIBLE,
+    "dual_feasibility_tolerance": NEGLIGIBLE,
+    "mip_feasibility_tolerance": NEGLIGIBLE,
+    "mip_rel_gap": NEGLIGIBLE,
+    "mip_abs_gap": NEGLIGIBLE,
 }
 _MAGNIFIED = {"user_objective_scale": 10, "user_bound_scale": 10}  # by 2**10, past the least tolerance it takes
 _ACTIVE_SET = {"qp_regularization_value": 0.0, "qp_iteration_limit": 20 * ACTIVE_SET_COLUMNS}
@@ -148,12 +148,13 @@ def _methods(qp: Matrices, fine_costs: bool) -> list[dict[str, Any]]:
     if not qp.hessian.nnz:
         first = [_LINEAR | _MAGNIFIED] if fine_costs else []
         return [_LINEAR] if qp.integer.any() else [*first, _LINEAR, {}]
-    tight = _INTERIOR | {"ipm_optimality_tolerance": 1e-12}
+    tight = _INTERIOR | {"ipm_optimality_tolerance": NOISE}
     # Duals add up along a long chain of rows, and the method does best when they stay near 1.
     shrunk = tight | {"user_objective_scale": 3 - len(qp.cost).bit_length()}
     if len(qp.cost) > 2 * BATCH_COLUMNS:
         return [shrunk, tight]
-    return [_ACTIVE_SET] * (len(qp.cost) <= ACTIVE_SET_COLUMNS) + [tight, shrunk, {"solver": "hipo"}]
+    interior: list[dict[str, Any]] = [tight, shrunk, {"solver": "hipo"}]
+    return [_ACTIVE_SET, *interior] if len(qp.cost) <= ACTIVE_SET_COLUMNS else interior
 
 
 def _diagnose(qp: Matrices, result: SolverResult, options: dict[str, Any]) -> SolverResult:
@@ -178,14 +179,14 @@ def _diagnose(qp: Matrices, result: SolverResult, options: dict[str, Any]) -> So
         zeros.astype(bool),
     )
     found, ray, _ = _run(rays, options)
-    if feasible == found.status == OPTIMAL and qp.cost @ ray < -1e-8:
+    if feasible == found.status == OPTIMAL and qp.cost @ ray < -TRACE:
         return replace(result, status=UNBOUNDED, message="Unbounded")
     return replace(result, status=FAILED)
 
 
 def _run(qp: Matrices, options: dict[str, Any]) -> _Answer:
     highs = highspy._Highs()  # highspy.Highs() prints a banner before it can be silenced
-    for name, value in ({"output_flag": False, "small_matrix_value": 1e-12} | options).items():
+    for name, value in ({"output_flag": False, "small_matrix_value": NOISE} | options).items():
         if highs.setOptionValue(name, value if isinstance(value, bool) else str(value)).name != "kOk":
             raise InputError(f"HiGHS does not accept the option {name} = {value!r}")
     model = highspy.HighsModel()

@@ -12,20 +12,20 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.core.expr import LinearExpression, MonomialTermExpression, identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 
-from drcontracts.modelling import Model
+from drcontracts.modelling import Component, Expression, Model, Row, Variable
 
 
-def set_size(component: Any, size: float) -> None:
+def set_size(component: Component, size: float) -> None:
     """Give a variable's usual magnitude. Solvers then work in that unit; the user never sees it."""
     _suffix(component.model(), "usual_size").set_value(component, float(size), expand=False)
 
 
-def set_lazy(constraint: Any, tolerance: float) -> None:
+def set_lazy(constraint: Row, tolerance: float) -> None:
     """Leave a constraint family out of the solve until an answer breaks it by more than `tolerance`."""
     _suffix(constraint.model(), "lazy_tolerance").set_value(constraint, float(tolerance), expand=False)
 
 
-def sizes(model: Model, variables: Sequence[Any]) -> np.ndarray:
+def sizes(model: Model, variables: Sequence[Variable]) -> np.ndarray:
     return np.array(list(map(size_lookup(model), variables)))
 
 
@@ -44,7 +44,7 @@ def forget(model: Model, block: Model) -> None:
         _suffix(model, "fine_costs").clear_value(objective, expand=False)
 
 
-def set_concave(expression: Any) -> None:
+def set_concave(expression: Expression) -> None:
     """Vouch that a named Expression is concave, where that is known in a way that its form does not show."""
     for item in expression.values():
         _suffix(expression.model(), "concave_form").set_value(item, item.expr)
@@ -55,12 +55,12 @@ def known_concave(model: Model) -> set[int]:
     return {id(item) for item, form in _entries(model, "concave_form") if item.expr is form}
 
 
-def set_fine_costs(objective: Any) -> None:
+def set_fine_costs(objective: Component) -> None:
     """Say that differences of 1e-12 between a linear objective's terms matter. Elsewhere that stalls HiGHS."""
     _suffix(objective.model(), "fine_costs").set_value(objective, True)
 
 
-def has_fine_costs(objective: Any) -> bool:
+def has_fine_costs(objective: Component) -> bool:
     return any(item is objective for item, _ in _entries(objective.model(), "fine_costs"))
 
 
@@ -69,7 +69,7 @@ def lazy_families(model: Model) -> list[tuple[Any, float]]:
     return [(family, tolerance) for family, tolerance in families if family.active and family.model() is not None]
 
 
-def expression_size(expression: Any, size_of: Callable[[Any], float]) -> float:
+def expression_size(expression: Expression, size_of: Callable[[Any], float]) -> float:
     """How far an expression moves when one of its variables moves by its usual magnitude."""
     variables = list(identify_variables(expression, include_fixed=False))
     unset = [variable for variable in variables if variable.value is None]
@@ -86,18 +86,18 @@ def expression_size(expression: Any, size_of: Callable[[Any], float]) -> float:
     return size if 0 < size < math.inf else 1.0
 
 
-def slack(constraint: Any) -> float:
+def slack(constraint: Row) -> float:
     """Negative where the constraint is broken."""
     lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
     level = _level(body)
     return min(math.inf if lower is None else level - lower, math.inf if upper is None else upper - level)
 
 
-def relative_slack(model: Model, constraints: Sequence[Any]) -> np.ndarray:
+def relative_slack(model: Model, constraints: Sequence[Row]) -> np.ndarray:
     """In each row's own magnitude. NaN where a row cannot be evaluated."""
     size_of = size_lookup(model)
 
-    def one(row: Any) -> float:
+    def one(row: Row) -> float:
         try:
             return (room := slack(row)) and room / expression_size(row.body, size_of)
         except (ArithmeticError, ValueError, TypeError):
@@ -107,7 +107,7 @@ def relative_slack(model: Model, constraints: Sequence[Any]) -> np.ndarray:
         return np.array([one(row) for row in constraints])
 
 
-def _level(body: Any) -> float:
+def _level(body: Expression) -> float:
     if body.__class__ is not LinearExpression:
         return pyo.value(body)
     # Several times faster than Pyomo's general walk, which matters at 100,000 rows.

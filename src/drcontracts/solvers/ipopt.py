@@ -16,7 +16,7 @@ from drcontracts.solvers.conditions import Optimum
 from drcontracts.solvers.program import Program
 from drcontracts.solvers.repair import repair
 from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED, Settings
-from drcontracts.tolerances import ACCEPTED_GAP
+from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE
 
 # "Acceptable" is set to Ipopt's usual tolerance, so it counts as optimal. Unrelaxed bounds keep
 # sqrt and log inside their domains.
@@ -101,7 +101,7 @@ class Ipopt:
     def _attempt(self, program: Program, start: np.ndarray, attempt: dict[str, Any]) -> Descent:
         options = _OPTIONS | attempt | dict(self.settings.options)
         if (left := self.settings.seconds_left) < np.inf:
-            options["max_wall_time"] = max(left, 1e-9)
+            options["max_wall_time"] = max(left, NEGLIGIBLE)  # it must be above 0
         verdict, steps, values, multipliers = self.drive(program, start, options)
         self.iterations += steps
         status, message = dict(_RETURN_CODES.values()).get(verdict, FAILED), verdict.replace("_", " ").lower()

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import pyomo.core.expr as nodes
 import pyomo.environ as pyo
 
-from drcontracts.modelling import Model
+from drcontracts.modelling import Expression, Model
 
 ARITHMETIC = (
     nodes.SumExpression,
@@ -37,7 +36,7 @@ def lacking(used: dict[str, str], known: set[str]) -> str:
     return ", ".join(f"{name} (in {where})" for name, where in used.items() if name not in known)
 
 
-def _names(expression: Any) -> Iterator[str]:
+def _names(expression: Expression) -> Iterator[str]:
     waiting = [expression]
     while waiting:
         node = waiting.pop()

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from drcontracts.modelling import Row
+
 if TYPE_CHECKING:
     from drcontracts.solvers.conditions import Optimum
     from drcontracts.solvers.structure import Scaling
@@ -52,7 +54,7 @@ class SolverResult:
     message: str = ""
     objective: float | None = None
     iterations: int | None = None
-    duals: dict[Any, float] | None = field(default=None, repr=False)
+    duals: dict[Row, float] | None = field(default=None, repr=False)
     solver: str = ""
     seconds: float = 0.0
     optimality: str | None = None

@@ -14,7 +14,7 @@ import pyomo.core.expr as nodes
 import pyomo.environ as pyo
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Expression, Model, Variable
 from drcontracts.solvers.control import interruptibly
 from drcontracts.solvers.hints import expression_size, size_lookup
 from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED
@@ -135,14 +135,14 @@ class _Translation:
         self.on_own_thread(self.solver.optimizeNogil)
         return "unbounded" if self.solver.getNSols() else self.solver.getStatus()
 
-    def _between(self, body: Any, lower: float | None, upper: float | None) -> Any:
+    def _between(self, body: Expression, lower: float | None, upper: float | None) -> Any:
         body = self.scip.Expr() + body
         if isinstance(body, self.scip.Expr):  # SCIP drops the constant term of a linear row
             constant = body.terms.get(self.scip.scip.Term(), 0.0)
             body, lower, upper = body - constant, *(None if end is None else end - constant for end in (lower, upper))
         return self.scip.ExprCons(body, lhs=lower, rhs=upper)
 
-    def _column(self, variable: Any) -> tuple[Any, float]:
+    def _column(self, variable: Variable) -> tuple[Any, float]:
         if id(variable) not in self.columns:
             unit = self.size_of(variable) if variable.is_continuous() else 1.0
             ends = (variable.value,) * 2 if variable.fixed else self.box.get(id(variable)) or _bounds(variable)
@@ -151,7 +151,7 @@ class _Translation:
             self.columns[id(variable)] = variable, column, unit
         return self.columns[id(variable)][1:]
 
-    def _expression(self, node: Any) -> Any:
+    def _expression(self, node: Expression) -> Any:
         if node.__class__ in nodes.native_types or not node.is_potentially_variable():
             return float(pyo.value(node))
         if node.is_variable_type():
@@ -173,6 +173,6 @@ class _Translation:
         return node._apply_operation(parts)
 
 
-def _bounds(variable: Any) -> tuple[float, float]:
+def _bounds(variable: Variable) -> tuple[float, float]:
     low, high = variable.bounds
     return -math.inf if low is None else low, math.inf if high is None else high

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 
 from drcontracts.errors import InputError
-from drcontracts.solvers import external, highs, ipopt, search
+from drcontracts.solvers import external, global_search, highs, ipopt, search
 from drcontracts.solvers.operators import OF_IPOPT, OF_SCIP, lacking
 from drcontracts.solvers.result import FAILED, Settings, SolverResult
 from drcontracts.solvers.structure import Structure
@@ -58,7 +58,7 @@ def _run(name: str, structure: Structure, settings: Settings, *, named: bool) ->
     if name == "highs":
         result = highs.solve(structure, settings)
     elif name == "scip":
-        result = search.globally(structure, settings, drive, named=named)
+        result = global_search.globally(structure, settings, drive, named=named)
     elif name in BUILT_IN:
         result = search.locally(structure, settings, drive, may_use_scip=not named and installed("scip"))
         name = "ipopt" if own_ipopt else "ipopt-casadi"

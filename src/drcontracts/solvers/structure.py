@@ -15,7 +15,7 @@ from pyomo.repn.quadratic import QuadraticRepnVisitor
 from pyomo.repn.util import OrderedVarRecorder
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Model, Row, Variable
 from drcontracts.solvers.convexity import Convexity, semidefinite
 from drcontracts.solvers.hints import sizes
 from drcontracts.solvers.operators import operators
@@ -39,8 +39,8 @@ class Matrices:
 class Scaling:
     """The way back from a scaled minimisation to the model's own variables, rows and units."""
 
-    variables: list[Any]
-    constraints: list[Any]
+    variables: list[Variable]
+    constraints: list[Row]
     value_units: np.ndarray
     dual_units: np.ndarray
     objective_unit: float  # negative where the model maximises

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 
-from drcontracts.modelling import Model
+from drcontracts.modelling import Model, Row
 from drcontracts.solvers.conditions import Optimum
 from drcontracts.solvers.highs import solve_roughly
 from drcontracts.solvers.hints import lazy_families, relative_slack, slack
@@ -22,7 +22,7 @@ from drcontracts.tolerances import BINDING
 LEEWAY = 1e-4  # of a dual, or of the objective's largest slope; less freedom than this does not show
 
 
-def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Any], settings: Settings) -> list[Any] | None:
+def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Row], settings: Settings) -> list[Any] | None:
     """Those of `rows` whose duals could differ and still prove this optimum. None if that cannot be told."""
     if result.optimum is None:
         return None

@@ -18,6 +18,7 @@ from drcontracts.screening.inputs.costs import Cost
 from drcontracts.screening.kinds.continuous import ContinuousScreening
 from drcontracts.screening.kinds.redesign import Redesign
 from drcontracts.screening.kinds.screening import Screening
+from drcontracts.tolerances import NOISE
 
 CALIBRATION, CONTRACTS = "Fahrioglu-Alvarado, calibration", "Fahrioglu-Alvarado, contracts"
 QUADRATIC = Cost("quadratic", k1=0.5, k2=1.0)
@@ -45,7 +46,7 @@ def _menu(expected: Callable[[Any, Solution], Contracts]) -> Measure:
 
 
 def _regular(problem: Screening) -> bool:
-    return bool((np.diff(_oracle(paper_menu, problem)[0], prepend=0) >= -1e-12).all())
+    return bool((np.diff(_oracle(paper_menu, problem)[0], prepend=0) >= -NOISE).all())
 
 
 def _same_benefit(formulation: str) -> Measure:
@@ -121,7 +122,7 @@ CLAIMS = [
         "the downward constraints are enough",
         _types,
         _same_benefit("downward"),
-        lambda problem: bool((np.diff(_oracle(paper_menu, problem)[0].clip(min=0)) >= -1e-12).all()),
+        lambda problem: bool((np.diff(_oracle(paper_menu, problem)[0].clip(min=0)) >= -NOISE).all()),
         "(16), cut off at 0, is monotone",
     ),
     Claim(

@@ -17,7 +17,7 @@ from typing import Any
 
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
-from drcontracts.files.reading import MAX_BYTES, decode, read_bytes
+from drcontracts.files.reading import MAX_BYTES, MEGABYTE, decode, read_bytes
 
 MAX_ROWS = 5_000_000
 MAX_CELLS = 50_000_000
@@ -106,7 +106,7 @@ def _workbook(path: Path, data: bytes, wanted: str | int | None) -> list[Sheet]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
-            raise InputError(f"{path}: unpacks to more than the limit of {MAX_BYTES / 1e6:,.0f} MB; save it as CSV")
+            raise InputError(f"{path}: unpacks to more than the limit of {MAX_BYTES // MEGABYTE:,} MB; save it as CSV")
         _check_spans(path, archive)
         with warnings.catch_warnings(action="ignore"):
             pages = openpyxl.load_workbook(io.BytesIO(data), data_only=True).worksheets
@@ -148,7 +148,8 @@ def _page(path: Path, page: Any) -> Sheet:
     for block in page.merged_cells.ranges:
         if isinstance(heading := cells.get((block.min_row, block.min_col)), str):
             cells.update(dict.fromkeys((place for place in block.cells if place[1] <= width), heading))
-            merged_rows.update([block.min_row] * (block.max_col > block.min_col))
+            if block.max_col > block.min_col:
+                merged_rows.add(block.min_row)
     numbers = sorted({row for row, _ in cells})
     rows = [(row, [cells.get((row, column), "") for column in range(1, width + 1)]) for row in numbers]
     return Sheet(rows, page.title, merged_rows=merged_rows)

@@ -18,6 +18,7 @@ from drcontracts.screening.algorithm.menu import Menu, design_menu
 from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.solvers.control import check_time
 from drcontracts.solvers.result import GLOBAL
+from drcontracts.tolerances import SAME
 
 if TYPE_CHECKING:
     from drcontracts.screening.kinds.redesign import Redesign
@@ -32,7 +33,6 @@ PLAUSIBLE = (
 )
 HEADROOMS = (1.0, 1.1, 1.25, 1.5, 2.0)
 FURTHER_HEADROOMS = (3.0, 5.0)  # tried only while the menu has not broken even
-BREAK_EVEN_PRECISION = 1e-6
 
 
 @dataclass(frozen=True)
@@ -111,6 +111,6 @@ def _break_even(gain: Callable[[float], float], headrooms: list[float]) -> float
     if first == 0:
         return headrooms[0]
     try:
-        return float(brentq(gain, headrooms[first - 1], headrooms[first], xtol=BREAK_EVEN_PRECISION))
+        return float(brentq(gain, headrooms[first - 1], headrooms[first], xtol=SAME))
     except ValueError:  # no menu at some headroom in between
         return np.nan

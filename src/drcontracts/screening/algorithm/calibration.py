@@ -19,10 +19,15 @@ from drcontracts.core.text import figure
 from drcontracts.errors import InputError, SolveError
 from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.slope import fit_slope
+from drcontracts.screening.formulations.calibration import build_model
 from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.screening.inputs.costs import Cost
 from drcontracts.screening.inputs.customers import Customers
 from drcontracts.solvers.hints import set_size, sizes
+from drcontracts.tolerances import FLAT, NEGLIGIBLE, NOISE, SAME
+
+BEYOND_THE_RANGE = 1e-3  # of it; the customers at its ends must lie inside the bracket
+THETA_DIGITS = 12  # rounding to these keeps equal types equal
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,7 @@ class _Condition:
 
 def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
     x, rate = customers.share, customers.rate
-    if np.ptp(x) <= 1e-12 * x.max() and np.ptp(rate) <= 1e-12 * rate.max():
+    if np.ptp(x) <= NOISE * x.max() and np.ptp(rate) <= NOISE * rate.max():
         alike = "one curtailment" if customers.size is None else "each curtailing the same share of its size"
         raise NoFit(
             f"the customers are all alike, with one rate and {alike}, so there are no types to tell "
@@ -65,8 +70,8 @@ def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
     if calibration.theta_min is None:
         return _from_slope(customers, calibration)
     condition = first_order(calibration, float(np.average(x, weights=customers.unit)), rate)
-    slope, level = _solve(build_model(condition, x), calibration, run)
-    if calibration.form in ("quadratic", "cubic") and level <= 1e-9 * rate.max():
+    slope, level = _solve(stated_model(condition, x), calibration, run)
+    if calibration.form in ("quadratic", "cubic") and level <= NEGLIGIBLE * rate.max():
         raise NoFit("the customers are all alike: one marginal cost explains every rate and curtailment")
 
     def residual(theta: np.ndarray, x: np.ndarray, observed: np.ndarray) -> np.ndarray:
@@ -74,10 +79,10 @@ def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
         return slope * of_slope + level * of_level + rest - observed
 
     low, high = sorted([condition.least_willing, condition.most_willing])
-    margin = 1e-3 * min(high - low, low or 1.0)
+    margin = BEYOND_THE_RANGE * min(high - low, low or 1.0)
     theta = find_root(residual, (low - margin, high + margin), args=(x, condition.observed)).x
-    theta = np.clip(theta.round(12), low, high)  # rounding keeps equal types equal
-    if not np.allclose([theta.min(), theta.max()], [low, high], rtol=0, atol=1e-6):
+    theta = np.clip(theta.round(THETA_DIGITS), low, high)
+    if not np.allclose([theta.min(), theta.max()], [low, high], rtol=0, atol=SAME):
         raise _no_fit(calibration)
     ends = [customers.name[np.abs(theta - end).argmin()] for end in (condition.least_willing, condition.most_willing)]
     assumption = (
@@ -89,36 +94,13 @@ def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
     return Fit(Cost(calibration.form, formula=None, **condition.constants(slope, level)), theta, assumption)
 
 
-def build_model(condition: _Condition, x: np.ndarray) -> Model:
-    model = pyo.ConcreteModel(name="calibration")
-    model.customers = pyo.RangeSet(0, len(x) - 1, doc="Customers i, each with a rate r_i and a curtailment x_i")
-    model.slope = pyo.Var(domain=pyo.NonNegativeReals, doc="How fast marginal cost rises: 2 K1 for the quadratic")
-    model.level = pyo.Var(doc="The level of marginal cost: K2 for the quadratic")
-    model.steepness = pyo.Objective(
-        expr=model.slope,
-        sense=pyo.maximize,
-        doc="The steepest cost that fits puts a customer at each end of the range",
-    )
-    observed = condition.observed.tolist()
-
-    def marginal_cost(theta: float) -> list[Any]:
-        terms = np.column_stack(np.broadcast_arrays(*condition.terms(theta, x))).tolist()
-        return [a * model.slope + b * model.level + c for a, b, c in terms]
-
-    dearest, cheapest = marginal_cost(condition.least_willing), marginal_cost(condition.most_willing)
-    model.least_willing = pyo.Constraint(
-        model.customers,
-        rule=lambda _, i: dearest[i] >= observed[i],
-        doc="No customer is less willing than the range allows: ∂c/∂x at that end ≥ r_i (8), in logs if exponential",
-    )
-    model.most_willing = pyo.Constraint(
-        model.customers,
-        rule=lambda _, i: cheapest[i] <= observed[i],
-        doc="No customer is more willing than the range allows: ∂c/∂x at that end ≤ r_i (8)",
-    )
+def stated_model(condition: _Condition, x: np.ndarray) -> Model:
+    ends = condition.least_willing, condition.most_willing
+    dearest, cheapest = (np.array(np.broadcast_arrays(*condition.terms(theta, x))) for theta in ends)
+    model = build_model(condition.observed, dearest, cheapest)
     size = float(np.abs(condition.observed).max()) or 1.0
     set_size(model.level, size)
-    set_size(model.slope, size / float(np.max(condition.terms(condition.most_willing, x)[0])))
+    set_size(model.slope, size / float(cheapest[0].max()))
     return model
 
 
@@ -136,12 +118,12 @@ def _solve(model: Model, calibration: Calibration, run: Run) -> tuple[float, flo
             raise
         raise _no_fit(calibration) from None
     slope = model.slope.value
-    if slope <= 1e-10 * sizes(model, [model.slope])[0]:
+    if slope <= FLAT * sizes(model, [model.slope])[0]:
         raise _no_fit(calibration)
     # With theta_max = 1 the steepest fit leaves the level free to be too high.
     level = max(
-        model.level.value - row.slack() / (pyo.differentiate(row.body, wrt=model.level))
-        for row in model.least_willing.values()
+        (model.observed[i] - model.rest["least", i] - model.of_slope["least", i] * slope) / model.of_level["least", i]
+        for i in model.customers
     )
     return slope, level
 
@@ -189,7 +171,7 @@ def _from_slope(customers: Customers, calibration: Calibration) -> Fit:
             raise NoFit(f"{estimate} Give an elasticity or a range of theta instead")
         slope, assumption = 1 / estimate.response, str(estimate)
     first_unit_cost = rate - slope * x
-    if np.ptp(first_unit_cost) <= 1e-9 * rate.max():
+    if np.ptp(first_unit_cost) <= NEGLIGIBLE * rate.max():
         raise NoFit(f"the customers are all alike: a marginal cost that rises by {figure(slope)} explains them all")
     k2 = max(first_unit_cost.max(), np.ptp(first_unit_cost))
-    return Fit(Cost("quadratic", k1=slope / 2, k2=k2), (1 - first_unit_cost / k2).round(12), assumption)
+    return Fit(Cost("quadratic", k1=slope / 2, k2=k2), (1 - first_unit_cost / k2).round(THETA_DIGITS), assumption)

@@ -16,13 +16,13 @@ from drcontracts.screening.algorithm.calibration import Fit
 from drcontracts.screening.algorithm.fitted import supply
 from drcontracts.screening.inputs.market import Market
 from drcontracts.solvers.control import check_time
+from drcontracts.tolerances import NOISE
 
 FIRST_RATES = 65
 HALVINGS = 9  # of the ranges that might hold a better rate
 PEAKS = 4  # of the rates tried, those that are then refined to full precision
 BISECTIONS = 60
 HIGHEST_RATE = 1e6  # times the highest value; a limit that needs more counts as out of reach
-ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -74,15 +74,15 @@ def _allowed_rates(market: Market, curtailed: Callable[[float], np.ndarray]) -> 
 
     def enough(rate: float) -> bool:
         x = curtailed(rate)
-        if market.weight @ x < (options.min_relief or 0.0) * (1 - ROUNDING):
+        if market.weight @ x < (options.min_relief or 0.0) * (1 - NOISE):
             return False
         rent = rate * x - market.cost(market.theta, x)
-        return market.existing_rent is None or bool((rent >= market.existing_rent * (1 - ROUNDING)).all())
+        return market.existing_rent is None or bool((rent >= market.existing_rent * (1 - NOISE)).all())
 
     def too_dear(rate: float) -> bool:
-        return options.budget is not None and rate * (market.weight @ curtailed(rate)) > options.budget * (1 + ROUNDING)
+        return options.budget is not None and rate * (market.weight @ curtailed(rate)) > options.budget * (1 + NOISE)
 
-    top = highest_value or market.money / market.size
+    top = highest_value or market.money / market.quantity
     ceiling = HIGHEST_RATE * top
     while not enough(top):
         if (top := 2 * top) > ceiling:

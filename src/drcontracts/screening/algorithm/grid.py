@@ -8,6 +8,10 @@ import numpy as np
 
 from drcontracts.screening.inputs.costs import net
 from drcontracts.screening.inputs.market import Market
+from drcontracts.tolerances import BINDING
+
+GRID = np.union1d(np.linspace(0, 1, 97), np.geomspace(1e-5, 0.009, 32))  # finer near zero, for the smallest contracts
+RULED_OUT = -1e200  # a score that can still be added to without overflow
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class GridMenu:
 
 def best_on_grid(market: Market) -> GridMenu:
     """Dynamic programming along each chain of types. Limits on totals are ignored."""
-    grid = market.size * np.union1d(np.linspace(0, 1, 97), np.geomspace(1e-5, 0.009, 32))
+    grid = market.quantity * GRID
     curtailment, rent = np.zeros(len(market.theta)), np.zeros(len(market.theta))
     benefit, concave = 0.0, True
     for chain in market.chains:
@@ -32,8 +36,12 @@ def best_on_grid(market: Market) -> GridMenu:
             surplus = market.value[chain, None] * grid - market.cost(theta[:, None], grid)
             score = weight[:, None] * surplus - more_willing[:, None] * step
             slopes = np.diff(score, axis=1) / np.diff(grid)
-            concave &= not (np.diff(slopes, axis=1) > 1e-7 * (market.money / market.size + abs(slopes[:, 1:]))).any()
-        score = np.where(np.isfinite(score) & (grid <= market.cap[chain, None]), np.maximum(score, -1e200), -1e200)
+            concave &= not (
+                np.diff(slopes, axis=1) > BINDING * (market.money / market.quantity + abs(slopes[:, 1:]))
+            ).any()
+        score = np.where(
+            np.isfinite(score) & (grid <= market.cap[chain, None]), np.maximum(score, RULED_OUT), RULED_OUT
+        )
         tied = theta[1:] == theta[:-1]
         for k, same in enumerate(tied):
             score[k + 1] += score[k] if same else np.maximum.accumulate(score[k])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,12 +17,17 @@ from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.grid import best_on_grid
 from drcontracts.screening.audit import audit_menu
-from drcontracts.screening.formulations.menu import INCENTIVES, build_model, state_what_was_implied
+from drcontracts.screening.formulations import all_pairs, compact, downward
+from drcontracts.screening.formulations.common import INCENTIVES
+from drcontracts.screening.formulations.selling import add_selling_terms
+from drcontracts.screening.inputs import magnitudes
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import choose
 from drcontracts.solvers import SolverResult
+from drcontracts.solvers.hints import set_lazy, set_size
+from drcontracts.tolerances import NEGLIGIBLE, SAME, TRACE
 
-SAME_CONTRACT = 1e-6  # of the largest contract's magnitude
+_FORMULATIONS = {"compact": compact.build_model, "all-pairs": all_pairs.build_model, "downward": downward.build_model}
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Menu:
 
     @property
     def taking_part(self) -> np.ndarray:
-        return self.curtailment > SAME_CONTRACT * self.market.size
+        return self.curtailment > SAME * self.market.quantity
 
     def total(self, amount: np.ndarray) -> float:
         return float(self.market.weight @ amount)
@@ -65,11 +69,11 @@ class Menu:
     def offered(self, location: np.ndarray | None = None) -> pd.DataFrame:
         """The distinct contracts, smallest first, with the share of customers that takes each."""
         market, x, y = self.market, self.curtailment, self.payment
-        rows = np.flatnonzero(self.taking_part | (np.abs(y) > SAME_CONTRACT * market.money))
+        rows = np.flatnonzero(self.taking_part | (np.abs(y) > SAME * market.money))
         rows = rows[np.lexsort((x[rows], market.menu[rows]))]
-        new = np.diff(x[rows], prepend=-np.inf) > SAME_CONTRACT * market.size
+        new = np.diff(x[rows], prepend=-np.inf) > SAME * market.quantity
         if changes(self.model).relaxed:  # without incentives, one curtailment may have several payments
-            new |= np.abs(np.diff(y[rows], prepend=-np.inf)) > SAME_CONTRACT * market.money
+            new |= np.abs(np.diff(y[rows], prepend=-np.inf)) > SAME * market.money
         new |= np.diff(market.menu[rows], prepend=-1) != 0
         first = rows[new]
         where = {"location": (market.value if location is None else location)[first]} if market.menu.any() else {}
@@ -95,19 +99,36 @@ class Menu:
         )
 
 
-def design_menu(market: Market, run: Run, build: Callable[[Market], Any] = build_model) -> Menu:
-    model, rows = build(market), market.probability > 0
+def stated_model(market: Market) -> Model:
+    """The chosen formulation, with what the solvers should know of it."""
+    model = _FORMULATIONS[market.options.formulation](market)
+    if market.selling:
+        add_selling_terms(model)
+    set_size(model.curtailment, market.quantity)
+    set_size(model.rent, market.money)
+    if market.customer_size is not None:
+        for i in model.types:
+            set_size(model.curtailment[i], model.customer_size[i] * market.quantity)
+            set_size(model.rent[i], model.customer_size[i] * market.money)
+    if model.component("upward") is not None:  # they rarely bind, and make the model ill-conditioned
+        set_lazy(model.upward, NEGLIGIBLE * market.money)
+    return model
+
+
+def design_menu(market: Market, run: Run) -> Menu:
+    model, rows = stated_model(market), market.designed
     grid = None if market.known_convex else best_on_grid(market)
     if grid is not None:
         assign(model.curtailment, (grid.curtailment * market.unit)[rows])
         assign(model.rent, (grid.rent * market.unit)[rows])
     done = changes(run.extend(model))
     if done.relaxed & set(INCENTIVES):
-        state_what_was_implied(model, market)
+        compact.state_what_was_implied(model, market, done.relaxed)
     options = market.options
     plain = options.budget is None and not options.min_relief and market.existing_rent is None
     grid_is_allowed = grid is not None and plain and not done.objective and allows(model)
-    if grid is not None and not grid.concave and plain and not run.extensions and market.efficient_size == np.inf:
+    bends_up = grid is not None and not grid.concave and plain and not run.extensions
+    if bends_up and magnitudes.response(market, float(market.value.max())) == np.inf:
         raise InputError("grows too slowly for any contract to be the best; set max_curtailment", "cost")
     result = run.solve(model)
     x, y = _read(model, market)
@@ -132,7 +153,7 @@ def _read(model: Model, market: Market) -> tuple[np.ndarray, np.ndarray]:
     x, rent = x / market.unit, rent / market.unit
     y = rent + market.cost(market.theta, x)
     # An interior-point solver never quite reaches zero.
-    nothing = (x < 1e-8 * market.size) & (np.abs(y) < 1e-8 * market.money)
+    nothing = (x < TRACE * market.quantity) & (np.abs(y) < TRACE * market.money)
     x[nothing] = y[nothing] = 0.0
     for rows in market.offers:
         if len(others := rows[~designed[rows]]):

@@ -1,26 +1,22 @@
 """A menu that does well whichever of several fitted costs is the true one.
 
-Curtailment is cut into steps, and each step gets a price. If customers take the steps that pay
-their cost, each scenario's benefit is a sum over the steps, and making the worst of them as good
-as can be is a linear programme. Customers really choose whole contracts, so its menu is only a
-candidate, and is judged by their choices.
+Curtailment is cut into steps, and a linear programme prices each. Customers really choose whole
+contracts, so its menu is only a candidate, and is judged by their choices.
 """
 
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from drcontracts.core.run import Run
 from drcontracts.core.variables import values
-from drcontracts.modelling import Model
+from drcontracts.screening.formulations.robust import build_model
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import choose
 from drcontracts.solvers.hints import set_size
-from drcontracts.tolerances import AUDIT
+from drcontracts.tolerances import AUDIT, BINDING
 
 STEPS = 200
 PRICES = 150  # tried for each step
@@ -37,7 +33,7 @@ def outcome(market: Market, offered: Contracts) -> Contracts:
     for most in np.unique(within_cap):
         rows = within_cap == most
         x[rows], y[rows] = choose(market.cost, market.theta[rows], sizes[:most], payments[:most])
-    stays_out = y - market.cost(market.theta, x) < market.reservation - 1e-7 * market.money
+    stays_out = y - market.cost(market.theta, x) < market.reservation - BINDING * market.money
     return np.where(stays_out, market.unpaid, x), np.where(stays_out, 0.0, y)
 
 
@@ -50,6 +46,7 @@ def robust_candidate(markets: list[Market], largest: float, run: Run) -> Contrac
     sizes = np.linspace(0, largest, STEPS + 1)
     prices, earnings = zip(*(_price_step(markets, low, high) for low, high in pairwise(sizes)))
     model = build_model(np.array(earnings))
+    set_size(model.worst, np.abs(earnings).max() or 1.0)
     run.aside.solve(model)
     # The programme mixes two prices at no more steps than there are scenarios.
     chosen = values(model.weight).reshape(STEPS, -1).argmax(axis=1)
@@ -65,33 +62,3 @@ def _price_step(markets: list[Market], low: float, high: float) -> tuple[np.ndar
     prices = sensible[np.linspace(0, len(sensible) - 1, min(PRICES, len(every) + 1)).round().astype(int)]
     takes = [(cost <= prices[:, None]) * m.weight * (high <= m.cap * (1 + AUDIT)) for cost, m in zip(costs, markets)]
     return prices, np.array([taken @ value - taken.sum(axis=1) * prices for taken, value in zip(takes, worth)]).T
-
-
-def build_model(earnings: np.ndarray) -> Model:
-    steps, prices, scenarios = earnings.shape
-    model = pyo.ConcreteModel(name="robust-menu")
-    model.steps = pyo.RangeSet(0, steps - 1, doc="Steps g of curtailment")
-    model.prices = pyo.RangeSet(0, prices - 1, doc="Prices k tried for a step")
-    model.scenarios = pyo.RangeSet(0, scenarios - 1, doc="Scenarios s: a fitted cost, and a type for each customer")
-    model.weight = pyo.Var(model.steps, model.prices, domain=pyo.NonNegativeReals, doc="w_gk: 1 if step g gets price k")
-    model.worst = pyo.Var(doc="The utility's benefit in its worst scenario")
-    set_size(model.worst, np.abs(earnings).max() or 1.0)
-    model.worst_benefit = pyo.Objective(
-        expr=model.worst, sense=pyo.maximize, doc="Make the worst case as good as can be"
-    )
-    model.one_price = pyo.Constraint(
-        model.steps,
-        rule=lambda m, g: sum(m.weight[g, k] for k in m.prices) == 1,
-        doc="Each step has one price: Σ_k w_gk = 1",
-    )
-
-    def earned(_: Any, s: int) -> Any:
-        terms = zip(earnings[:, :, s].ravel().tolist(), model.weight.values())
-        return model.worst - pyo.quicksum(amount * weight for amount, weight in terms) <= 0
-
-    model.earned = pyo.Constraint(
-        model.scenarios,
-        rule=earned,
-        doc="No scenario earns less, from the customers whose cost each step's price covers",
-    )
-    return model

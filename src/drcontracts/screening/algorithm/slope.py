@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 
 from drcontracts.core.text import count, figure
 from drcontracts.screening.inputs.customers import Customers
+from drcontracts.tolerances import NEGLIGIBLE
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def fit_slope(customers: Customers) -> SlopeEstimate:
     records = customers.records
     records = records.assign(curtailment=records["curtailment"] / customers.unit[records["owner"]])
     rates = records.groupby("owner")["rate"]
-    records = records[rates.transform("max") - rates.transform("min") > 1e-9 * records["rate"]]
+    records = records[rates.transform("max") - rates.transform("min") > NEGLIGIBLE * records["rate"]]
     groups = records["owner"].nunique()
     freedom = len(records) - groups - 1
     if freedom < 1:

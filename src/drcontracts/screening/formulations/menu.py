@@ -46,13 +46,13 @@ def build_model(market: Market) -> Model:
         rule=lambda _, i: u[i] + size[i] * (cost(theta[i], x[i] / size[i]) - cost_at_zero[i]),
         doc="Payment y_i = u_i + c(θ_i, x_i)",
     )
-    set_size(x, market.size)
+    set_size(x, market.quantity)
     set_size(u, market.money)
     if market.customer_size is not None:
         model.customer_size = parameter(model.types, market.unit[rows], "With sizes: the most s_i that i can curtail")
         for i in model.types:
             x[i].setub(size[i])
-            set_size(x[i], size[i] * market.size)
+            set_size(x[i], size[i] * market.quantity)
             set_size(u[i], size[i] * market.money)
 
     model.benefit = pyo.Objective(

@@ -25,7 +25,8 @@ from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.options import MenuOptions
 from drcontracts.tolerances import SAME
 
-TAIL = 1e-6
+TAIL = 1e-6  # of the probability, cut off at each end of an unbounded distribution
+NOTABLE_LOSS = 1e-3  # of the probability
 MAX_CELLS = 100_000
 
 
@@ -166,9 +167,10 @@ class ContinuousTypes(MenuOptions):
         """An assumption, and a warning if much of the distribution was cut off."""
         (low, high), names = self._range, [p.name if isinstance(p.name, str) else "given" for p in self.distribution]
         lost = 1 - float(self._cumulative(high) - self._cumulative(low))
-        unasked = lost > 1e-3 and self.theta_min is None and self.theta_max is None
+        unasked = lost > NOTABLE_LOSS and self.theta_min is None and self.theta_max is None
+        warning = f"{lost:.1%} of the distribution lies outside the cost's range of θ, and is left out."
         return (
             f"Over the customers, θ follows the {' + '.join(names)} distribution from {low:.4g} to {high:.4g}, "
             f"in {self.cells + 1:,} cells.",
-            [f"{lost:.1%} of the distribution lies outside the cost's range of θ, and is left out."] * unasked,
+            [warning] if unasked else [],
         )

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from drcontracts.core.search import monotone_argmax
+from drcontracts.tolerances import BINDING
 
 CostFunction = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -35,7 +36,7 @@ def choose(cost: CostFunction, theta: np.ndarray, x: np.ndarray, y: np.ndarray) 
     An optimal menu leaves each type indifferent to the next smaller contract, so ties go to the larger.
     """
     x, y = np.append(x, 0.0), np.append(y, 0.0)
-    nudged = y + 1e-7 * np.abs(y).max() * x / (x.max() or 1.0)
+    nudged = y + BINDING * np.abs(y).max() * x / (x.max() or 1.0)
     blocks = np.array_split(theta, len(theta) * len(x) // (EVERY_PAIR // 2) + 1)
     best = np.concatenate([best_contracts(cost, block, x, nudged)[0] for block in blocks])
     return x[best], y[best]

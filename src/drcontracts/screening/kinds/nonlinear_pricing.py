@@ -6,8 +6,6 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
-import pyomo.environ as pyo
 
 from drcontracts.core import inputs
 from drcontracts.core.declare import (
@@ -25,15 +23,13 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
-from drcontracts.core.text import count
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
 from drcontracts.modelling import Model
-from drcontracts.screening.algorithm.menu import design_menu
-from drcontracts.screening.formulations.menu import build_model
+from drcontracts.screening.algorithm.menu import design_menu, stated_model
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.options import Formulation, MenuOptions
-from drcontracts.screening.results import plots
+from drcontracts.screening.results import menus, plots
 from drcontracts.screening.results.wording import theta_in_words
 
 PAPER_BENEFIT = "theta*b0*q - s*theta*q**2/2"  # (2)
@@ -108,36 +104,14 @@ class NonlinearPricing(Problem):
             menu=np.zeros(len(self.theta), dtype=int),
             options=MenuOptions(formulation=self.formulation, max_curtailment=self.max_quantity),
             room=satiation,
+            selling=True,
         )
 
     def _build(self) -> Model:
-        return _selling_model(self._market)
+        return stated_model(self._market)
 
     def _panels(self, solution: Solution) -> list[Panel]:
         return plots.nonlinear_pricing(solution)
 
     def _solve(self, run: Run) -> Findings:
-        menu = design_menu(self._market, run, _selling_model)
-        given = {"theta": self.theta, "probability": self.probability}
-        found = {"quantity": menu.curtailment, "bill": 0.0 - menu.payment, "rent": menu.rent}
-        return menu.findings(
-            answer=[
-                f"Selling to {menu.taking_part.sum():,} of {count(len(self.theta), 'type')} earns an expected profit "
-                f"of {self._units.money(menu.benefit)} per customer."
-            ],
-            summary={
-                "profit": menu.benefit,
-                "quantity": menu.total(menu.curtailment),
-                "revenue": -menu.total(menu.payment),
-                "customer_benefit": menu.total(menu.rent),
-            },
-            tables={"contracts": pd.DataFrame(given | found)},
-            assumptions=["Each customer buys the quantity, at its bill, that is best for it, or nothing."],
-        )
-
-
-def _selling_model(market: Market) -> Model:
-    model = build_model(market)
-    model.quantity = pyo.Expression(model.types, rule=lambda m, i: m.curtailment[i], doc="Quantity sold, q_i = x_i")
-    model.bill = pyo.Expression(model.types, rule=lambda m, i: -m.payment[i], doc="What the customer pays, C_i = -y_i")
-    return model
+        return menus.of_selling(self, design_menu(self._market, run))

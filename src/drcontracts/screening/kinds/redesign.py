@@ -22,8 +22,7 @@ from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.alternatives import explore
 from drcontracts.screening.algorithm.calibration import Fit, calibrate
 from drcontracts.screening.algorithm.fitted import fitted_market
-from drcontracts.screening.algorithm.menu import design_menu
-from drcontracts.screening.formulations.menu import build_model
+from drcontracts.screening.algorithm.menu import design_menu, stated_model
 from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.screening.inputs.customers import OBSERVED, Records
 from drcontracts.screening.inputs.market import Market
@@ -73,7 +72,7 @@ class Redesign(Records, MenuOptions, Problem):
         return self._captions.get(table)
 
     def _build(self) -> Model:
-        return build_model(self._fit(Run())[1])
+        return stated_model(self._fit(Run())[1])
 
     def _fit(self, run: Run) -> tuple[Fit, Market]:
         fit = calibrate(self._customers, self.calibration, run)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.declare import (
@@ -24,14 +23,12 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
-from drcontracts.core.text import count
 from drcontracts.modelling import Model
-from drcontracts.screening.algorithm.menu import design_menu
-from drcontracts.screening.formulations.menu import build_model
-from drcontracts.screening.inputs.costs import Cost, describe, theta_range
+from drcontracts.screening.algorithm.menu import design_menu, stated_model
+from drcontracts.screening.inputs.costs import Cost, theta_range
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.options import MenuOptions, MenuScope, menu_numbers
-from drcontracts.screening.results import plots
+from drcontracts.screening.results import menus, plots
 from drcontracts.screening.results.wording import theta_in_words
 
 TYPES = Table("types")
@@ -85,30 +82,10 @@ class Screening(MenuOptions, Problem):
         )
 
     def _build(self) -> Model:
-        return build_model(self._market)
+        return stated_model(self._market)
 
     def _panels(self, solution: Solution) -> list[Panel]:
         return plots.screening(solution)
 
     def _solve(self, run: Run) -> Findings:
-        menu = design_menu(self._market, run)
-        where = {} if self.location is None else {"location": self.location}
-        given = {"theta": self.theta, "probability": self.probability, "value": self.value}
-        found = {"curtailment": menu.curtailment, "payment": menu.payment, "rent": menu.rent}
-        offered, totals, units = menu.offered(self.location), menu.totals(), self._units
-        alike = len(self.theta) > 1 and (self.theta == self.theta[0]).all()
-        return menu.findings(
-            answer=[
-                f"The menu has {count(len(offered), 'contract')}, taken by {menu.taking_part.sum():,} of "
-                f"{count(len(self.theta), 'type')}.",
-                f"Per customer, the utility expects {units.amount(totals['relief'])} of relief for "
-                f"{units.money(totals['payments'])} in payments: a benefit of {units.money(menu.benefit)}.",
-            ],
-            summary=totals | {"contracts": len(offered), "excluded_types": int((~menu.taking_part).sum())},
-            tables={"contracts": pd.DataFrame(where | given | found), "menu": offered},
-            assumptions=[
-                describe(self.cost),
-                "Each customer takes the contract that is best for it, or none.",
-            ],
-            warnings=["All the types are alike, so there is nothing to screen."] if alike else [],
-        )
+        return menus.of_screening(self, design_menu(self._market, run))

@@ -18,7 +18,8 @@ from drcontracts.screening.algorithm.menu import Menu
 from drcontracts.screening.algorithm.slope import fit_slope
 from drcontracts.screening.inputs.costs import describe
 from drcontracts.screening.results import caveats
-from drcontracts.screening.results.verdict import SAME_BENEFIT, Story, percent
+from drcontracts.screening.results.verdict import Story, percent
+from drcontracts.tolerances import SAME
 
 if TYPE_CHECKING:
     from drcontracts.screening.kinds.redesign import Redesign
@@ -72,7 +73,7 @@ class Proposal:
         customers, menu = self.problem._customers, self.menu
         paid, unit = customers.rate * customers.curtailment, customers.unit
         before, after = self.fit.existing_rent(customers) * unit, menu.rent * unit
-        same = np.abs(after - before) <= SAME_BENEFIT * np.maximum(paid, menu.payment.max() * unit)
+        same = np.abs(after - before) <= SAME * np.maximum(paid, menu.payment.max() * unit)
         return pd.DataFrame(
             {"customer": customers.name}
             | ({} if customers.location is None else {"location": customers.location})
@@ -158,11 +159,12 @@ class Proposal:
         assumptions = [*customers.notes, describe(self.fit.cost, sized=sized), self.fit.assumption]
         if sized and np.isclose(customers.share, 1).any():
             assumptions.append("A customer seen at its full size is given the highest cost that fits.")
-        if problem.max_curtailment is not None:
-            observed = problem.max_curtailment == customers.curtailment.max()
+        cap = self.menu.market.options.max_curtailment
+        if cap is not None:
+            observed = cap == customers.curtailment.max()
             why = ", the largest customer's observed curtailment" if observed else ""
-            assumptions.append(f"No contract exceeds {problem._units.amount(problem.max_curtailment)}{why}.")
-        if problem.max_curtailment is not None and sized:
+            assumptions.append(f"No contract exceeds {problem._units.amount(cap)}{why}.")
+        if cap is not None and sized:
             assumptions.append("That cap on a large customer also holds down the shares of all who are less willing.")
         if problem.no_losers:
             assumptions.append("Every customer is left at least as well off as now, at its fitted cost.")
@@ -177,7 +179,7 @@ class Proposal:
                 f"The assumed cost rises so steeply that {count(unpaid, 'customer')} would cut some load even if "
                 "unpaid, and the proposal counts on that. A higher elasticity assumes less of it."
             )
-        if self.menu.benefit < self._before - SAME_BENEFIT * abs(self._before):
+        if self.menu.benefit < self._before - SAME * abs(self._before):
             warnings.append(
                 "The menu earns less than the existing contracts. Rates set customer by customer use information "
                 "that a menu open to all cannot, and limits on the menu cost benefit too."

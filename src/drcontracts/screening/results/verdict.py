@@ -9,8 +9,8 @@ import numpy as np
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
 from drcontracts.screening.algorithm.alternatives import Alternatives
+from drcontracts.tolerances import SAME
 
-SAME_BENEFIT = 1e-6  # of the existing benefit
 FLAT_IS_ENOUGH = 0.9  # the part of a menu's gain with which a flat rate does about as well
 SMALL_EDGE = 0.02  # of a menu's benefit; less than this over a flat rate is not worth a menu either
 
@@ -45,7 +45,7 @@ class Story:
         return [*lines, self._flat_rate(), self._other_rule()]
 
     def _verdict(self) -> str:
-        margin = SAME_BENEFIT * abs(self.before)
+        margin = SAME * abs(self.before)
         wins, loses = (min(self.benefits) > self.before + margin), (max(self.benefits) <= self.before + margin)
         needed = self.others.break_even
         more = f"customers can curtail {needed - 1:.0%} more than they have shown"

@@ -1,0 +1,143 @@
+"""What every formulation of a menu shares. Numbers are those of Fahrioglu and Alvarado's calibration paper.
+
+The paper's variables are curtailment x and payment y, in which its constraints are not convex.
+Here the rent u = y - c(θ, x) is the variable and the payment an expression. The quadratic and
+cubic costs then give linear constraints.
+
+A customer of size s has the cost s c(θ, x / s), so incentives compare shares x / s and rents u / s.
+In the papers every size is 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import pyomo.environ as pyo
+
+from drcontracts.core.variables import parameter
+from drcontracts.modelling import Expression, Model
+from drcontracts.screening.inputs.market import Market
+
+INCENTIVES = ("downward", "upward", "incentive", "monotone", "same_curtailment", "same_rent")
+
+Preference = Callable[[Model, int, int], Expression]
+
+
+def menu_model(market: Market) -> Model:
+    rows, cost = market.designed, market.gross_cost.expression
+    model = pyo.ConcreteModel(name="screening")
+
+    model.types = pyo.Set(initialize=rows.tolist(), doc="Customer types i: the rows of the input, from 0")
+    model.theta = parameter(model.types, market.theta[rows], "Preference parameter θ_i")
+    model.probability = parameter(model.types, market.probability[rows], "Probability p_i of the type")
+    model.value = parameter(model.types, market.value[rows], "Value λ_i of a unit of relief at the type's location")
+    model.customers = pyo.Param(initialize=market.customers, doc="Number N of customers that totals are counted over")
+    model.customer_size = parameter(model.types, market.unit[rows], "Size s_i, or 1 where no sizes are given")
+    model.cost_at_zero = parameter(
+        model.types, market.gross_cost(market.theta[rows], 0.0), "c(θ_i, 0), which staying out costs too"
+    )
+    model.least_rent = parameter(
+        model.types,
+        (market.reservation * market.unit)[rows],
+        "0; or what the type gains with no contract, or gains now if nobody may lose",
+    )
+
+    model.curtailment = pyo.Var(
+        model.types,
+        domain=pyo.NonNegativeReals,
+        bounds=None if market.customer_size is None else lambda m, i: (0, m.customer_size[i]),
+        doc="Contracted curtailment x_i ≥ 0; with sizes, at most s_i",
+    )
+    model.rent = pyo.Var(model.types, doc="The customer's benefit u_i = y_i - c(θ_i, x_i). Calibration paper (11)")
+
+    @model.Expression(model.types, doc="Payment y_i = u_i + c(θ_i, x_i). Calibration paper (11)")
+    def payment(m: Model, i: int) -> Expression:
+        share = m.curtailment[i] / m.customer_size[i]
+        return m.rent[i] + m.customer_size[i] * (cost(m.theta[i], share) - m.cost_at_zero[i])
+
+    @model.Objective(sense=pyo.maximize, doc="The utility's expected benefit. Calibration paper (13)")
+    def benefit(m: Model) -> Expression:
+        return sum(m.customers * m.probability[i] * (m.value[i] * m.curtailment[i] - m.payment[i]) for i in m.types)
+
+    return model
+
+
+def preference(market: Market) -> Preference:
+    """Type i likes its own contract at least as well as j's: u_i ≥ y_j - c(θ_i, x_j)."""
+    cost = market.type_cost.expression  # the terms without θ cancel
+
+    def prefers_own(m: Model, i: int, j: int) -> Expression:
+        share = m.curtailment[j] / m.customer_size[j]
+        advantage = m.rent[i] / m.customer_size[i] - m.rent[j] / m.customer_size[j]
+        return advantage + cost(m.theta[i], share) - cost(m.theta[j], share) >= m.cost_at_zero[i] - m.cost_at_zero[j]
+
+    return prefers_own
+
+
+def add_participation(model: Model, types: list[int]) -> None:
+    @model.Constraint(
+        types, doc="Individual rationality: signing leaves the type its least rent. Calibration paper (14)"
+    )
+    def participation(m: Model, i: int) -> Expression:
+        return m.rent[i] >= m.least_rent[i]
+
+
+def add_order(model: Model, market: Market) -> None:
+    """Who is next to whom, and one contract for customers who are alike."""
+    above, below, alike = market.neighbours
+    model.stepping = pyo.Set(initialize=above[~alike].tolist(), doc="The types more willing than the one before them")
+    model.tied = pyo.Set(initialize=above[alike].tolist(), doc="The types of the same θ as the one before them")
+    model.previous = pyo.Param(
+        model.types,
+        initialize=dict(zip(above.tolist(), below.tolist())),
+        doc="The type j before i on its menu, from the least willing up",
+    )
+
+    @model.Constraint(model.tied, doc="Customers of equal θ get the same curtailment, per unit of size")
+    def same_curtailment(m: Model, i: int) -> Expression:
+        j = m.previous[i]
+        return m.curtailment[i] / m.customer_size[i] - m.curtailment[j] / m.customer_size[j] == 0
+
+    @model.Constraint(model.tied, doc="Customers of equal θ get the same rent, per unit of size")
+    def same_rent(m: Model, i: int) -> Expression:
+        j = m.previous[i]
+        return m.rent[i] / m.customer_size[i] - m.rent[j] / m.customer_size[j] == 0
+
+
+def add_downward(model: Model, prefers_own: Preference) -> None:
+    @model.Constraint(
+        model.stepping, doc="No type prefers the next less willing type's contract. Calibration paper (15)"
+    )
+    def downward(m: Model, i: int) -> Expression:
+        return prefers_own(m, i, m.previous[i])
+
+
+def add_monotone(model: Model) -> None:
+    """Incentives imply this, but only through the gap between two θ, which can be below a solver's tolerance."""
+
+    @model.Constraint(model.stepping, doc="A more willing type curtails no less, per unit of size")
+    def monotone(m: Model, i: int) -> Expression:
+        j = m.previous[i]
+        return m.curtailment[i] / m.customer_size[i] - m.curtailment[j] / m.customer_size[j] >= 0
+
+
+def add_limits(model: Model, market: Market, capped: list[int]) -> None:
+    if (least := market.options.min_relief) is not None:
+
+        @model.Constraint(doc="Only with min_relief: the expected relief is at least that")
+        def min_relief(m: Model) -> Expression:
+            return sum(m.customers * m.probability[i] * m.curtailment[i] for i in m.types) >= least
+
+    if (most := market.options.budget) is not None:
+
+        @model.Constraint(doc="Only with a budget: the expected payments are at most that")
+        def budget(m: Model) -> Expression:
+            return sum(m.customers * m.probability[i] * m.payment[i] for i in m.types) <= most
+
+    if capped:
+        largest = (market.limit * market.unit)[market.designed]
+        model.largest = parameter(model.types, largest, "Only with a cap: the largest contract allowed")
+
+        @model.Constraint(capped, doc="Only with a cap: no contract is larger")
+        def max_curtailment(m: Model, i: int) -> Expression:
+            return m.curtailment[i] <= m.largest[i]

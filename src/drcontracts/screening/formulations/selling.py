@@ -1,0 +1,15 @@
+"""Nonlinear pricing (section 1.1 of the contracts paper): a menu's model, with the signs turned."""
+
+from __future__ import annotations
+
+from drcontracts.modelling import Expression, Model
+
+
+def add_selling_terms(model: Model) -> None:
+    @model.Expression(model.types, doc="Quantity sold, q_i = x_i")
+    def quantity(m: Model, i: int) -> Expression:
+        return m.curtailment[i]
+
+    @model.Expression(model.types, doc="What the customer pays, C_i = -y_i")
+    def bill(m: Model, i: int) -> Expression:
+        return -m.payment[i]

@@ -1,0 +1,115 @@
+"""The findings of a menu for given types, for a continuum of them, and for buyers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core.findings import Findings
+from drcontracts.core.text import count
+from drcontracts.screening.algorithm.menu import Menu
+from drcontracts.screening.inputs.costs import describe
+from drcontracts.tolerances import SAME
+
+if TYPE_CHECKING:
+    from drcontracts.screening.kinds.continuous import ContinuousScreening
+    from drcontracts.screening.kinds.nonlinear_pricing import NonlinearPricing
+    from drcontracts.screening.kinds.screening import Screening
+
+
+def of_screening(problem: Screening, menu: Menu) -> Findings:
+    where = {} if problem.location is None else {"location": problem.location}
+    given = {"theta": problem.theta, "probability": problem.probability, "value": problem.value}
+    found = {"curtailment": menu.curtailment, "payment": menu.payment, "rent": menu.rent}
+    offered, totals, units = menu.offered(problem.location), menu.totals(), problem._units
+    alike = len(problem.theta) > 1 and (problem.theta == problem.theta[0]).all()
+    return menu.findings(
+        answer=[
+            f"The menu has {count(len(offered), 'contract')}, taken by {menu.taking_part.sum():,} of "
+            f"{count(len(problem.theta), 'type')}.",
+            f"Per customer, the utility expects {units.amount(totals['relief'])} of relief for "
+            f"{units.money(totals['payments'])} in payments: a benefit of {units.money(menu.benefit)}.",
+        ],
+        summary=totals | {"contracts": len(offered), "excluded_types": int((~menu.taking_part).sum())},
+        tables={"contracts": pd.DataFrame(where | given | found), "menu": offered},
+        assumptions=[
+            describe(problem.cost),
+            "Each customer takes the contract that is best for it, or none.",
+        ],
+        warnings=["All the types are alike, so there is nothing to screen."] if alike else [],
+    )
+
+
+def of_a_continuum(problem: ContinuousScreening, menu: Menu, coarse: Menu | None) -> Findings:
+    cells, menus = problem._cut(problem.cells), len(problem.value)
+    x = menu.curtailment.reshape(menus, -1)
+    same = np.abs(np.diff(x)) < SAME * menu.market.quantity
+    pooled = (np.pad(same, ((0, 0), (1, 0))) | np.pad(same, ((0, 0), (0, 1)))).ravel() & menu.taking_part
+    where = {"theta": cells.middles, "theta_from": cells.edges[:-1], "theta_to": cells.edges[1:]}
+    contracts = pd.DataFrame(
+        {"value": menu.market.value}
+        | {name: np.tile(column, menus) for name, column in where.items()}
+        | {
+            "probability": menu.market.probability,
+            "curtailment": menu.curtailment,
+            "payment": menu.payment,
+            "pooled": pooled,
+        }
+    )
+    summary = menu.totals() | {
+        "share_taking_part": menu.total(menu.taking_part),
+        "share_pooled": menu.total(pooled),
+    }
+    summary |= _errors(problem, menu, coarse)
+    error = summary["benefit_error"]
+    accuracy = (
+        "an unknown discretisation error" if np.isnan(error) else f"a discretisation error of about {error:.0e} or less"
+    )
+    assumption, warnings = problem._describe_types()
+    return menu.findings(
+        answer=[
+            f"The utility expects a benefit of {problem._units.money(menu.benefit, 6)} per customer, with {accuracy}.",
+            f"{summary['share_taking_part']:.1%} of customers take part, and {summary['share_pooled']:.1%} share a "
+            "contract with other types.",
+        ],
+        summary=summary,
+        tables={"schedule": menu.offered().rename(columns={"location": "value"}), "contracts": contracts},
+        assumptions=[
+            describe(problem.cost),
+            assumption,
+            "The errors are the changes from a solve with half as many cells.",
+        ],
+        warnings=warnings,
+    )
+
+
+def _errors(problem: ContinuousScreening, menu: Menu, coarse: Menu | None) -> dict[str, float]:
+    if coarse is None:
+        return {"benefit_error": np.nan, "curtailment_error": np.nan}
+    middles, coarse_middles = (problem._cut(steps).middles for steps in (problem.cells, problem.cells // 2))
+    rough = [np.interp(middles, coarse_middles, row) for row in coarse.curtailment.reshape(len(problem.value), -1)]
+    return {
+        "benefit_error": abs(menu.benefit - coarse.benefit),
+        "curtailment_error": menu.total(np.abs(menu.curtailment - np.ravel(rough))),
+    }
+
+
+def of_selling(problem: NonlinearPricing, menu: Menu) -> Findings:
+    given = {"theta": problem.theta, "probability": problem.probability}
+    found = {"quantity": menu.curtailment, "bill": 0.0 - menu.payment, "rent": menu.rent}
+    return menu.findings(
+        answer=[
+            f"Selling to {menu.taking_part.sum():,} of {count(len(problem.theta), 'type')} earns an expected profit "
+            f"of {problem._units.money(menu.benefit)} per customer."
+        ],
+        summary={
+            "profit": menu.benefit,
+            "quantity": menu.total(menu.curtailment),
+            "revenue": -menu.total(menu.payment),
+            "customer_benefit": menu.total(menu.rent),
+        },
+        tables={"contracts": pd.DataFrame(given | found)},
+        assumptions=["Each customer buys the quantity, at its bill, that is best for it, or nothing."],
+    )
