@@ -17,11 +17,18 @@ BEHAVIOUR = ["reported_baseline", "reported_consumption", "consumption_not_calle
 def brute_force(problem, utility, cap, highest_report=np.inf):
     """The bill as the slides state it, on a grid of both reports and both consumptions."""
     q = np.linspace(0, cap, 161)
-    claimed, promised, used = np.meshgrid(q[q <= highest_report], q, q, indexing="ij", sparse=True)
+    reported_baseline, reported_consumption, used = np.meshgrid(
+        q[q <= highest_report], q, q, indexing="ij", sparse=True
+    )
     p, p2, r = problem.price, problem.rebate, problem.probability
-    idle = utility(used) - p * np.maximum(claimed, used)
-    active = utility(used) - p * used + p2 * np.maximum(claimed - used, 0) - p2 * np.abs(used - promised)
-    return ((1 - r) * idle.max(axis=2) + r * active.max(axis=2)).max()
+    not_called = utility(used) - p * np.maximum(reported_baseline, used)
+    called = (
+        utility(used)
+        - p * used
+        + p2 * np.maximum(reported_baseline - used, 0)
+        - p2 * np.abs(used - reported_consumption)
+    )
+    return ((1 - r) * not_called.max(axis=2) + r * called.max(axis=2)).max()
 
 
 def quadratic(b, gamma=0.05, p=0.26):
@@ -48,20 +55,22 @@ def test_matches_theorem_3_and_the_corollary(seed, solver):
 
 
 def test_the_second_stage_matches_theorems_1_and_2_wherever_they_speak():
-    claimed, promised = np.random.default_rng(0).uniform(0, 16, (2, 400))
+    reported_baseline, reported_consumption = np.random.default_rng(0).uniform(0, 16, (2, 400))
     problem = replace(
         SLIDES,
         baseline=np.full(400, 10.0),
         gamma=0.1,
         max_consumption=16,
-        reported_baseline=claimed,
-        reported_consumption=promised,
+        reported_baseline=reported_baseline,
+        reported_consumption=reported_consumption,
     )
     table, oracle = dr.solve(problem).consumers, Consumer(0.26, 0.3, 10, 0.1, 16)
     assert set(table["strategy_not_called"]) == set("ABC")
     assert set(table["strategy_called"]) == {*"UVWXYZ", ""}
-    np.testing.assert_allclose(table["consumption_not_called"], list(map(oracle.theorem_1, claimed)), atol=1e-6)
-    expected = np.array(list(map(oracle.theorem_2, claimed, promised)))
+    np.testing.assert_allclose(
+        table["consumption_not_called"], list(map(oracle.theorem_1, reported_baseline)), atol=1e-6
+    )
+    expected = np.array(list(map(oracle.theorem_2, reported_baseline, reported_consumption)))
     assert list(np.isnan(expected)) == list(table["strategy_called"] == "")
     np.testing.assert_allclose(
         table["consumption_called"][~np.isnan(expected)], expected[~np.isnan(expected)], atol=1e-6

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,18 +15,19 @@ from drcontracts.core.extension import changes, is_convex
 from drcontracts.core.run import Run
 from drcontracts.core.variables import other_objective
 from drcontracts.errors import SolveError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Component, Expression, Model, Row
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.result import GLOBAL, weakest
 from drcontracts.solvers.selection import installed
 from drcontracts.solvers.structure import active_objective
+from drcontracts.tolerances import FLAT, TRACE
 
-ENUMERATED_CONSUMERS = 10
-SAME_PAYOFF = 1e-10  # relative; in a tie the rebate is taken
-SAME_TAXED_PAYOFF = 1e-8  # duals have fewer digits
+ENUMERATED_CONSUMERS = 10  # every combination of their branches is 1,024 solves
 
 
-def best_branches(model: Model, free: list[int], payoffs: list[Any], run: Run, mixed_integer: bool) -> SolverResult:
+def best_branches(
+    model: Model, free: list[int], payoffs: list[Component], run: Run, mixed_integer: bool
+) -> SolverResult:
     """`payoffs` add up to each consumer's part of the objective. The branches are left fixed."""
     search = _Search(model, free, [sum(payoff[i] for payoff in payoffs) for i in model.consumers], run)
     if not mixed_integer:
@@ -53,7 +53,7 @@ def best_branches(model: Model, free: list[int], payoffs: list[Any], run: Run, m
 class _Search:
     model: Model
     free: list[int]
-    payoffs: list[Any]
+    payoffs: list[Expression]
     run: Run
     claims: list[str | None] = field(default_factory=list)
 
@@ -86,36 +86,39 @@ class _Search:
         model, done = self.model, changes(self.model)
         variables = [list(identify_variables(row.body, include_fixed=True)) for row in done.rows]
         components = [variable.parent_component() for found in variables for variable in found]
-        if done.objective or any(
-            part.index_set() is not model.consumers or part is model.earns_rebate for part in components
-        ):
+        by_consumer = all(part.index_set() is model.consumers and part is not model.earns_rebate for part in components)
+        if done.objective or not by_consumer:
             return None
-        if links := [row for row, found in zip(done.rows, variables) if len({v.index() for v in found}) > 1]:
+        links = [row for row, found in zip(done.rows, variables) if len({item.index() for item in found}) > 1]
+        if links:
             return self._all_with_rebate(links)
         if self.attempt(itertools.repeat(0)) is None:
             return None
         without = self._levels(self.payoffs)
         if (result := self.attempt(itertools.repeat(1))) is None:
             return None
-        earns = self._levels(self.payoffs) >= without - SAME_PAYOFF * np.abs(without)
+        earns = self._levels(self.payoffs) >= without - FLAT * np.abs(without)  # in a tie the rebate is taken
         return result if earns.all() else self.solve(earns)
 
     def every_combination(self) -> SolverResult:
-        patterns, found = list(itertools.product((1, 0), repeat=len(self.free))), {}
+        patterns = list(itertools.product((1, 0), repeat=len(self.free)))
+        found = {}
         for pattern in patterns:
             if (result := self.attempt(pattern)) is not None:
                 found[pattern] = -int(active_objective(self.model).sense) * (result.objective or 0.0)
         top = max(found.values(), default=0.0)
-        return self.solve(next((p for p, value in found.items() if value >= top - SAME_PAYOFF * abs(top)), patterns[0]))
+        best = (pattern for pattern, value in found.items() if value >= top - FLAT * abs(top))
+        return self.solve(next(best, patterns[0]))
 
-    def _all_with_rebate(self, links: list[Any]) -> SolverResult | None:
+    def _all_with_rebate(self, links: list[Row]) -> SolverResult | None:
         """Charge the linking rows at their duals. If nobody would then give up the rebate, nobody should."""
         linear = [generate_standard_repn(row.body) for row in links]
         if not (all(row.is_linear() for row in linear) and is_convex(self.model)):
             return None
-        result, taxed = self.attempt(itertools.repeat(1)), list(self.payoffs)
+        result = self.attempt(itertools.repeat(1))
         if result is None or result.duals is None:
             return None
+        taxed = list(self.payoffs)
         for row, terms in zip(links, linear):
             for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs):
                 taxed[variable.index()] = taxed[variable.index()] - result.duals.get(row, 0.0) * coefficient * variable
@@ -129,9 +132,9 @@ class _Search:
             finally:
                 for row in links:
                     row.activate()
-        margin = SAME_TAXED_PAYOFF * np.abs(with_rebate).max(initial=0.0)
+        margin = TRACE * np.abs(with_rebate).max(initial=0.0)  # duals have fewer digits than payoffs
         proven = without is not None and (self._levels(taxed) <= with_rebate + margin).all()
         return self.solve(itertools.repeat(1)) if proven else None
 
-    def _levels(self, expressions: list[Any]) -> np.ndarray:
+    def _levels(self, expressions: list[Expression]) -> np.ndarray:
         return np.array([pyo.value(expressions[i]) for i in self.free])

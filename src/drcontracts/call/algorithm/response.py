@@ -5,28 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.call.algorithm.branches import best_branches
 from drcontracts.call.algorithm.preparation import prepare_model
-from drcontracts.call.audit import audit_behaviour
 from drcontracts.call.inputs.population import Behaviour, Population, Reports
-from drcontracts.core.audit import Check, excused
-from drcontracts.core.extension import allows, changes
+from drcontracts.core.extension import changes
 from drcontracts.core.run import Run
 from drcontracts.core.variables import fixed, keeping_values, other_objective, values
 from drcontracts.errors import SolveError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Component, Expression, Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import set_fine_costs, set_size, sizes
 from drcontracts.solvers.structure import active_objective
-from drcontracts.tolerances import GOOD_GAP
+from drcontracts.tolerances import GOOD_GAP, NEGLIGIBLE
 
-TIE = 1e-9  # of the price
 SLIGHT = 1e-2  # an outcome this unlikely weighs too little in the objective to be solved accurately
+# In a tie, a true baseline counts for most, then keeping to the report, then wasting nothing.
+LIE_WEIGHT = 4
+DEVIATION_WEIGHT = 2
 
 
 @dataclass(frozen=True)
@@ -58,26 +57,11 @@ def respond_roughly(population: Population, run: Run) -> Behaviour:
     free = [i for i in model.consumers if not model.earns_rebate[i].fixed]
     if run.extensions:
         with fixed(model.earns_rebate[i] for i in free):
-            best_branches(model, free, [model.expected_profit], run, False)
+            best_branches(model, free, [model.expected_profit], run, mixed_integer=False)
     else:
         model.earns_rebate.fix(1)
         run.solve(model)
     return _read(model)
-
-
-def audit_response(population: Population, response: Response, run: Run, reports: Reports | None = None) -> list[Check]:
-    """A better behaviour is a fault, unless the extensions forbid the one that is best without them."""
-    checks = audit_behaviour(population, response.behaviour, free_reports=reports is None)
-    bounds, *choices = checks
-    if not run.extensions or all(found.passed for found in choices):
-        return checks
-    model, plain = response.model, respond(population, run.aside, reports).model
-    with keeping_values(model):
-        for variable in plain.component_objects(pyo.Var):
-            for i, item in variable.items():
-                model.component(variable.name)[i].set_value(item.value, skip_validation=True)
-        forbidden = not (changes(model).only_constrains and allows(model))
-    return [bounds, *excused(choices)] if forbidden else checks
 
 
 @contextmanager
@@ -97,30 +81,40 @@ def _read(model: Model) -> Behaviour:
     return Behaviour(*(values(model.component(field.name)) for field in fields(Behaviour)))
 
 
-def _useful(model: Model) -> list[Any]:
+def _useful(model: Model) -> list[Component]:
     """The consumption that utility depends on, when not called and when called."""
     if model.component("useful_called") is None:
         return [model.consumption_not_called, model.consumption_called]
     return [model.useful_not_called, model.useful_called]
 
 
-def _settle_ties(model: Model, profit: Any, run: Run) -> None:
+def _settle_ties(model: Model, profit: Expression, run: Run) -> None:
     """Among equally good behaviours, take the most truthful reports and waste nothing.
 
     Utility is strictly concave, so the useful consumption has no ties. With it fixed the rest is
     linear, and a tiny penalty picks a corner without moving it.
     """
-    claimed = model.reported_baseline
-    with fixed(item for variable in _useful(model) for item in variable.values()), other_objective(model) as ties:
-        ties.over, ties.under = (pyo.Var(model.consumers, domain=pyo.NonNegativeReals) for _ in range(2))
-        for variable in (ties.over, ties.under):
-            set_size(variable, sizes(model, [claimed[0]])[0])
-        ties.lie = pyo.Constraint(
-            model.consumers, rule=lambda t, i: claimed[i] - t.over[i] + t.under[i] == model.baseline[i]
-        )
-        disliked = ties.over, ties.under, model.deviation, model.consumption_not_called, model.consumption_called
-        penalty = sum(weight * pyo.quicksum(v.values()) for weight, v in zip((4, 4, 2, 1, 1), disliked))
-        ties.goal = pyo.Objective(expr=profit - TIE * model.price * penalty, sense=pyo.maximize)
+    useful = [item for variable in _useful(model) for item in variable.values()]
+    with fixed(useful), other_objective(model) as ties:
+        ties.over = pyo.Var(model.consumers, domain=pyo.NonNegativeReals)
+        ties.under = pyo.Var(model.consumers, domain=pyo.NonNegativeReals)
+        size = sizes(model, [model.reported_baseline[0]])[0]
+        set_size(ties.over, size)
+        set_size(ties.under, size)
+
+        @ties.Constraint(model.consumers)
+        def lie(block: Model, i: int) -> Expression:
+            return model.reported_baseline[i] - block.over[i] + block.under[i] == model.baseline[i]
+
+        disliked = [
+            (LIE_WEIGHT, ties.over),
+            (LIE_WEIGHT, ties.under),
+            (DEVIATION_WEIGHT, model.deviation),
+            (1, model.consumption_not_called),
+            (1, model.consumption_called),
+        ]
+        penalty = sum(weight * pyo.quicksum(variable.values()) for weight, variable in disliked)
+        ties.goal = pyo.Objective(expr=profit - NEGLIGIBLE * model.price * penalty, sense=pyo.maximize)
         set_fine_costs(ties.goal)
         run.aside.solve(model, warm=True)
 
@@ -134,5 +128,5 @@ def _unlikely_outcomes(model: Model, free: list[int], population: Population, ru
     with fixed(held):
         with other_objective(model) as stage:
             stage.goal = pyo.Objective(expr=both, sense=pyo.maximize)
-            best_branches(model, free, [model.payoff_not_called, model.payoff_called], run.aside, False)
+            best_branches(model, free, [model.payoff_not_called, model.payoff_called], run.aside, mixed_integer=False)
         _settle_ties(model, both, run)

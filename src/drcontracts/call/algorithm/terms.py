@@ -15,19 +15,28 @@ import numpy as np
 from scipy.optimize import brentq
 
 from drcontracts.call.algorithm.response import respond_roughly
+from drcontracts.call.algorithm.totals import totals
 from drcontracts.call.inputs.population import Population
-from drcontracts.call.kinds.probability_of_call import totals
 from drcontracts.core.run import Run
 from drcontracts.errors import SolveError
+from drcontracts.tolerances import NEGLIGIBLE, SAME, TRACE
 
-PRECISION = 1e-5  # of the rebate
 SHORT = 1e12  # falling short ranks below any over-reporting, so the search first climbs to the target
-REACHED = 1e-8  # of the target
-REBATE_STEP = 1.5
-HIGHEST_REBATE = 1e4  # times the price
-LOWEST_REBATE = 1e-4
-MOST_REBATES = 80
+MISS_DIGITS = 9  # misses that agree to so many decimals are ranked by cost
+
+HIGHEST_REBATE = 1e4  # times the price; some utilities never give up the last unit
+LOWEST_REBATE = 1e-4  # times the price; where a scan with an extension ends
+WIDENING = 4  # the factor by which the range of rebates grows until it is wide enough
+REBATE_STEP = 1.5  # the ratio of one rebate in a scan to the next
+EXTENDED_OCTAVES = 1.5  # the step with an extension: coarser, since each rebate then takes a search of its own
+MOST_REBATES = 80  # ends a scan in which every rebate reaches the target
+REBATE_PRECISION = 1e-5  # relative; finer than the figures that are printed
+
 PROBABILITIES = np.array([0.003, 0.02, 0.06, 0.15, 0.3, 0.5, 0.75, 1.0])  # of the highest allowed
+PROBABILITY_PRECISION = 1e-3  # relative; cost is flat at the bottom of a dip
+ANY_PROBABILITY = 0.1  # without an extension, a called consumer's cut is the same at each
+ROOT_STEPS = 40  # ends the search for a root where a margin jumps across 0
+
 _SECTION = (3 - 5**0.5) / 2
 _FIGURES = ("called_reduction", "net_load_change", "over_report", "expected_cost")
 
@@ -44,7 +53,11 @@ class Candidate:
 
     @property
     def rank(self) -> tuple[float, float]:
-        return round(self.miss, 9), self.expected_cost
+        return round(self.miss, MISS_DIGITS), self.expected_cost
+
+    @property
+    def feasible(self) -> bool:
+        return self.rank[0] == 0
 
 
 def cheapest(candidates: list[Candidate]) -> Candidate:
@@ -65,36 +78,41 @@ class TermsSearch:
 
     def candidates(self) -> list[Candidate]:
         """The best at each rebate that was tried."""
-        price, top = self.population.price, self.population.price
-        everything = (1 - PRECISION / 10) * self.population.usual.sum()
-        while top < min(self.max_rebate, HIGHEST_REBATE * price) and self._plain_cut(top) < everything:
-            top *= 4
-        if self.run.extensions:
-            top = min(4 * top, self.max_rebate)
-            lowest = min(LOWEST_REBATE * price, top / 4)
-            scan = np.geomspace(top, lowest, int(np.log2(top / lowest) / 1.5) + 2).tolist()
-        else:  # down from where called consumers have nothing left to cut, to a rebate that misses the target
-            scan = [min(top, self.max_rebate)]
-            while self._best_at(scan[-1]).miss < SHORT and len(scan) < MOST_REBATES:
-                scan.append(scan[-1] / REBATE_STEP)
-        _refine_dips(self._best_at, scan, PRECISION)
+        _refine_dips(self._best_at, self._rebates_to_scan(), REBATE_PRECISION)
         found = [candidate for candidate in self._by_rebate.values() if np.isfinite(candidate.miss)]
         if not found and self._refusal is not None:
             raise self._refusal
         return found
+
+    def _rebates_to_scan(self) -> list[float]:
+        """Down from where called consumers have nothing left to cut."""
+        top = price = self.population.price
+        everything = (1 - SAME) * self.population.usual.sum()
+        while top < min(self.max_rebate, HIGHEST_REBATE * price) and self._plain_cut(top) < everything:
+            top *= WIDENING
+        if self.run.extensions:
+            top = min(WIDENING * top, self.max_rebate)
+            lowest = min(LOWEST_REBATE * price, top / WIDENING)
+            steps = int(np.log2(top / lowest) / EXTENDED_OCTAVES) + 1
+            return np.geomspace(top, lowest, steps + 1).tolist()
+        scan = [min(top, self.max_rebate)]
+        while self._best_at(scan[-1]).miss < SHORT and len(scan) < MOST_REBATES:  # until one misses the target
+            scan.append(scan[-1] / REBATE_STEP)
+        return scan
 
     def _best_at(self, rebate: float) -> Candidate:
         if rebate not in self._by_rebate:
             if self.run.extensions:
                 self._by_rebate[rebate] = self._over_probabilities(rebate)
             else:
-                needed = self.target / cut if (cut := self._plain_cut(rebate)) > 0 else np.inf
+                cut = self._plain_cut(rebate)
+                needed = self.target / cut if cut > 0 else np.inf
                 self._by_rebate[rebate] = self._try(rebate, min(needed, self.max_probability))
         return self._by_rebate[rebate]
 
     def _plain_cut(self, rebate: float) -> float:
         run = self.run.aside if self.run.extensions else self.run
-        behaviour = respond_roughly(self.population.facing(rebate, 0.1), run)
+        behaviour = respond_roughly(self.population.facing(rebate, ANY_PROBABILITY), run)
         return float((self.population.usual - behaviour.consumption_called).sum())
 
     def _over_probabilities(self, rebate: float) -> Candidate:
@@ -116,13 +134,14 @@ class TermsSearch:
         scan = sorted({least, *(p for p in (self.max_probability * PROBABILITIES).tolist() if p > least)})
         for probability in scan:
             at(probability)
-        for margin in (surplus, room) if self.max_over_report < np.inf else (surplus,):
+        margins = [surplus, room] if self.max_over_report < np.inf else [surplus]
+        for margin in margins:
             for low, high in pairwise(scan):
                 if margin(low) * margin(high) < 0:
-                    brentq(margin, low, high, xtol=REACHED * low / 10, maxiter=40, disp=False)
+                    brentq(margin, low, high, xtol=NEGLIGIBLE * low, maxiter=ROOT_STEPS, disp=False)
         best = cheapest(list(seen.values()))
-        if best.rank[0] == 0 and best.probability in scan[1:-1]:
-            _refine_dips(at, scan, 100 * PRECISION)
+        if best.feasible and best.probability in scan[1:-1]:
+            _refine_dips(at, scan, PROBABILITY_PRECISION)
         return cheapest(list(seen.values()))
 
     def _try(self, rebate: float, probability: float) -> Candidate:
@@ -134,10 +153,13 @@ class TermsSearch:
         except SolveError as error:
             if error.status != "infeasible":
                 raise
-            self._refusal, figures, miss = error, dict.fromkeys(_FIGURES, np.nan), np.inf
+            self._refusal = error
+            figures = dict.fromkeys(_FIGURES, np.nan)
+            miss = np.inf
         else:
-            short, figures = 1 - found["called_reduction"] / self.target, {name: found[name] for name in _FIGURES}
-            miss = SHORT * (1 + short) if short > REACHED else max(found["over_report"] - self.max_over_report, 0.0)
+            figures = {name: found[name] for name in _FIGURES}
+            short = 1 - found["called_reduction"] / self.target
+            miss = SHORT * (1 + short) if short > TRACE else max(found["over_report"] - self.max_over_report, 0.0)
         self._tried[rebate, probability] = Candidate(rebate, probability, miss=miss, **figures)
         return self._tried[rebate, probability]
 

@@ -10,12 +10,16 @@ from drcontracts.core.solution import Solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+CROWDED = 50  # so many consumers need smaller markers
+ON_TARGET = 0.999  # of the target; a contract that reaches so much is drawn
+
 
 def probability_of_call(solution: Solution) -> list[Panel]:
     consumers, summary = solution.consumers, solution.summary
 
     def responses(axes: Axes) -> None:
-        top, size = consumers["baseline"].max(), 7 if len(consumers) < 50 else 3
+        top = consumers["baseline"].max()
+        size = 7 if len(consumers) < CROWDED else 3
         axes.plot([0, top], [0, top], color=GREY, linestyle="--", label="true baseline")
         for name, marker in (("reported_baseline", "o"), ("consumption_not_called", "x"), ("consumption_called", "v")):
             axes.plot(consumers["baseline"], consumers[name], marker, markersize=size, label=name.replace("_", " "))
@@ -30,9 +34,9 @@ def probability_of_call(solution: Solution) -> list[Panel]:
     ]
 
 
-def aggregator(solution: Solution) -> list[Panel]:
+def aggregator(solution: Solution, target: float) -> list[Panel]:
     tried = solution.candidates
-    tried = tried[tried["called_reduction"] > 0.999 * solution.problem.target]
+    tried = tried[tried["called_reduction"] > ON_TARGET * target]
 
     def against_rebate(axes: Axes, name: str) -> None:
         for feasible, colour, text in ((True, BLUE, "within the limit"), (False, GREY, "over-reports too much")):
@@ -74,10 +78,8 @@ def call_simulation(solution: Solution) -> list[Panel]:
         "reported_consumption": "o-",
         "consumption_called": "x--",
     }
-    lies, load = (
-        {"over_report": "o-", "over_report_of_reduction": "x--"},
-        {"called_reduction": "o-", "net_load_change": "o-"},
-    )
+    lies = {"over_report": "o-", "over_report_of_reduction": "x--"}
+    load = {"called_reduction": "o-", "net_load_change": "o-"}
     x = "probability of call"
     return [
         Panel("Reports and consumption", x, "energy", lambda axes: lines(axes, behaviour)),

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-
-def not_called(b: Any, gamma: Any, price: Any, claimed: Any) -> np.ndarray:
-    return np.select([claimed <= b, claimed <= b + price / gamma], ["A", "B"], "C")
+from drcontracts.call.inputs.bill import Amount
 
 
-def called(b: Any, gamma: Any, rebate: Any, claimed: Any, promised: Any) -> np.ndarray:
+def not_called(b: Amount, gamma: Amount, price: Amount, reported_baseline: Amount) -> np.ndarray:
+    return np.select([reported_baseline <= b, reported_baseline <= b + price / gamma], ["A", "B"], "C")
+
+
+def called(
+    b: Amount, gamma: Amount, rebate: Amount, reported_baseline: Amount, reported_consumption: Amount
+) -> np.ndarray:
     """Empty where the regions as printed leave the reports out."""
     step = np.asarray(rebate / gamma)
     with np.errstate(divide="ignore", invalid="ignore"):
-        alpha = (b - promised) ** 2 / (2 * step) - b + 2 * promised + step / 2
-    ordered, middling = promised <= claimed, (b - 2 * step <= promised) & (promised <= b - step)
+        alpha = (b - reported_consumption) ** 2 / (2 * step) - b + 2 * reported_consumption + step / 2
+    ordered = reported_consumption <= reported_baseline
+    middling = (b - 2 * step <= reported_consumption) & (reported_consumption <= b - step)
     regions = {
-        "U": (b <= promised) & ordered,
-        "V": (b - step <= claimed) & (b - 2 * step <= promised) & ordered & (claimed <= b),
-        "W": (alpha <= claimed) & (claimed <= b - step) & middling,
-        "X": (claimed <= alpha) & (claimed <= b - step) & middling & ordered,
-        "Y": ordered & (claimed <= b - 2 * step),
-        "Z": (b - 1.5 * step <= claimed) & (promised <= b - 2 * step),
+        "U": (b <= reported_consumption) & ordered,
+        "V": (b - step <= reported_baseline)
+        & (b - 2 * step <= reported_consumption)
+        & ordered
+        & (reported_baseline <= b),
+        "W": (alpha <= reported_baseline) & (reported_baseline <= b - step) & middling,
+        "X": (reported_baseline <= alpha) & (reported_baseline <= b - step) & middling & ordered,
+        "Y": ordered & (reported_baseline <= b - 2 * step),
+        "Z": (b - 1.5 * step <= reported_baseline) & (reported_consumption <= b - 2 * step),
     }
     return np.select(list(regions.values()), list(regions), "")

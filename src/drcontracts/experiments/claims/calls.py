@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from drcontracts.call.algorithm.threshold import find_thresholds
 from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
-from drcontracts.call.kinds.simulation import find_thresholds
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
 from drcontracts.experiments.validate import Claim, Measure, Pair
@@ -36,24 +36,30 @@ def _consumers(low: int = 1, high: int = 20) -> Callable[[Generator], Probabilit
 
 
 def _reports(rng: Generator) -> ProbabilityOfCall:
-    promised, claimed = np.sort(rng.uniform(0, 16, (2, 40)).round(2), axis=0)
+    lower, higher = np.sort(rng.uniform(0, 16, (2, 40)).round(2), axis=0)
     return replace(
-        SLIDES, baseline=10, gamma=0.1, max_consumption=16, reported_baseline=claimed, reported_consumption=promised
+        SLIDES, baseline=10, gamma=0.1, max_consumption=16, reported_baseline=higher, reported_consumption=lower
     )
 
 
 def _oracle(problem: ProbabilityOfCall) -> Consumer:
-    return Consumer(problem.price, problem.rebate, problem.baseline[0], problem.gamma[0], problem.max_consumption[0])
+    people = problem._population
+    return Consumer(problem.price, problem.rebate, people.baseline[0], people.gamma[0], people.max_consumption[0])
 
 
 def _in_domain(problem: ProbabilityOfCall) -> bool:
     return _oracle(problem).in_domain
 
 
+def _cap_allows_satiation(problem: ProbabilityOfCall) -> bool:
+    people = problem._population
+    return people.max_consumption[0] >= people.baseline[0] + people.price / people.gamma[0]
+
+
 def _theorem_1(problem: ProbabilityOfCall, solution: Solution) -> dict[str, Pair]:
     return {
         "consumption": (
-            list(map(_oracle(problem).theorem_1, problem.reported_baseline)),
+            list(map(_oracle(problem).theorem_1, solution.consumers["reported_baseline"])),
             solution.consumers["consumption_not_called"],
         )
     }
@@ -92,7 +98,7 @@ def _corollary(as_printed: bool) -> Measure:
 def _over_report(of_reduction: bool) -> Measure:
     def measure(_: ProbabilityOfCall, solution: Solution) -> dict[str, Pair]:
         row = solution.consumers.iloc[0]
-        whole = row["baseline"] - of_reduction * row["consumption_called"]
+        whole = row["baseline"] - row["consumption_called"] if of_reduction else row["baseline"]
         return {"percent": (11, 100 * (row["reported_baseline"] - row["baseline"]) / whole)}
 
     return measure
@@ -133,7 +139,7 @@ CLAIMS = [
         "the optimal reports",
         _consumers(),
         _theorem_3,
-        lambda problem: problem.max_consumption[0] >= problem.baseline[0] + problem.price / problem.gamma[0],
+        _cap_allows_satiation,
         "the cap is at least baseline + price/gamma",
     ),
     Claim(

@@ -1,0 +1,86 @@
+"""The best response at each of several probabilities, with a Monte Carlo simulation of the calls."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from drcontracts.call.algorithm.response import respond
+from drcontracts.call.audit import audit_response
+from drcontracts.call.inputs.bill import draw_calls
+from drcontracts.call.inputs.population import Behaviour, Population
+from drcontracts.core.audit import Check, without, worst_of
+from drcontracts.core.extension import changes
+from drcontracts.core.run import Run
+from drcontracts.modelling import Model
+from drcontracts.solvers import SolverResult
+from drcontracts.solvers.control import check_time
+from drcontracts.solvers.result import weakest
+
+QUANTILE = 0.975  # of Student's t, for a two-sided 95% interval
+
+
+@dataclass(frozen=True)
+class Estimate:
+    mean: float
+    margin: float  # half of the interval
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What happens at one probability."""
+
+    probability: float
+    population: Population
+    behaviour: Behaviour
+    profit: Estimate
+    load_change: Estimate
+
+
+@dataclass(frozen=True)
+class Simulation:
+    trials: list[Trial]
+    checks: list[Check]
+    model: Model  # of the last trial
+    result: SolverResult
+
+
+def simulate(
+    population: Population, rebate: float, probabilities: np.ndarray, draws: int, seed: int, run: Run
+) -> Simulation:
+    """Each response is audited as it is found, so that its model need not be kept."""
+    rng = np.random.default_rng(seed)
+    trials, checks, results = [], [], []
+    for probability in probabilities:
+        facing = population.facing(rebate, probability)
+        response = respond(facing, run)
+        checks += without(audit_response(facing, response, run), changes(response.model).relaxed)
+        results.append(response.result)
+        profit, load_change = _draw_events(facing, response.behaviour, draws, rng)
+        trials.append(Trial(probability, facing, response.behaviour, profit, load_change))
+    result = _together(results, changes(response.model).objective)
+    return Simulation(trials, worst_of(checks), response.model, result)
+
+
+def _draw_events(population: Population, behaviour: Behaviour, draws: int, rng: np.random.Generator) -> list[Estimate]:
+    """The profit and the change in load, summed over the consumers."""
+    payoff_not_called, payoff_called = population.payoffs(behaviour)
+    not_called = np.array([payoff_not_called, behaviour.consumption_not_called - population.usual])
+    called = np.array([payoff_called, behaviour.consumption_called - population.usual])
+    change = called - not_called
+    events = []
+    for _ in range(draws):
+        check_time()
+        events.append(change @ draw_calls(population.size, population.probability[0], rng))
+    means = not_called.sum(axis=1) + np.mean(events, axis=0)
+    margins = stdtrit(draws - 1, QUANTILE) * np.std(events, axis=0, ddof=1) / np.sqrt(draws)
+    return [Estimate(mean, margin) for mean, margin in zip(means, margins)]
+
+
+def _together(results: list[SolverResult], other_objective: bool) -> SolverResult:
+    """The objective is a mean over many models, so no one model's duals are its own."""
+    bounds = [result.bound for result in results if result.bound is not None]
+    bound = float(np.mean(bounds)) if len(bounds) == len(results) and not other_objective else None
+    return replace(results[-1], duals=None, optimality=weakest(result.optimality for result in results), bound=bound)

@@ -1,0 +1,27 @@
+"""What a behaviour comes to over the whole population."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from drcontracts.call.inputs.population import Behaviour, Population
+from drcontracts.tolerances import TRACE
+
+
+def totals(population: Population, behaviour: Behaviour) -> dict[str, float]:
+    """Expectations, summed over the consumers."""
+    baseline = population.usual.sum()
+    bill_not_called, bill_called = population.bills(behaviour)
+    revenue = population.expected(bill_not_called, bill_called).sum()
+    load = population.expected(behaviour.consumption_not_called, behaviour.consumption_called).sum()
+    net_change = load - baseline
+    rebates_less_penalties = population.price * behaviour.consumption_called - bill_called
+    return {
+        "expected_profit": population.expected(*population.payoffs(behaviour)).sum(),
+        "baseline": baseline,
+        "called_reduction": population.probability @ (population.usual - behaviour.consumption_called),
+        "net_load_change": 0.0 if abs(net_change) < TRACE * baseline else net_change,
+        "over_report": (behaviour.reported_baseline - population.usual).sum() / (baseline or np.nan),
+        "expected_cost": population.probability @ rebates_less_penalties,
+        "revenue_change": revenue - population.price * baseline,
+    }

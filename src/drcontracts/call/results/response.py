@@ -1,0 +1,97 @@
+"""The consumers' best response, as a table and sentences."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.call.algorithm.response import Response
+from drcontracts.call.algorithm.totals import totals
+from drcontracts.call.inputs.bill import select_calls
+from drcontracts.call.inputs.population import Behaviour, Population
+from drcontracts.call.results import strategies
+from drcontracts.core.audit import Check
+from drcontracts.core.findings import Findings
+from drcontracts.core.text import count, figure
+from drcontracts.core.units import Units
+from drcontracts.tolerances import TRACE
+
+if TYPE_CHECKING:
+    from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
+
+SHARE_DIGITS = 7  # later decimals of a share are the solver's, and would print in place of 0%
+WORTH_A_WARNING = 0.05  # the share of the called consumers' reduction that the others undo
+
+
+def report(problem: ProbabilityOfCall, population: Population, response: Response, checks: list[Check]) -> Findings:
+    summary = totals(population, response.behaviour)
+    utility = "quadratic up to satiation and flat beyond" if population.own_utility is None else "as given"
+    return Findings(
+        objective=response.result.objective or 0.0,
+        answer=_describe(summary, population.size, problem._units),
+        summary=summary,
+        tables={"consumers": _table(problem, population, response.behaviour)},
+        checks=checks,
+        assumptions=[
+            "Consumers maximise expected utility less their bill; of equally good reports they make the most truthful.",
+            f"Utility is {utility}.",
+        ],
+        warnings=_load_warnings(summary, problem._units) + _baseline_warnings(population),
+        model=response.model,
+        result=response.result,
+    )
+
+
+def _describe(summary: dict[str, float], consumers: int, units: Units) -> list[str]:
+    net = summary["net_load_change"]
+    direction = "rises" if net > 0 else "falls"
+    change = f"{direction} by {units.amount(abs(net))}" if net else "does not change at all"
+    percent = 100 * round(summary["over_report"], SHARE_DIGITS)
+    return [
+        f"Called consumers are expected to cut {units.amount(summary['called_reduction'])}, and net load {change}, "
+        f"from a baseline of {units.amount(summary['baseline'])} for {count(consumers, 'consumer')}.",
+        f"Baselines are over-reported by {figure(percent, 3)}%, and rebates less "
+        f"penalties cost {units.money(summary['expected_cost'])}.",
+    ]
+
+
+def _table(problem: ProbabilityOfCall, population: Population, behaviour: Behaviour) -> pd.DataFrame:
+    table = pd.DataFrame({"consumer": problem._labels, "baseline": population.usual} | vars(behaviour))
+    table["expected_profit"] = population.expected(*population.payoffs(behaviour))
+    table["profit_staying_out"] = population.outside_profit
+    if problem._reports is not None and population.own_utility is None:
+        reported_baseline, reported_consumption = problem._reports
+        baseline, gamma = population.baseline, population.gamma
+        not_called = strategies.not_called(baseline, gamma, population.price, reported_baseline)
+        called = strategies.called(baseline, gamma, population.rebate, reported_baseline, reported_consumption)
+        covered = baseline <= population.max_consumption
+        table["strategy_not_called"] = np.where(covered, not_called, "")
+        table["strategy_called"] = np.where(covered, called, "")
+    if problem.seed is not None:
+        table["called"] = select_calls(population.size, problem.probability, problem.seed)
+    return table
+
+
+def _load_warnings(summary: dict[str, float], units: Units) -> list[str]:
+    reduction, net = summary["called_reduction"], summary["net_load_change"]
+    if reduction <= TRACE * summary["baseline"]:
+        return []
+    undone = 1 + net / reduction
+    if undone < WORTH_A_WARNING:
+        return []
+    return [
+        f"Consumers who are not called use the inflated baselines they pay for. That undoes {undone:.0%} of the called "
+        f"consumers' reduction: the net change in load is {units.amount(net)}."
+    ]
+
+
+def _baseline_warnings(population: Population) -> list[str]:
+    differ = int((population.usual != population.baseline).sum())
+    if not differ:
+        return []
+    return [
+        f"With no contract, {count(differ, 'consumer')} would not use the baseline given, because of the cap "
+        "or the utility. What they would use counts as their baseline."
+    ]

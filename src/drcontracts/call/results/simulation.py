@@ -1,0 +1,88 @@
+"""The slides' result curves and the simulated events, as tables and sentences."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.call.algorithm.simulation import Simulation, Trial
+from drcontracts.call.algorithm.totals import totals
+from drcontracts.core.findings import Findings
+from drcontracts.core.text import count
+from drcontracts.core.units import Units
+from drcontracts.tolerances import NEGLIGIBLE
+
+if TYPE_CHECKING:
+    from drcontracts.call.kinds.simulation import CallSimulation
+
+
+def report(
+    problem: CallSimulation, simulation: Simulation, rebates: np.ndarray, thresholds: np.ndarray, *, extended: bool
+) -> Findings:
+    curves = pd.DataFrame([_curve_row(trial) for trial in simulation.trials])
+    estimates = pd.DataFrame([_estimate_row(trial) for trial in simulation.trials])
+    simulated = curves[["probability", "expected_profit"]].join(estimates)
+    threshold = float(thresholds[rebates == problem.rebate][0])
+    opening = "Without the extension, above" if extended else "Above"
+    return Findings(
+        objective=curves["expected_profit"].mean(),
+        answer=[
+            f"{opening} a probability of {threshold:.4f}, it pays to report the largest baseline allowed.",
+            *_below_threshold(curves, threshold, problem._units),
+            _coverage(simulated, problem.draws),
+        ],
+        summary={"threshold": threshold, "profit_staying_out": problem._population.outside_profit.sum()},
+        tables={
+            "simulation": simulated,
+            "curves": curves,
+            "thresholds": pd.DataFrame({"price": problem.price, "rebate": rebates, "threshold": thresholds}),
+        },
+        checks=simulation.checks,
+        assumptions=[
+            "Figures are sums over the consumers. The objective is the mean expected profit over the probabilities.",
+            "Only the calls are random. An interval is too narrow where the draws hold just a few calls.",
+        ],
+        model=simulation.model,
+        result=simulation.result,
+    )
+
+
+def _curve_row(trial: Trial) -> dict[str, float]:
+    summary = totals(trial.population, trial.behaviour)
+    sums = {name: amount.sum() for name, amount in vars(trial.behaviour).items()}
+    reduction = summary["baseline"] - sums["consumption_called"]
+    over_report = (sums["reported_baseline"] - summary["baseline"]) / (reduction or np.nan)
+    return {"probability": trial.probability} | sums | summary | {"over_report_of_reduction": over_report}
+
+
+def _estimate_row(trial: Trial) -> dict[str, float]:
+    row = {}
+    for name, estimate in (("profit", trial.profit), ("load_change", trial.load_change)):
+        row[name] = estimate.mean
+        row[f"{name}_low"] = estimate.mean - estimate.margin
+        row[f"{name}_high"] = estimate.mean + estimate.margin
+    return row
+
+
+def _below_threshold(curves: pd.DataFrame, threshold: float, units: Units) -> list[str]:
+    below = curves[(curves["probability"] > 0) & (curves["probability"] <= threshold)]
+    if below.empty:
+        return []
+    least, most = units.amount(below["net_load_change"].min()), units.amount(below["net_load_change"].max())
+    net = least if least == most else f"{least} to {most}"
+    return [
+        f"Below it, called consumers cut up to {units.amount(below['called_reduction'].max())} on "
+        f"average, and the net change in load is {net}."
+    ]
+
+
+def _coverage(simulated: pd.DataFrame, draws: int) -> str:
+    expected = simulated["expected_profit"]
+    slack = NEGLIGIBLE * expected.abs()
+    inside = expected.between(simulated["profit_low"] - slack, simulated["profit_high"] + slack)
+    return (
+        f"With {count(draws, 'draw')} each, the 95% interval holds the expected profit at {inside.sum()} of "
+        f"{count(len(inside), 'probability', 'probabilities')}."
+    )

@@ -1,0 +1,62 @@
+"""The aggregator's choice of terms, as a table and sentences."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from drcontracts.call.algorithm.terms import SHORT, Candidate, cheapest
+from drcontracts.core.audit import Check
+from drcontracts.core.findings import Findings
+from drcontracts.core.text import figure
+from drcontracts.core.units import Units
+from drcontracts.solvers.result import SEARCH
+
+if TYPE_CHECKING:
+    from drcontracts.call.kinds.aggregator import Aggregator
+
+
+def report(best: Candidate, tried: list[Candidate], response: Findings, checks: list[Check], units: Units) -> Findings:
+    """`response` is what the consumers do under the best terms."""
+    assert response.result is not None
+    terms = (
+        f"Call each consumer with probability {figure(best.probability)}, and pay a rebate of "
+        f"{units.price(best.rebate)}."
+    )
+    caveat = (
+        f"The contract is the cheapest of {len(tried)} tried in a scan of rebates, refined around each dip. "
+        "That is a search, not a proof."
+    )
+    return replace(
+        response,
+        objective=response.summary["expected_cost"],
+        answer=[terms, *response.answer],
+        summary={"probability": best.probability, "rebate": best.rebate} | response.summary,
+        tables=response.tables | {"candidates": _table(tried)},
+        checks=response.checks + checks,
+        assumptions=[*response.assumptions, caveat],
+        result=replace(response.result, duals=None, optimality=SEARCH, bound=None),
+    )
+
+
+def why_none(problem: Aggregator, tried: list[Candidate]) -> str:
+    closest = cheapest(tried)
+    terms = f"probability {figure(closest.probability)} and rebate {figure(closest.rebate)}"
+    if closest.miss >= SHORT:
+        return (
+            f"no contract reaches the target of {figure(problem.target)}: the called consumers cut at most "
+            f"{figure(closest.called_reduction)} on average, with {terms}, from a baseline of "
+            f"{figure(problem._population.usual.sum())}"
+        )
+    return (
+        f"no contract found keeps over-reporting within {problem.max_over_report:.2%}: reaching the target of "
+        f"{figure(problem.target)} brings at least {closest.over_report:.2%}, with {terms}"
+    )
+
+
+def _table(tried: list[Candidate]) -> pd.DataFrame:
+    table = pd.DataFrame(tried).drop(columns="miss")
+    table["feasible"] = [candidate.feasible for candidate in tried]
+    return table.sort_values("rebate", ignore_index=True)
