@@ -11,6 +11,8 @@ from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
 from drcontracts.interruptible.algorithm.routes import Optimum
 from drcontracts.tolerances import AUDIT
 
+FULL_WEIGHT = 1e4  # a share of 1 in this many counts in full; a solver fixes a smaller one's demand only loosely
+LEAST_SUPPLY = 1e-3  # of the largest load: what an overload is measured against in a state of next to no supply
 _SUPPLY = ("supply", "planned_total", "served_total")
 
 
@@ -30,10 +32,9 @@ def audit_equilibrium(equilibrium: Equilibrium, overridden: bool) -> list[Check]
     money = equilibrium.money
     placed = np.bincount(equilibrium.group, equilibrium.share, len(shares))
     regret = equilibrium.best_surplus[equilibrium.group] - (equilibrium.benefit - equilibrium.bill)
-    # Weighted, because a solver fixes the demand of a vanishing share only loosely.
-    regrets = np.append(regret * np.minimum(1e4 * equilibrium.share, 1), (shares - placed) * equilibrium.best_surplus)
+    regrets = np.append(regret * _weights(equilibrium), (shares - placed) * equilibrium.best_surplus)
     excess = equilibrium.load - states.supply
-    overload = excess / np.maximum(states.supply, 1e-3 * equilibrium.load.max() or 1.0)
+    overload = excess / np.maximum(states.supply, LEAST_SUPPLY * equilibrium.load.max() or 1.0)
     # A state delivers only if its supply covers all that it is meant to serve.
     delivered = equilibrium.sets[equilibrium.contract] @ (states.probability * (overload <= AUDIT))
     choices = [
@@ -67,6 +68,10 @@ def audit_equilibrium(equilibrium: Equilibrium, overridden: bool) -> list[Check]
     ]
 
 
+def _weights(equilibrium: Equilibrium) -> np.ndarray:
+    return np.minimum(FULL_WEIGHT * equilibrium.share, 1)
+
+
 def _best_bundle_gain(equilibrium: Equilibrium) -> np.ndarray:
     """A bound on what the company gains by delivering a sold contract's reliability from other states.
 
@@ -80,8 +85,7 @@ def _best_bundle_gain(equilibrium: Equilibrium) -> np.ndarray:
         return np.append(negative, equilibrium.supply_value - (equilibrium.revenue - equilibrium.variable_cost))
     prices = equilibrium.scarcity + states.cost
     order = np.argsort(prices)
-    reached, paid = (np.append(0, np.cumsum(part[order])) for part in (states.probability, states.probability * prices))
+    reached = np.append(0, np.cumsum(states.probability[order]))
+    paid = np.append(0, np.cumsum((states.probability * prices)[order]))
     margin = equilibrium.charges[0] - np.interp(equilibrium.reliability, reached, paid)
-    return np.append(
-        negative, margin[equilibrium.contract] * equilibrium.demand * np.minimum(1e4 * equilibrium.share, 1)
-    )
+    return np.append(negative, margin[equilibrium.contract] * equilibrium.demand * _weights(equilibrium))

@@ -11,6 +11,15 @@ from scipy.optimize import brentq, minimize_scalar
 
 Function = Callable[[float], float]
 
+# An oracle keeps its own figures, so that it does not move with what it checks.
+LOG_DEMANDS = (-20, 14)  # searched for the best bid
+DEMAND_TOLERANCE = 1e-12  # in that logarithm
+LARGEST_LOSS = 1e200  # keeps a loss that overflows finite
+SURPLUS_TOLERANCE = 1e-14  # relative
+JUST_BELOW = 1 - 1e-11  # times the surplus: the side of a jump on which the last contract is still sold
+OVERSOLD = 1 + 1e-6  # shares that sum to more than this were cut short by such a jump
+ROUNDS, DAMPING, SETTLED = 200, 0.4, 1e-7  # the shares served oscillate unless part of the last ones is kept
+
 
 @dataclass(frozen=True)
 class Equilibrium:
@@ -30,10 +39,10 @@ def bid(utility: Function, loss: Function, reliability: float, surplus: float) -
 
     def shortfall(log_demand: float) -> float:
         demand = np.exp(log_demand)
-        expected_loss = (1 - reliability) * min(loss(demand), 1e200)
+        expected_loss = (1 - reliability) * min(loss(demand), LARGEST_LOSS)
         return -(reliability * utility(demand) - expected_loss - surplus) / demand
 
-    best = minimize_scalar(shortfall, bounds=(-20, 14), method="bounded", options={"xatol": 1e-12})
+    best = minimize_scalar(shortfall, bounds=LOG_DEMANDS, method="bounded", options={"xatol": DEMAND_TOLERANCE})
     return -float(best.fun), float(np.exp(best.x))
 
 
@@ -55,11 +64,12 @@ def bid_price_algorithm(utility: Function, loss: Function, supply: ArrayLike, pr
     low = high
     while unplaced(low) > 0:
         low /= 2
-    surplus = brentq(unplaced, low, high, xtol=1e-14 * high)
-    price, demand, share = contracts(surplus * (1 - 1e-11))
+    surplus = brentq(unplaced, low, high, xtol=SURPLUS_TOLERANCE * high)
+    price, demand, share = contracts(surplus * JUST_BELOW)
     # Where the last contract is free, it takes whoever is left (step 2).
     last = np.flatnonzero(share)[-1]
-    price[last] *= share.sum() < 1 + 1e-6
+    if share.sum() >= OVERSOLD:
+        price[last] = 0.0
     share[last] += 1 - share.sum()
     scarcity = (price - np.append(price[1:], 0.0)) / chances  # (21)
     welfare = surplus + chances @ (scarcity * levels)  # (11)
@@ -72,9 +82,9 @@ def shifted_demand_welfare(
     """The welfare of section 5.1's construction, for shifts from the largest down, with every contract sold."""
     shifts, chances = np.asarray(shift, dtype=float), np.asarray(probability, dtype=float)
     served = np.ones(len(shifts))
-    for _ in range(200):
+    for _ in range(ROUNDS):
         found = bid_price_algorithm(utility, loss, supply - served * shifts, chances)
-        if np.abs(np.cumsum(found.share) - served).max() < 1e-7:
+        if np.abs(np.cumsum(found.share) - served).max() < SETTLED:
             break
-        served = 0.4 * served + 0.6 * np.cumsum(found.share)
+        served = DAMPING * served + (1 - DAMPING) * np.cumsum(found.share)
     return found.welfare

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -17,16 +17,26 @@ from drcontracts.interruptible.kinds.interruptible import Interruptible
 from drcontracts.oracles.interruptible import bid_price_algorithm, shifted_demand_welfare
 
 PAPER = "Tan-Varaiya"
+SLOPE_STEP = 1e-6  # of a central difference, on supplies near 1
+MORE_SUPPLY = 1.1  # enough to move the surplus well beyond the solver's error
 
 
-def _states(cost: float = 0.0, **settings: Any) -> Callable[[Generator], Interruptible]:
+def _states(
+    cost: float = 0.0, formulation: Literal["lp"] | None = None, drop_contracts: bool = False
+) -> Callable[[Generator], Interruptible]:
     def sample(rng: Generator) -> Interruptible:
         size = rng.integers(2, 5)
         group = Group(utility=f"{rng.integers(2, 7)}*sqrt(d)", loss=f"{rng.integers(1, 9) / 10}*d + 0.1*d**2")
         probability = (1 + rng.multinomial(20 - size, np.arange(1, size + 1) / (size * (size + 1) / 2))) / 20
         energy = np.sort(rng.choice(np.arange(5, 35), size, replace=False)) / 10
-        options: dict[str, Any] = {"drop_contracts": False} | settings
-        return Interruptible(consumers=group, energy=energy, probability=probability, cost=cost, **options)
+        return Interruptible(
+            consumers=group,
+            energy=energy,
+            probability=probability,
+            cost=cost,
+            formulation=formulation,
+            drop_contracts=drop_contracts,
+        )
 
     return sample
 
@@ -37,7 +47,7 @@ def _shifted(rng: Generator) -> Interruptible:
     return Interruptible(consumers=group, energy=3.0, probability=[0.05, 0.15, 0.8], demand_shift=shift)
 
 
-def _preferences(problem: Any) -> tuple[Callable[[float], float], Callable[[float], float]]:
+def _preferences(problem: Interruptible) -> tuple[Callable[[float], float], Callable[[float], float]]:
     """A constant variable cost acts as less utility."""
     utility, loss = problem.consumers[0]._formulas
     return lambda d: float(utility(d)) - problem.cost[0] * d, lambda d: float(loss(d))
@@ -60,7 +70,7 @@ def _revenue(problem: Interruptible, solution: Solution) -> dict[str, Pair]:
 
 def _firm_only(problem: Interruptible, solution: Solution) -> dict[str, Pair]:
     utility, least, price = _preferences(problem)[0], problem.energy[0], solution.contracts["price"][0]
-    marginal = (utility(least + 1e-6) - utility(least - 1e-6)) / 2e-6
+    marginal = (utility(least + SLOPE_STEP) - utility(least - SLOPE_STEP)) / (2 * SLOPE_STEP)
     return {
         "firm-only price": (marginal, solution.summary["firm_only_price"]),
         "highest firm price": (min(marginal, price), price),
@@ -75,7 +85,7 @@ def _bounds(_: Interruptible, solution: Solution) -> dict[str, Pair]:
 
 def _moves_with_surplus(column: str, sign: int) -> Measure:
     def measure(problem: Interruptible, solution: Solution) -> dict[str, Pair]:
-        other = solve(replace(problem, energy=1.1 * problem.energy))
+        other = solve(replace(problem, energy=MORE_SUPPLY * problem.energy))
         slope = (other.contracts[column][0] - solution.contracts[column][0]) / (
             other.consumers["surplus"][0] - solution.consumers["surplus"][0]
         )

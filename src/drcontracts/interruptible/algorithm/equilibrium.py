@@ -9,10 +9,13 @@ import numpy as np
 
 from drcontracts.interruptible.algorithm.allocation import Allocation
 from drcontracts.interruptible.algorithm.service_sets import best_options
-from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.consumers import Taste, usual_demand
 from drcontracts.interruptible.inputs.states import States, distinct
+from drcontracts.tolerances import BINDING, NEGLIGIBLE
 
-UNSOLD = 1e-7  # an interior-point solver leaves about this share on a contract that nobody buys
+# What figures are measured against where next to nothing is sold.
+LEAST_ENERGY = 1e-3  # of the smallest usual demand
+LEAST_MONEY = 1e-4  # of the smallest usual utility
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +37,16 @@ class Equilibrium:
         offers = found.offers
         keys, sale = np.unique(np.column_stack([offers.service, offers.group]), axis=0, return_inverse=True)
         share, energy = np.bincount(sale.ravel(), found.share), np.bincount(sale.ravel(), found.energy)
-        # A vanishing share that buys a great deal is still a sale.
-        weight = np.maximum(share, energy / max(taste.usual_demand for taste in tastes))
-        sold = (
-            (weight > UNSOLD)
-            & (share > 0)
-            & (energy > UNSOLD * max(energy.max(), 1e-3 * min(t.usual_demand for t in tastes)))
-        )
-        bought = offers.sets[keys[sold, 0]]
+        sold = _sold(tastes, share, energy)
+        service, group = keys[sold].T
+        share, demand = share[sold], energy[sold] / share[sold]
+        bought = offers.sets[service]
         sets = distinct(np.vstack([bought, states.ladder()] if states.nested else [bought]))
         sets = sets[np.argsort(-states.reliability(sets), kind="stable")]
         position = {row.tobytes(): k for k, row in enumerate(sets)}
         contract = np.array([position[row.tobytes()] for row in bought], dtype=int)
-        order = np.lexsort((keys[sold, 1], contract))
-        sales = (part[order] for part in (contract, keys[sold, 1], share[sold], energy[sold] / share[sold]))
+        order = np.lexsort((group, contract))
+        sales = (part[order] for part in (contract, group, share, demand))
         return cls(tastes, states, found.scarcity, found.surplus, sets, *sales)
 
     @cached_property
@@ -95,7 +94,7 @@ class Equilibrium:
     @property
     def money(self) -> float:
         """The magnitude that errors are measured against, even where nothing is sold."""
-        least = 1e-4 * min(float(taste.utility(taste.usual_demand)) for taste in self.tastes)
+        least = LEAST_MONEY * min(float(taste.utility(taste.usual_demand)) for taste in self.tastes)
         return max(abs(self.welfare), self.revenue, least)
 
     @property
@@ -106,7 +105,7 @@ class Equilibrium:
     @property
     def unused(self) -> np.ndarray:
         spare = self.states.supply - self.load
-        return np.where(spare > 1e-9 * self.states.supply, spare, 0.0)
+        return np.where(spare > NEGLIGIBLE * self.states.supply, spare, 0.0)
 
     @cached_property
     def best_surplus(self) -> np.ndarray:
@@ -118,3 +117,10 @@ class Equilibrium:
     def welfare_bound(self) -> float:
         """No allocation does better, by Theorem 1 (11)."""
         return float(np.array([taste.share for taste in self.tastes]) @ self.best_surplus) + self.supply_value
+
+
+def _sold(tastes: list[Taste], share: np.ndarray, energy: np.ndarray) -> np.ndarray:
+    """More than the trace that a solver leaves. A vanishing share that buys a great deal is still a sale."""
+    weight = np.maximum(share, energy / usual_demand(tastes))
+    largest = max(energy.max(), LEAST_ENERGY * min(taste.usual_demand for taste in tastes))
+    return (weight > BINDING) & (share > 0) & (energy > BINDING * largest)

@@ -13,17 +13,26 @@ from drcontracts.interruptible.algorithm.service_sets import best_options, likel
 from drcontracts.interruptible.formulations.offers import Offers
 from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States, distinct
+from drcontracts.tolerances import NEGLIGIBLE, NOISE
 
-ALL_SETS_UP_TO = 6  # states
-ROUNDS = 200
-GAP = 1e-13  # of welfare
-MOST_LEVELS = 6000
+ALL_SETS_UP_TO = 6  # states; the sets double with each one
+ROUNDS = 200  # a guard against generation that never ends
+LEAST_GAIN = NOISE / 10  # of welfare; a demand level is only as exact as the square root of this
+NEW_SETS_BELOW = 1e-4  # of welfare; while a level can gain more, the duals are too rough to judge sets
+FIRST_LEVELS = np.geomspace(1 / 8, 8, 5)  # times the usual demand
+LEVEL_GROWTH = 16  # times the highest level so far; at a price of zero, the best demand has no end
+LEVEL_DIGITS = 7  # of its logarithm; levels that agree so far are one to the solver
+FEWEST_TRIED = 8  # candidates a round, so that a problem of few states needs few rounds
+MOST_LEVELS, LEVELS_PER_STATE = 6000, 6  # the model is pruned to whichever is more, to keep it quick
+
+_Column = tuple[int, np.ndarray, float]  # group, service set, demand
 
 
 def find_optimum(tastes: list[Taste], states: States, linear: bool, run: Run) -> Allocation:
-    found = (
-        _add_levels(tastes, states, run) if linear and not run.extensions else _add_sets(tastes, states, linear, run)
-    )
+    if linear and not run.extensions:
+        found = _add_levels(tastes, states, run)
+    else:
+        found = _add_sets(tastes, states, linear, run)
     return replace(found, scarcity=price_empty_states(tastes, states, found.scarcity))
 
 
@@ -44,7 +53,7 @@ def _add_sets(tastes: list[Taste], states: States, linear: bool, run: Run) -> Al
         wanted = [offers.sets]
         for taste, surplus in zip(tastes, found.surplus):
             options = best_options(taste, states, found.scarcity, states.usable)
-            wanted.append(options.sets[_most_promising(options.surplus - surplus, 1e-9 * found.welfare, states)])
+            wanted.append(options.sets[_most_promising(options.surplus - surplus, NEGLIGIBLE * found.welfare, states)])
         sets = distinct(np.vstack(wanted))
         if len(sets) == len(offers.sets):
             return found
@@ -54,9 +63,9 @@ def _add_sets(tastes: list[Taste], states: States, linear: bool, run: Run) -> Al
 
 def _add_levels(tastes: list[Taste], states: States, run: Run) -> Allocation:
     """Demand levels and sets that beat a group's surplus at the present duals are added until none does."""
-    first, steps = first_offers(tastes, states, False), np.geomspace(1 / 8, 8, 5)
-    levels = np.array([np.minimum(taste.usual_demand * steps, 2 * taste.satiation) for taste in tastes])
-    service, group = np.repeat(first.service, len(steps)), np.repeat(first.group, len(steps))
+    first = first_offers(tastes, states, every_set=False)
+    levels = np.array([np.minimum(taste.usual_demand * FIRST_LEVELS, 2 * taste.satiation) for taste in tastes])
+    service, group = np.repeat(first.service, len(FIRST_LEVELS)), np.repeat(first.group, len(FIRST_LEVELS))
     offers = Offers(first.sets, service, group, levels[first.group].ravel())
     for _ in range(ROUNDS):
         found = allocate(tastes, states, offers, run)
@@ -71,19 +80,19 @@ def _out_of_rounds() -> SolveError:
     return SolveError(f"the solver stopped: better contracts were still turning up after {ROUNDS} rounds", "stopped")
 
 
-_Column = tuple[int, np.ndarray, float]  # group, service set, demand
-
-
 def _most_promising(gain: np.ndarray, threshold: float, states: States) -> np.ndarray:
-    best = np.argsort(-gain)[: max(len(states.supply), 8)]
+    best = np.argsort(-gain)[: max(len(states.supply), FEWEST_TRIED)]
     return best[gain[best] > abs(threshold)]
 
 
 def _levels_and_sets(tastes: list[Taste], states: States, found: Allocation) -> list[_Column]:
     """Rough duals make poor sets look good, so new sets wait until the present ones have good levels."""
-    columns, least = [], GAP * found.welfare
+    columns, least = [], LEAST_GAIN * found.welfare
     searched = [value_sets(taste, states, found.scarcity, found.offers.sets) for taste in tastes]
-    if max(options.best - surplus for options, surplus in zip(searched, found.surplus)) < 1e-4 * found.welfare:
+    if (
+        max(options.best - surplus for options, surplus in zip(searched, found.surplus))
+        < NEW_SETS_BELOW * found.welfare
+    ):
         searched += [best_options(taste, states, found.scarcity, states.usable) for taste in tastes]
     for position, options in enumerate(searched):
         group = position % len(tastes)
@@ -98,9 +107,8 @@ def _pruned(tastes: list[Taste], states: States, found: Allocation) -> Offers:
     price, charge = (part[offers.service] for part in states.charges(offers.sets, found.scarcity))
     benefit = offers.benefit(tastes, states)
     shortfall = found.surplus[offers.group] - (benefit - price * offers.demand - charge)
-    kept = np.sort(
-        np.argsort(np.where(found.share > 0, -np.inf, shortfall))[: max(MOST_LEVELS, 6 * len(states.supply))]
-    )
+    best_first = np.argsort(np.where(found.share > 0, -np.inf, shortfall))
+    kept = np.sort(best_first[: max(MOST_LEVELS, LEVELS_PER_STATE * len(states.supply))])
     used, service = np.unique(offers.service[kept], return_inverse=True)
     return Offers(offers.sets[used], service, offers.group[kept], offers.demand[kept])
 
@@ -109,12 +117,14 @@ def _with(offers: Offers, columns: list[_Column]) -> Offers | None:
     """None if every column is there already, so that only the solver's tolerance is left."""
     assert offers.demand is not None
     sets = {row.tobytes(): (k, row) for k, row in enumerate(offers.sets)}
-    present = set(zip(offers.service.tolist(), offers.group.tolist(), np.log(offers.demand).round(7).tolist()))
-    new, most = [], 16 * offers.demand.max()  # at a price of zero, the best demand has no end
+    levels = np.log(offers.demand).round(LEVEL_DIGITS)
+    present = set(zip(offers.service.tolist(), offers.group.tolist(), levels.tolist()))
+    most = LEVEL_GROWTH * offers.demand.max()
+    new = []
     for group, served, wanted in columns:
         demand = min(wanted, most)
         service = sets.setdefault(served.tobytes(), (len(sets), served))[0]
-        if (service, group, float(np.log(demand).round(7))) not in present:
+        if (service, group, float(np.log(demand).round(LEVEL_DIGITS))) not in present:
             new.append((service, group, demand))
     if not new:
         return None

@@ -8,11 +8,22 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 from scipy.special import expit, logsumexp, softmax
 
-from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.consumers import Taste, usual_demand, usual_utility
 from drcontracts.interruptible.inputs.states import States, distinct
 from drcontracts.solvers.control import check_time
+from drcontracts.tolerances import NEGLIGIBLE, NOISE
 
-ENUMERATED_STATES = 10
+ENUMERATED_STATES = 10  # up to here, every set is valued
+SEARCHED_DEMANDS = np.geomspace(1e-4, 1e4, 2000)  # beyond, the best set at each of these times the usual demand
+REFINEMENTS = 3  # each takes the best sets at the last ones' own demands
+
+# The smoothed bound only suggests sets to start from, so it may be coarse.
+LIKELY_DEMANDS = np.geomspace(0.02, 20, 400)  # times the usual demand
+LARGEST_LOSS = 1e6  # times the usual utility, so that nothing overflows
+BLURS = np.geomspace(1e-2, 1e-5, 4)  # of the usual utility, in the choice of a demand
+STATE_BLUR = 10  # times that, in the choice of a state
+DESCENT = {"maxiter": 300, "ftol": NOISE / 100, "gtol": NEGLIGIBLE}  # the bound is flat, so stop on its slope
+LIKELY_PER_STATE = 2  # sets kept for each group
 
 
 @dataclass(frozen=True)
@@ -46,9 +57,9 @@ def best_options(taste: Taste, states: States, scarcity: np.ndarray, allowed: np
         return value_sets(taste, states, scarcity, states.ladder(price, allowed))
     if allowed.sum() <= ENUMERATED_STATES:
         return value_sets(taste, states, scarcity, states.every_set(allowed))
-    demand = np.minimum(taste.usual_demand * np.geomspace(1e-4, 1e4, 2000), taste.satiation)
+    demand = np.minimum(taste.usual_demand * SEARCHED_DEMANDS, taste.satiation)
     sets = allowed[None, :]
-    for _ in range(3):
+    for _ in range(REFINEMENTS):
         worth = (taste.utility(demand) + taste.loss(demand))[:, None] > price * (demand[:, None] + states.shift)
         sets = distinct(np.vstack([sets, worth & allowed]))
         options = value_sets(taste, states, scarcity, sets)
@@ -62,11 +73,12 @@ def likely_sets(tastes: list[Taste], states: States) -> np.ndarray:
     The bound is smoothed, ever less, so that a quasi-Newton method can descend it.
     """
     usable, chance = states.usable, states.probability[states.usable]
-    usual, money = max(t.usual_demand for t in tastes), max(float(t.utility(t.usual_demand)) for t in tastes)
+    usual, money = usual_demand(tastes), usual_utility(tastes)
     groups = []
     for taste in tastes:
-        demand = np.minimum(taste.usual_demand * np.geomspace(0.02, 20, 400), taste.satiation)
-        loss, load = np.minimum(taste.loss(demand), 1e6 * money), demand[:, None] + states.shift[usable]
+        demand = np.minimum(taste.usual_demand * LIKELY_DEMANDS, taste.satiation)
+        loss = np.minimum(taste.loss(demand), LARGEST_LOSS * money)
+        load = demand[:, None] + states.shift[usable]
         worth = (taste.utility(demand) + loss)[:, None] - states.cost[usable] * load
         groups.append((taste.share, loss / money, worth / money, load / usual))
 
@@ -75,20 +87,21 @@ def likely_sets(tastes: list[Taste], states: States) -> np.ndarray:
         slope = chance * states.supply[usable] / usual
         total = slope @ prices
         for share, loss, worth, load in groups:
-            gain = (worth - prices * load) / (10 * blur)
-            surplus = np.append(10 * np.logaddexp(0, gain) @ chance - loss / blur, 0.0)
+            gain = (worth - prices * load) / (STATE_BLUR * blur)
+            surplus = np.append(STATE_BLUR * np.logaddexp(0, gain) @ chance - loss / blur, 0.0)
             total += share * blur * logsumexp(surplus)
             slope = slope - share * chance * (softmax(surplus)[:-1] @ (expit(gain) * load))
         return total, slope
 
     prices = np.zeros(len(chance))
-    for blur in np.geomspace(1e-2, 1e-5, 4):
-        options = {"maxiter": 300, "ftol": 1e-14, "gtol": 1e-9}
-        prices = minimize(bound, prices, (blur,), "L-BFGS-B", True, bounds=Bounds(0, np.inf), options=options).x
+    for blur in BLURS:
+        prices = minimize(bound, prices, (blur,), "L-BFGS-B", jac=True, bounds=Bounds(0, np.inf), options=DESCENT).x
     scarcity = np.zeros(len(usable))
     scarcity[usable] = prices * money / usual
     found = [best_options(taste, states, scarcity, usable) for taste in tastes]
-    return np.vstack([options.sets[np.argsort(-options.surplus)[: 2 * len(chance)]] for options in found])
+    return np.vstack(
+        [options.sets[np.argsort(-options.surplus)[: LIKELY_PER_STATE * len(chance)]] for options in found]
+    )
 
 
 def price_empty_states(tastes: list[Taste], states: States, scarcity: np.ndarray) -> np.ndarray:

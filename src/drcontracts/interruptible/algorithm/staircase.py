@@ -20,9 +20,12 @@ from drcontracts.interruptible.algorithm.allocation import allocate_aside
 from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States
 from drcontracts.solvers.control import check_time
+from drcontracts.tolerances import ACCEPTED_GAP, FLAT, NEGLIGIBLE, TRACE
 
-PROVEN_GAP = 1e-7
-NEGLIGIBLE = 1e-10  # a probability
+PROVEN_GAP = ACCEPTED_GAP / 10  # leaves room for the gap of the chosen staircase's own solve
+ALTERNATIONS = 12  # between a longest path and its surpluses; they usually repeat well before
+RUNNERS_UP = 6  # staircases of the lowest bounds that are solved where no proof came
+EVALUATIONS = 50  # of the bound, for each group, in one descent
 
 Steps = tuple[int, ...]
 
@@ -45,8 +48,8 @@ class Choice:
 
 class Staircases:
     def __init__(self, tastes: list[Taste], supply: np.ndarray, reliability: np.ndarray, cost: float, run: Run) -> None:
-        rounded = np.where(reliability > 1 - NEGLIGIBLE, 1.0, reliability)
-        useful = (supply > 0) & (rounded > NEGLIGIBLE) & (rounded > np.append(rounded[1:], 0.0))
+        rounded = np.where(reliability > 1 - FLAT, 1.0, reliability)
+        useful = (supply > 0) & (rounded > FLAT) & (rounded > np.append(rounded[1:], 0.0))
         self.supply, self.reliability = supply[useful], rounded[useful]
         self.tastes, self.cost, self.run = tastes, cost, run
         self._solved: dict[Steps, Choice] = {}
@@ -59,7 +62,10 @@ class Staircases:
 
     def best(self, size: int, start: Choice | None) -> Choice:
         """The best staircase of at most `size` steps that was found, with a bound on all of them."""
-        surplus = (start or self._solve((int((self.reliability * self.supply).argmax()),))).surplus
+        if start is None:
+            most_energy = int((self.reliability * self.supply).argmax())
+            start = self._solve((most_energy,))
+        surplus = start.surplus
         bounds: dict[Steps, float] = {}
 
         def bound_at(trial: np.ndarray) -> float:
@@ -72,7 +78,7 @@ class Staircases:
             best = max(tried, key=lambda choice: choice.welfare)
             return Choice(best.steps, best.welfare, best.surplus, min(bounds.values()))
 
-        for _ in range(12):
+        for _ in range(ALTERNATIONS):
             known = len(bounds)
             bound_at(surplus)
             if len(bounds) == known:
@@ -80,7 +86,7 @@ class Staircases:
             surplus = self._solve(next(reversed(bounds))).surplus
         if not incumbent().proven:
             self._descend(bound_at, incumbent().surplus)
-            for steps in sorted(bounds, key=bounds.__getitem__)[:6]:
+            for steps in sorted(bounds, key=bounds.__getitem__)[:RUNNERS_UP]:
                 self._solve(steps)
         return incumbent()
 
@@ -93,7 +99,7 @@ class Staircases:
 
     def _descend(self, bound: Callable[[np.ndarray], float], surplus: np.ndarray) -> float:
         size = float(surplus.max()) or 1.0
-        options = {"maxfev": 50 * len(surplus), "xatol": 1e-8 * size, "fatol": 1e-9 * size}
+        options = {"maxfev": EVALUATIONS * len(surplus), "xatol": TRACE * size, "fatol": NEGLIGIBLE * size}
         return float(minimize(bound, surplus, method="Nelder-Mead", options=options).fun)
 
     def _solve(self, steps: Steps) -> Choice:

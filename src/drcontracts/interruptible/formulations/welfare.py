@@ -21,7 +21,7 @@ def contracts_model(tastes: list[Taste], states: States, offers: Offers) -> Mode
     """The sets, the parameters and the shares."""
     model = pyo.ConcreteModel(name="interruptible")
     usable, service = states.usable, offers.service
-    always_served = offers.sets[:, usable].all(axis=1)[service]
+    always_served = np.take(offers.sets[:, usable].all(axis=1), service)
     steps = np.diff(offers.sets.astype(np.int8), prepend=0, axis=1).T
     unit_cost, shift_cost = states.charges(offers.sets, 0.0)
 

@@ -5,22 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from drcontracts.core import inputs
 from drcontracts.core.curvature import require_shape
-from drcontracts.core.declare import (
-    Declared,
-    GivenFormula,
-    declare,
-    key,
-)
+from drcontracts.core.declare import Declared, GivenFormula, declare, key
 from drcontracts.core.inputs import POSITIVE_FRACTION
 from drcontracts.core.search import peak
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
+from drcontracts.tolerances import NOISE, SAME
+
+# Demands, as multiples of the larger supplies.
+LEAST_DEMAND, MOST_DEMAND = 1e-10, 1e8  # searched; a utility that still rises at the top is never sated
+CHECKED_DEMANDS = np.geomspace(1e-6, 100, 400)  # where the formulas' shapes are checked
+USUAL_POINT = 300  # the one of those that is near 1
 
 
 @declare
@@ -49,9 +49,9 @@ class Group(Declared):
 
     @cached_property
     def _formulas(self) -> tuple[Formula, Formula]:
-        return Formula(self.utility, ["d"], self.constants, "utility"), Formula(
-            self.loss, ["d"], self.constants, "loss"
-        )
+        utility = Formula(self.utility, ["d"], self.constants, "utility")
+        loss = Formula(self.loss, ["d"], self.constants, "loss")
+        return utility, loss
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +66,13 @@ class Taste:
 
     @cached_property
     def satiation(self) -> float:
-        return float(self._search(self.utility, (), 1e8 * self.reach))
+        return float(self._search(self.utility, (), MOST_DEMAND * self.reach))
 
     @property
     def usual_demand(self) -> float:
         return min(self.reach, self.satiation)
 
-    def benefit(self, reliability: Any, demand: Any) -> np.ndarray:
+    def benefit(self, reliability: np.ndarray | float, demand: np.ndarray | float) -> np.ndarray:
         """Expected utility less expected loss (4)."""
         with np.errstate(invalid="ignore"):
             lost = np.where(reliability < 1, (1 - reliability) * self.loss(demand), 0.0)
@@ -87,7 +87,9 @@ class Taste:
         demand = self._search(surplus, reliability.shape, self.satiation)
         return demand, surplus(demand)
 
-    def bid(self, reliability: np.ndarray, surplus: Any, price: Any = 0.0, shift: float = 0.0) -> np.ndarray:
+    def bid(
+        self, reliability: np.ndarray, surplus: np.ndarray | float, price: np.ndarray | float = 0.0, shift: float = 0.0
+    ) -> np.ndarray:
         """The most that the group would add to `price`, on d + shift, and still keep `surplus` (15)."""
 
         def room(demand: np.ndarray) -> np.ndarray:
@@ -96,7 +98,8 @@ class Taste:
         return np.maximum(room(self._search(room, reliability.shape, self.satiation)), 0.0)
 
     def _search(self, function: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...], top: float) -> np.ndarray:
-        low, high = np.full(shape, np.log(1e-10 * min(top, self.reach))), np.full(shape, np.log(top))
+        low = np.full(shape, np.log(LEAST_DEMAND * min(top, self.reach)))
+        high = np.full(shape, np.log(top))
         return np.exp(peak(lambda logs: np.nan_to_num(function(np.exp(logs)), nan=-np.inf), low, high))
 
 
@@ -116,7 +119,8 @@ def groups_of(consumers: Group | Sequence[Group]) -> tuple[Group, ...]:
         raise InputError("the table is empty", "consumers")
     for group in groups:
         inputs.instance("consumers", group, Group)
-    if abs((total := sum(group.share for group in groups)) - 1) > 1e-6:
+    total = sum(group.share for group in groups)
+    if abs(total - 1) > SAME:
         raise InputError(f"the shares must sum to 1, but sum to {total:.8g}", "consumers")
     return groups
 
@@ -124,18 +128,22 @@ def groups_of(consumers: Group | Sequence[Group]) -> tuple[Group, ...]:
 def tastes_of(groups: Sequence[Group], reach: float) -> list[Taste]:
     """Checks the assumptions of section 2.1, well beyond the supply: a few consumers may buy far more."""
     tastes = []
-    demand = np.append(0.0, reach * np.geomspace(1e-6, 100, 400))
+    demand = np.append(0.0, reach * CHECKED_DEMANDS)
     for row, group in enumerate(groups):
         utility, loss = group._formulas
         try:
-            for formula, shape in ((utility, "strictly concave"), (loss, "convex")):
-                level = formula(demand)
-                require_shape(formula, demand, level, shape)
-                if abs(level[0]) > 1e-12 * abs(level[300]):
-                    raise InputError(f"must be 0 at d = 0, not {level[0]:g}; subtract that", formula.field)
-                if level[1] < level[0] or (formula is utility and level[1] == level[0]):
-                    raise InputError("must rise from d = 0", formula.field)
+            _check_formula(utility, demand, "strictly concave", may_be_flat=False)
+            _check_formula(loss, demand, "convex", may_be_flat=True)
         except InputError as error:
             raise InputError(f"the {error.field} {error.reason}", "consumers", row) from None
         tastes.append(Taste(str(group.name or row + 1), group.share, utility, loss, reach))
     return tastes
+
+
+def _check_formula(formula: Formula, demand: np.ndarray, shape: str, may_be_flat: bool) -> None:
+    level = formula(demand)
+    require_shape(formula, demand, level, shape)
+    if abs(level[0]) > NOISE * abs(level[USUAL_POINT]):
+        raise InputError(f"must be 0 at d = 0, not {level[0]:g}; subtract that", formula.field)
+    if level[1] < level[0] or (level[1] == level[0] and not may_be_flat):
+        raise InputError("must rise from d = 0", formula.field)

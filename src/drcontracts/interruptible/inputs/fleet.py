@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-MAX_LEVELS = 200_000
+from drcontracts.tolerances import NEGLIGIBLE, NOISE, SAME
+
+MAX_LEVELS = 200_000  # of capacity; the convolution takes this times the number of units
 
 
 @dataclass(frozen=True)
@@ -24,14 +26,14 @@ class Availability:
 
     def shortfall_probability(self, load: np.ndarray) -> np.ndarray:
         """The probability that less than each load is available."""
-        return np.append(0.0, np.cumsum(self.probability))[np.searchsorted(self.capacity, load * (1 - 1e-12))]
+        return np.append(0.0, np.cumsum(self.probability))[np.searchsorted(self.capacity, load * (1 - NOISE))]
 
 
 def availability(capacity: np.ndarray, outage_rate: np.ndarray) -> Availability:
     """Units fail independently, and wholly. The convolution is exact on the capacities' common grid."""
     finest = 10.0 ** np.ceil(np.log10(capacity.sum() / MAX_LEVELS))
-    slots = np.floor(capacity / finest + 1e-6).astype(int)
-    exact = np.allclose(slots * finest, capacity, rtol=1e-9, atol=0)
+    slots = np.floor(capacity / finest + SAME).astype(int)
+    exact = np.allclose(slots * finest, capacity, rtol=NEGLIGIBLE, atol=0)
     common = int(np.gcd.reduce(slots)) or 1
     chance = np.ones(1)
     for size, rate in zip(slots // common, outage_rate):

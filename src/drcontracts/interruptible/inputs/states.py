@@ -23,9 +23,12 @@ class States:
     @classmethod
     def merge(cls, supply: np.ndarray, probability: np.ndarray, cost: np.ndarray, shift: np.ndarray) -> States:
         """Identical rows become one state, which gives them one price where the duals would be arbitrary."""
-        distinct, of_row = np.unique(np.column_stack([supply, -shift, -cost]) + 0.0, axis=0, return_inverse=True)
+        # Negated so that the higher shift and cost sort first. Sums with 0.0 clear negative zeros.
+        rows = np.column_stack([supply, -shift, -cost]) + 0.0
+        merged, of_row = np.unique(rows, axis=0, return_inverse=True)
         of_row = of_row.ravel()  # NumPy 2.0.0 gives it a second axis
-        return cls(distinct[:, 0], np.bincount(of_row, probability), 0.0 - distinct[:, 2], 0.0 - distinct[:, 1], of_row)
+        supply, shift, cost = merged[:, 0], 0.0 - merged[:, 1], 0.0 - merged[:, 2]
+        return cls(supply, np.bincount(of_row, probability), cost, shift, of_row)
 
     @property
     def usable(self) -> np.ndarray:
@@ -65,4 +68,6 @@ def reach_of(supply: np.ndarray) -> float:
 
 
 def distinct(sets: np.ndarray) -> np.ndarray:
-    return sets[list({row.tobytes(): k for k, row in enumerate(sets) if row.any()}.values())]
+    """Without repeats, and without the empty set."""
+    position = {row.tobytes(): k for k, row in enumerate(sets) if row.any()}
+    return sets[list(position.values())]

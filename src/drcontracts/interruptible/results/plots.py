@@ -8,11 +8,15 @@ import numpy as np
 
 from drcontracts.core.panels import BLUE, GREY, ORANGE, RED, Panel, label
 from drcontracts.core.solution import Solution
+from drcontracts.tolerances import NEGLIGIBLE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_NINES = 10
+MOST_NINES = 10  # a reliability with more is drawn as firm
+CROWDED_NINES = 5  # beyond, the labels would overlap
+CROWDED_CONTRACTS = 40  # and here the markers
+CURVE_POINTS = 200
 _AXIS = "reliability (each step is one more nine)"
 
 
@@ -20,17 +24,17 @@ def _in_nines(axes: Axes, solution: Solution) -> np.ndarray:
     """Space the reliability axis so that 0.9, 0.99 and 0.999 are equally far apart. Gives points along it."""
     risks = 1 - solution.contracts["reliability"].to_numpy()
     least = risks[risks > 10.0**-MOST_NINES].min(initial=0.1)
-    nines = int(np.ceil(-np.log10(least) - 1e-9))
+    nines = int(np.ceil(-np.log10(least) - NEGLIGIBLE))
     firm = 10.0 ** -(nines + 1)  # a reliability of 1 is drawn one step beyond the last nine
     axes.set_xscale(
         "function", functions=(lambda r: -np.log10(np.maximum(1 - r + firm, firm / 2)), lambda t: 1 + firm - 10.0**-t)
     )
-    shown = range(1, nines + 1, 1 if nines <= 5 else 2)
+    shown = range(1, nines + 1, 1 if nines <= CROWDED_NINES else 2)
     axes.set_xticks([0, *(1 - 10.0**-k for k in shown), 1], ["0", *(f"0.{'9' * k}" for k in shown), "1"])
-    axes.tick_params(axis="x", labelrotation=30 if nines > 5 else 0)
+    axes.tick_params(axis="x", labelrotation=30 if nines > CROWDED_NINES else 0)
     axes.set_xticks([], minor=True)
     axes.set_xlim(-0.1, 1 + firm / 3)
-    return np.append(1 - np.geomspace(1, firm, 200), 1.0)
+    return np.append(1 - np.geomspace(1, firm, CURVE_POINTS), 1.0)
 
 
 def _staircase(axes: Axes, solution: Solution, height: str) -> None:
@@ -49,7 +53,7 @@ def interruptible(solution: Solution) -> list[Panel]:
                 bids = np.interp(along, curve["reliability"], curve["bid_price"])
                 axes.plot(along, bids, label=f"the most that group {label(group)} would pay")
         sold = solution.contracts[solution.contracts["share"] > 0]
-        size = 6 if len(sold) < 40 else 2
+        size = 6 if len(sold) < CROWDED_CONTRACTS else 2
         axes.plot(sold["reliability"], sold["price"], "o", color=RED, markersize=size, label="contract sold")
 
     return [
