@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -22,6 +21,7 @@ from drcontracts.screening.inputs.costs import Cost
 _TOTALS = ["relief", "margin_gained", "utility_benefit", "customer_benefit"]
 # The paper rounds 23.5 MW up to 24, and the cells leave payments a few cents off.
 _WHOLE_NUMBERS = 0.51
+_NUDGE = 0.01  # MW: far above the margin's own error, and too small for its curvature to show
 
 
 def _example(rng: Generator) -> Portfolio:
@@ -64,7 +64,9 @@ def _table_3(change: Callable[[Portfolio], Portfolio]) -> Measure:
     return measure
 
 
-def _printed(table: str, statement: str, measure: Measure, **correction: Any) -> Claim:
+def _printed(
+    table: str, statement: str, measure: Measure, corrected: Measure | None = None, correction: str = ""
+) -> Claim:
     return Claim(
         f"{CONTRACTS} Table {table}",
         statement,
@@ -73,7 +75,8 @@ def _printed(table: str, statement: str, measure: Measure, **correction: Any) ->
         tolerance=_WHOLE_NUMBERS,
         absolute=True,
         most_instances=1,
-        **correction,
+        corrected=corrected,
+        correction=correction,
     )
 
 
@@ -88,8 +91,8 @@ def _triangle(rng: Generator) -> LoadingMargin:
 
 def _finite_differences(problem: LoadingMargin, solution: Solution) -> dict[str, Pair]:
     def slope(bus: int) -> float:
-        more, less = (margin_after(problem, np.array([bus]), np.array([cut]), Run()) for cut in (-0.01, 0.01))
-        return (more - less) / 0.02
+        more, less = (margin_after(problem, np.array([bus]), np.array([cut]), Run()) for cut in (-_NUDGE, _NUDGE))
+        return (more - less) / (2 * _NUDGE)
 
     return {"sensitivity": (solution.loads["sensitivity"], [slope(bus) for bus in solution.loads["bus"]])}
 

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
@@ -16,28 +13,19 @@ from drcontracts.network.algorithm import physics
 from drcontracts.network.inputs.case import Grid
 from drcontracts.solvers.control import check_time
 
-COLUMNS = ["branch", "bus", "sensitivity"]
 
-
-def flow_sensitivities(grid: Grid, solved: Model, congested: list[int], ac: bool) -> pd.DataFrame:
-    """`congested` holds rows of the case. One factorisation serves them all."""
-    if not congested:
-        return pd.DataFrame(columns=COLUMNS)
+def flow_sensitivities(grid: Grid, solved: Model, lines: np.ndarray, ac: bool) -> np.ndarray:
+    """By bus and line. `lines` are positions among the branches, and one factorisation serves them all."""
     check_time()
-    lines = np.searchsorted(grid.branch.row, congested)
-    change = _ac(grid, physics.phasors(solved), lines) if ac else _dc(grid, values(solved.angle), lines)
-    rows, buses = np.array(congested) + 1, np.array(grid.numbers)[grid.loads]
-    columns = np.repeat(rows, len(buses)), np.tile(buses, len(rows)), change[grid.loads].T.ravel()
-    return pd.DataFrame(dict(zip(COLUMNS, columns)))
+    return _ac(grid, physics.phasors(solved), lines) if ac else _dc(grid, values(solved.angle), lines)
 
 
 def _dc(grid: Grid, angle: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    branch, across = grid.branch, physics.incidence(grid)
-    susceptance = grid.base / (branch.x * branch.tap)
-    flows = sp.diags_array(susceptance) @ across
-    direction = np.sign(susceptance * (across @ angle - np.radians(branch["shift"])))
+    across = physics.incidence(grid)
+    flows = sp.diags_array(grid.dc_susceptance) @ across
+    gradients = flows[lines].toarray().T * np.sign(physics.dc_flows(grid, angle))[lines]
     free = np.flatnonzero(np.arange(len(angle)) != grid.slack)
-    return _by_load((across.T @ flows)[free][:, free], flows[lines].toarray().T * direction[lines], free)
+    return _by_load((across.T @ flows)[free][:, free], gradients, free)
 
 
 def _ac(grid: Grid, voltage: np.ndarray, lines: np.ndarray) -> np.ndarray:
@@ -63,7 +51,7 @@ def _apparent_power_gradient(grid: Grid, voltage: np.ndarray, line: int) -> np.n
     return (change * np.exp(-1j * np.angle(alone + shared))).real
 
 
-def _by_load(matrix: Any, gradients: np.ndarray, free: np.ndarray) -> np.ndarray:
+def _by_load(matrix: sp.sparray, gradients: np.ndarray, free: np.ndarray) -> np.ndarray:
     """From gradients by the state to gradients by load, which is a negative injection."""
     try:
         factors = splu(sp.csc_array(matrix))

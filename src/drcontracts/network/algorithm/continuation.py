@@ -6,17 +6,22 @@ The power-flow equations have several branches of solutions, and only the base c
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from drcontracts.errors import SolveError
 from drcontracts.network.algorithm import physics
 from drcontracts.network.algorithm.angles import starting_angles
-from drcontracts.network.inputs.case import Grid
+from drcontracts.network.inputs.loading import Loading
 from drcontracts.solvers.control import check_time
+from drcontracts.tolerances import SAME, TRACE
 
-AT_LIMIT = 1e-6  # per unit
+FIRST_STRIDE = 1 / 8  # of the load, so that a usual margin is a few steps away
+LENGTHEN, SHORTEN = 1.3, 3  # a stride grows gently after a success, and shrinks fast near the nose
+LARGEST_MOVE = 0.3  # per unit; a voltage that moves further in one step has jumped to another branch
+UNBOUNDED = 1e5  # times the load; a margin beyond this has no nose
+MOST_SWITCHES = 15  # rounds of buses changing side in one step, after which they are going in circles
+LOAD_CUTS = np.arange(0, 1, 0.1)  # shares of the load to take off, since the case itself may be past collapse
 
 
 @dataclass(frozen=True)
@@ -28,83 +33,59 @@ class Point:
     side: np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
-class Loading:
-    """A grid, and the complex power that each added MW takes from each bus."""
+def approach_collapse(loading: Loading) -> Point:
+    point, stride = _first_point(loading), FIRST_STRIDE * loading.total
+    while stride > SAME * (loading.total + abs(point.added)):
+        if point.added > UNBOUNDED * loading.total:
+            raise SolveError("the margin is unbounded: in this direction the load can grow without limit", "unbounded")
+        further = _step(loading, point, point.added + stride)
+        if further is not None and np.abs(further.voltage - point.voltage).max() < LARGEST_MOVE:
+            point, stride = further, stride * LENGTHEN
+        else:
+            stride /= SHORTEN
+    return point
 
-    grid: Grid
-    pattern: np.ndarray
-    reactive_limits: bool
 
-    @property
-    def total(self) -> float:
-        return float(self.grid.bus.pd[self.grid.loads].sum())
+def mismatch(loading: Loading, point: Point) -> np.ndarray:
+    """Its imaginary part, at a regulated bus, is the reactive output there."""
+    return physics.injections(loading.grid, point.voltage) - loading.scheduled(point.added)
 
-    @cached_property
-    def limits(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each bus's reactive limits. The slack has none."""
-        grid = self.grid
-        limited = self.reactive_limits & grid.regulated & (np.arange(len(grid.bus)) != grid.slack)
-        return np.where(limited, grid.at_buses(grid.gen.qmin), -np.inf), np.where(
-            limited, grid.at_buses(grid.gen.qmax), np.inf
-        )
 
-    def scheduled(self, added: float) -> np.ndarray:
-        """The injections, without the reactive power that holds voltages."""
-        grid = self.grid
-        generation = grid.at_buses(grid.gen.pg) + 1j * grid.at_buses(grid.gen.qg) * ~grid.regulated
-        return generation - grid.bus.pd - 1j * grid.bus.qd - added * self.pattern
+def proper_sides(loading: Loading, point: Point, within: float) -> np.ndarray:
+    """Where each bus belongs, once it is `within` a limit, or of its set-point again."""
+    grid, output = loading.grid, mismatch(loading, point).imag
+    low, high = loading.limits
+    reached = (output >= high - within * grid.base).astype(int) - (output <= low + within * grid.base)
+    recovered = point.side * (np.abs(point.voltage) - grid.set_point) >= -within
+    return np.select([low >= high, point.side == 0, recovered], [1, reached, 0], point.side)
 
-    def mismatch(self, point: Point) -> np.ndarray:
-        """Its imaginary part, at a regulated bus, is the reactive output there."""
-        return physics.injections(self.grid, point.voltage) - self.scheduled(point.added)
 
-    def sides(self, point: Point, within: float) -> np.ndarray:
-        """Where each bus belongs, once it is `within` a limit, or of its set-point again."""
-        grid, (low, high), output = self.grid, self.limits, self.mismatch(point).imag
-        reached = (output >= high - within * grid.base).astype(int) - (output <= low + within * grid.base)
-        recovered = point.side * (np.abs(point.voltage) - grid.set_point) >= -within
-        return np.where(low >= high, 1, np.where(point.side == 0, reached, np.where(recovered, 0, point.side)))
+def _step(loading: Loading, start: Point, added: float) -> Point | None:
+    grid, side, voltage = loading.grid, start.side, start.voltage
+    low, high = loading.limits
+    for _ in range(MOST_SWITCHES):
+        check_time()
+        held = grid.regulated & (side == 0)
+        wanted = loading.scheduled(added) + 1j * np.select([side > 0, side < 0], [high, low])
+        guess = np.where(held, grid.set_point * np.exp(1j * np.angle(voltage)), voltage)
+        found = physics.newton(grid, wanted, guess, held)
+        if found is None:
+            return None
+        point = Point(added, found, side)
+        voltage, side = found, proper_sides(loading, point, -TRACE)
+        if (side == point.side).all():
+            return point
+    return None
 
-    def step(self, start: Point, added: float) -> Point | None:
-        grid, (low, high), side, voltage = self.grid, self.limits, start.side, start.voltage
-        for _ in range(15):
-            check_time()
-            held = grid.regulated & (side == 0)
-            wanted = self.scheduled(added) + 1j * np.select([side > 0, side < 0], [high, low])
-            found = physics.newton(
-                grid, wanted, np.where(held, grid.set_point * np.exp(1j * np.angle(voltage)), voltage), held
-            )
-            if found is None:
-                return None
-            point = Point(added, found, side)
-            voltage, side = found, self.sides(point, -AT_LIMIT / 100)
-            if (side == point.side).all():
-                return point
-        return None
 
-    def approach_collapse(self) -> Point:
-        point, stride = self._first_point(), self.total / 8
-        while stride > 1e-6 * (self.total + abs(point.added)):
-            if point.added > 1e5 * self.total:
-                raise SolveError(
-                    "the margin is unbounded: in this direction the load can grow without limit", "unbounded"
-                )
-            further = self.step(point, point.added + stride)
-            if further is not None and np.abs(further.voltage - point.voltage).max() < 0.3:
-                point, stride = further, stride * 1.3
-            else:
-                stride /= 3
-        return point
-
-    def _first_point(self) -> Point:
-        grid = self.grid
-        start = Point(0.0, grid.set_point * np.exp(1j * starting_angles(grid)), np.zeros(len(grid.bus), dtype=int))
-        for share in np.arange(0, 1, 0.1):  # the case itself may be past collapse
-            if (point := self.step(start, -share * self.total)) is not None:
-                return point
-        raise SolveError(
-            "no power flow was found for the case's own dispatch, even with less load. If its generators' outputs are "
-            'placeholders, set dispatch = "optimal"',
-            "infeasible",
-        )
+def _first_point(loading: Loading) -> Point:
+    grid = loading.grid
+    start = Point(0.0, grid.set_point * np.exp(1j * starting_angles(grid)), np.zeros(len(grid.bus), dtype=int))
+    for share in LOAD_CUTS:
+        if (point := _step(loading, start, -share * loading.total)) is not None:
+            return point
+    raise SolveError(
+        "no power flow was found for the case's own dispatch, even with less load. If its generators' outputs are "
+        'placeholders, set dispatch = "optimal"',
+        "infeasible",
+    )

@@ -9,6 +9,10 @@ from scipy.sparse.linalg import splu
 from drcontracts.core.variables import values
 from drcontracts.modelling import Model
 from drcontracts.network.inputs.case import Grid
+from drcontracts.tolerances import FEASIBLE
+
+NEWTON_STEPS = 12  # it converges in a handful, or not at all
+DIVERGED = 1e8  # per unit; a larger mismatch is on its way to overflow
 
 
 def phasors(model: Model) -> np.ndarray:
@@ -23,6 +27,12 @@ def branch_powers(grid: Grid, voltage: np.ndarray) -> tuple[np.ndarray, np.ndarr
     from_from, from_to, to_from, to_to = grid.admittances
     near, far = voltage[grid.branch.i], voltage[grid.branch.j]
     return near * (from_from * near + from_to * far).conj(), far * (to_from * near + to_to * far).conj()
+
+
+def dc_flows(grid: Grid, angle: np.ndarray) -> np.ndarray:
+    branch = grid.branch
+    across = angle[branch.i] - angle[branch.j]
+    return grid.base * (across - np.radians(branch["shift"])) / (branch.x * branch.tap)
 
 
 def incidence(grid: Grid) -> sp.csr_array:
@@ -49,12 +59,12 @@ def jacobian(grid: Grid, voltage: np.ndarray, held: np.ndarray) -> sp.csc_array:
 def newton(grid: Grid, wanted: np.ndarray, voltage: np.ndarray, held: np.ndarray) -> np.ndarray | None:
     """The voltages that give the `wanted` injections, or None if Newton's method finds none."""
     free = unknowns(grid, held)
-    for _ in range(12):
+    for _ in range(NEWTON_STEPS):
         mismatch = injections(grid, voltage) - wanted
         residual = np.concatenate([mismatch.real, mismatch.imag])[free]
-        if (error := np.abs(residual).max(initial=0.0)) < 1e-8 * grid.base:
+        if (error := np.abs(residual).max(initial=0.0)) < FEASIBLE * grid.base:
             return voltage
-        if not error < 1e8 * grid.base:
+        if not error < DIVERGED * grid.base:
             return None
         state = np.concatenate([np.angle(voltage), np.abs(voltage)])
         try:

@@ -1,115 +1,139 @@
-"""The optimal-power-flow model, AC or DC."""
+"""The optimal power flow: the cheapest dispatch that the AC or the DC power flow can carry."""
 
 from __future__ import annotations
-
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from drcontracts.core.variables import assign, parameter, values
-from drcontracts.modelling import Model
-from drcontracts.network.algorithm.angles import starting_angles
-from drcontracts.network.formulations.power_flow import Injection, add_ac_flow, add_dc_flow, start_model
+from drcontracts.core.variables import parameter
+from drcontracts.modelling import Expression, Model
+from drcontracts.network.formulations.ac_flow import add_ac_flow
+from drcontracts.network.formulations.dc_flow import add_dc_flow
+from drcontracts.network.formulations.topology import at_each_bus, new_model
 from drcontracts.network.inputs.case import Grid
-from drcontracts.network.inputs.costs import GeneratorCost
-from drcontracts.solvers.hints import set_size
-
-Costs = dict[tuple[int, str], GeneratorCost]  # by generator row, and "active" or "reactive"
+from drcontracts.network.inputs.costs import Costs
 
 
-def rated(grid: Grid) -> np.ndarray:
-    return (grid.branch.rate > 0) & np.isfinite(grid.branch.rate)
+def build_ac_model(grid: Grid, costs: Costs) -> Model:
+    model = _new_dispatch(grid)
+    model.min_reactive_output = parameter(model.generators, grid.gen.qmin, "A generator's least output, in MVAr")
+    model.max_reactive_output = parameter(model.generators, grid.gen.qmax, "A generator's most output, in MVAr")
+    model.min_voltage = parameter(model.buses, grid.bus.vmin, "A bus's lowest voltage, per unit")
+    model.max_voltage = parameter(model.buses, grid.bus.vmax, "A bus's highest voltage, per unit")
 
-
-def angle_limits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """In MATPOWER, a pair of zeros or a full turn means no limit."""
-    low, high = grid.branch.angmin, grid.branch.angmax
-    unset = (low == 0) & (high == 0)
-    return np.radians(np.where(unset | (low <= -360), -np.inf, low)), np.radians(
-        np.where(unset | (high >= 360), np.inf, high)
+    model.reactive_output = pyo.Var(
+        model.generators,
+        bounds=lambda m, g: (m.min_reactive_output[g], m.max_reactive_output[g]),
+        doc="A generator's reactive output, in MVAr, is within its limits",
     )
 
+    @model.Expression(model.buses, doc="The reactive power that enters a bus is its generators' output")
+    def reactive_injection(m: Model, k: int) -> Expression:
+        return sum(m.reactive_output[g] for g in m.generators_at[k])
 
-def build_model(grid: Grid, costs: Costs, ac: bool) -> Model:
-    model = start_model("optimal-power-flow", grid)
-    model.generators = pyo.Set(initialize=grid.gen.row.tolist(), doc="Generators in service: rows of the case, from 0")
-    model.output = _output(model, grid.gen.pmin, grid.gen.pmax, "Active output, within its limits")
-    if ac:
-        assign(model.angle, starting_angles(grid))
-        model.reactive_output = _output(model, grid.gen.qmin, grid.gen.qmax, "Reactive output, within its limits")
-        add_ac_flow(model, grid, _at_bus(grid, model.output), _at_bus(grid, model.reactive_output))
-        for voltage, low, high in zip(model.voltage.values(), grid.bus.vmin.tolist(), grid.bus.vmax.tolist()):
-            voltage.bounds = (low, high)
-    else:
-        add_dc_flow(model, grid, _at_bus(grid, model.output))
-    _add_cost(model, grid, costs)
+    add_ac_flow(model, grid)
+    for k in model.buses:
+        model.voltage[k].bounds = (model.min_voltage[k], model.max_voltage[k])
+    _add_cost(model, costs)
 
-    model.rated = pyo.Set(initialize=grid.branch.row[rated(grid)].tolist(), doc="Branches that have a rating")
-    model.rating = parameter(model.rated, grid.branch.rate[rated(grid)], "Long-term rating, in MVA")
-    if ac:
-        model.line_limit = pyo.Constraint(
-            model.rated,
-            ["from", "to"],
-            rule=lambda m, k, end: m.active_flow[k, end] ** 2 + m.reactive_flow[k, end] ** 2 <= m.rating[k] ** 2,
-            doc="The square of the apparent power at each end is at most the rating's",
-        )
-    else:
-        model.line_limit = pyo.Constraint(
-            model.rated, rule=lambda m, k: (-m.rating[k], m.flow[k], m.rating[k]), doc="The flow is within the rating"
-        )
-    angle, columns = list(model.angle.values()), (grid.branch.row, grid.branch.i, grid.branch.j, *angle_limits(grid))
-    spreads = {
-        row: (low, angle[i] - angle[j], high)
-        for row, i, j, low, high in zip(*(column.tolist() for column in columns))
-        if np.isfinite([low, high]).any()
-    }
-    model.angle_limit = pyo.Constraint(
-        list(spreads), rule=lambda _, row: spreads[row], doc="The angle across a branch is within its limits"
+    @model.Constraint(
+        model.rated, model.ends, doc="The square of the apparent power at each end of a branch is at most its rating's"
     )
+    def line_limit(m: Model, branch: int, end: str) -> Expression:
+        return m.active_flow[branch, end] ** 2 + m.reactive_flow[branch, end] ** 2 <= m.rating[branch] ** 2
+
+    _add_angle_limits(model, grid)
     return model
 
 
-def dispatched(grid: Grid, solved: Model, ac: bool) -> Grid:
-    """The grid with a solved model's outputs and voltages as its set-points."""
-    bus, gen = grid.bus.copy(), grid.gen.copy()
-    bus.va, gen.pg = np.degrees(values(solved.angle)), values(solved.output)
-    if ac:
-        bus.vm, gen.qg = values(solved.voltage), values(solved.reactive_output)
-        gen.vg = bus.vm[gen.at]
-    return replace(grid, bus=bus, gen=gen)
+def build_dc_model(grid: Grid, costs: Costs) -> Model:
+    model = _new_dispatch(grid)
+    add_dc_flow(model, grid)
+    _add_cost(model, costs)
+
+    @model.Constraint(model.rated, doc="The flow along a branch, either way, is within its rating")
+    def line_limit(m: Model, branch: int) -> Expression:
+        return -m.rating[branch], m.flow[branch], m.rating[branch]
+
+    _add_angle_limits(model, grid)
+    return model
 
 
-def _output(model: Model, low: np.ndarray, high: np.ndarray, doc: str) -> Any:
-    limits = dict(zip(model.generators, zip(low.tolist(), high.tolist())))
-    return pyo.Var(
-        model.generators, bounds=lambda _, g: limits[g], initialize=lambda _, g: float(np.clip(0, *limits[g])), doc=doc
+def _new_dispatch(grid: Grid) -> Model:
+    model = new_model("optimal-power-flow", grid)
+    model.generators = pyo.Set(
+        initialize=grid.gen.row.tolist(), doc="The generators in service, by their rows of the case, from 0"
+    )
+    model.generators_at = at_each_bus(model, zip(map(int, grid.gen.bus), model.generators), "The generators at a bus")
+    model.rated = pyo.Set(initialize=grid.branch.row[grid.rated].tolist(), doc="The branches that have a rating")
+
+    model.rating = parameter(model.rated, grid.branch.rate[grid.rated], "A branch's long-term rating, in MVA")
+    model.min_output = parameter(model.generators, grid.gen.pmin, "A generator's least output, in MW")
+    model.max_output = parameter(model.generators, grid.gen.pmax, "A generator's most output, in MW")
+
+    model.output = pyo.Var(
+        model.generators,
+        bounds=lambda m, g: (m.min_output[g], m.max_output[g]),
+        doc="A generator's active output, in MW, is within its limits",
     )
 
+    @model.Expression(model.buses, doc="The active power that enters a bus is its generators' output")
+    def active_injection(m: Model, k: int) -> Expression:
+        return sum(m.output[g] for g in m.generators_at[k])
 
-def _at_bus(grid: Grid, output: Any) -> Injection:
-    set_size(output, grid.base)
-    return lambda k: sum(output[row] for row in grid.gen.row[grid.gen.at == k].tolist())
+    return model
 
 
-def _add_cost(model: Model, grid: Grid, costs: Costs) -> None:
-    levels = {
-        (row, power): cost.levels((model.output if power == "active" else model.reactive_output)[row])
-        for (row, power), cost in costs.items()
-    }
-    segmented = [key for key, pieces in levels.items() if len(pieces) > 1]
-    model.segment_cost = pyo.Var(segmented, doc="The cost of a generator whose cost is piecewise linear")
-    assign(model.segment_cost, [max(map(pyo.value, levels[key])) for key in segmented])
-    set_size(
-        model.segment_cost, max([abs(level) for key in segmented for level in costs[key].levels(grid.base)] or [1]) or 1
+def _add_cost(model: Model, costs: Costs) -> None:
+    terms = {(*curve, *term): value for curve, cost in costs.items() for term, value in cost.terms().items()}
+    model.cost_curves = pyo.Set(
+        initialize=list(costs), dimen=2, doc="The outputs that have a cost: a generator, and active or reactive"
     )
-    model.segments = pyo.Constraint(
-        [(*key, piece) for key in segmented for piece in range(len(levels[key]))],
-        rule=lambda m, row, power, piece: m.segment_cost[row, power] - levels[row, power][piece] >= 0,
-        doc="It lies on or above each of its segments",
+    model.segmented = pyo.Set(
+        initialize=[curve for curve, cost in costs.items() if len(cost.pieces) > 1],
+        dimen=2,
+        doc="The cost curves that are piecewise linear; each other curve is one polynomial, its piece 0",
     )
-    model.cost = pyo.Objective(
-        expr=pyo.quicksum(model.segment_cost[key] if len(pieces) > 1 else pieces[0] for key, pieces in levels.items()),
-        doc="The generators' cost per hour",
+    model.cost_segments = pyo.Set(
+        initialize=[(*curve, piece) for curve in model.segmented for piece in range(len(costs[curve].pieces))],
+        dimen=3,
+        doc="The straight pieces of the piecewise-linear cost curves",
     )
+    model.degrees = pyo.Set(initialize=sorted({term[-1] for term in terms}), doc="The powers of output in the costs")
+    model.cost_terms = pyo.Set(initialize=list(terms), dimen=4, doc="The costs' terms: a curve, a piece and a degree")
+
+    model.cost_coefficient = parameter(model.cost_terms, list(terms.values()), "The coefficient of a term of a cost")
+
+    model.segment_cost = pyo.Var(model.segmented, doc="The cost per hour of an output whose cost is piecewise linear")
+
+    def level(m: Model, g: int, power: str, piece: int) -> Expression:
+        output = m.output[g] if power == "active" else m.reactive_output[g]
+        degrees = [n for n in m.degrees if (g, power, piece, n) in m.cost_terms]
+        return sum(m.cost_coefficient[g, power, piece, n] * (output**n if n else 1) for n in degrees)
+
+    @model.Objective(doc="The generators' cost per hour is as low as it can be")
+    def cost(m: Model) -> Expression:
+        return pyo.quicksum(
+            m.segment_cost[g, power] if (g, power) in m.segmented else level(m, g, power, 0)
+            for g, power in m.cost_curves
+        )
+
+    @model.Constraint(model.cost_segments, doc="A piecewise-linear cost lies on or above each of its segments")
+    def segments(m: Model, g: int, power: str, piece: int) -> Expression:
+        return m.segment_cost[g, power] - level(m, g, power, piece) >= 0
+
+
+def _add_angle_limits(model: Model, grid: Grid) -> None:
+    low, high = grid.angle_limits
+    limited = np.isfinite(low) | np.isfinite(high)
+    model.angle_limited = pyo.Set(
+        initialize=grid.branch.row[limited].tolist(), doc="The branches that have a limit on the angle across them"
+    )
+
+    model.min_angle = parameter(model.angle_limited, low[limited], "The least angle across a branch, in radians")
+    model.max_angle = parameter(model.angle_limited, high[limited], "The largest angle across a branch, in radians")
+
+    @model.Constraint(model.angle_limited, doc="The angle across a branch is within its limits")
+    def angle_limit(m: Model, branch: int) -> Expression:
+        across = m.angle[m.from_bus[branch]] - m.angle[m.to_bus[branch]]
+        return m.min_angle[branch], across, m.max_angle[branch]

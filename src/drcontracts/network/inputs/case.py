@@ -4,30 +4,27 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from drcontracts.core import inputs
-from drcontracts.core.declare import (
-    Checked,
-    Declared,
-    GivenMatrix,
-    Matrix,
-    declare,
-    key,
-)
+from drcontracts.core.declare import Checked, Declared, GivenMatrix, Matrix, declare, key
 from drcontracts.core.inputs import POSITIVE
 from drcontracts.core.text import count, listing
 from drcontracts.errors import InputError
 
+# MATPOWER's columns, in its order.
 BUS = ("number", "type", "pd", "qd", "gs", "bs", "area", "vm", "va", "base_kv", "zone", "vmax", "vmin")
 GEN = ("bus", "pg", "qg", "qmax", "qmin", "vg", "mbase", "status", "pmax", "pmin")
 BRANCH = ("start", "end", "r", "x", "b", "rate", "rate_b", "rate_c", "tap", "shift", "status", "angmin", "angmax")
+CAPABILITY_CURVE = slice(10, 12)  # of gen: the two outputs between which a PQ curve runs
+_LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 5}  # as in version 1 of the format
 _LIMITS = {"qmax", "qmin", "pmax", "pmin", "rate", "rate_b", "rate_c", "angmin", "angmax"}
-_VOLTAGE_HELD, _REFERENCE, _ISOLATED = 2, 3, 4
+_LOAD, _VOLTAGE_HELD, _REFERENCE, _ISOLATED = 1, 2, 3, 4  # MATPOWER's types of bus
+_FULL_TURN = 360  # degrees
 
 
 @declare
@@ -53,9 +50,9 @@ class Network(Declared):
 
     def __post_init__(self) -> None:
         inputs.store(self, base_mva=inputs.number("baseMVA", self.base_mva, POSITIVE))
-        for name, columns, least in (("bus", BUS, 13), ("gen", GEN, 10), ("branch", BRANCH, 11), ("gencost", (), 5)):
+        for name, columns in (("bus", BUS), ("gen", GEN), ("branch", BRANCH), ("gencost", ())):
             if name != "gencost" or self.gencost is not None:
-                inputs.store(self, **{name: _matrix(name, getattr(self, name), columns, least)})
+                inputs.store(self, **{name: _matrix(name, getattr(self, name), columns)})
         _ = self._grid
 
     @cached_property
@@ -68,9 +65,9 @@ class Grid:
     """Equipment in service, as record arrays. `row` is the place in the case; `at`, `i` and `j` index `bus`."""
 
     base: float
-    bus: Any
-    gen: Any
-    branch: Any
+    bus: np.recarray
+    gen: np.recarray
+    branch: np.recarray
     slack: int
     warnings: tuple[str, ...]
 
@@ -116,59 +113,114 @@ class Grid:
         series = sp.csr_array((np.concatenate(self.admittances), places), (size, size))
         return series + sp.diags_array(self.bus.gs + 1j * self.bus.bs)
 
+    @property
+    def dc_susceptance(self) -> np.ndarray:
+        """In MW per radian, by MATPOWER's convention."""
+        return self.base / (self.branch.x * self.branch.tap)
+
+    @property
+    def rated(self) -> np.ndarray:
+        return (self.branch.rate > 0) & np.isfinite(self.branch.rate)
+
+    @property
+    def angle_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """In radians. In MATPOWER, a pair of zeros or a full turn means no limit."""
+        low, high = self.branch.angmin, self.branch.angmax
+        unset = (low == 0) & (high == 0)
+        low = np.where(unset | (low <= -_FULL_TURN), -np.inf, low)
+        high = np.where(unset | (high >= _FULL_TURN), np.inf, high)
+        return np.radians(low), np.radians(high)
+
+    def positions(self, numbers: np.ndarray) -> np.ndarray:
+        """Of the buses with these numbers; -1 for one that is not in service."""
+        return pd.Index(self.bus.number).get_indexer(pd.Index(numbers))
+
     def at_buses(self, of_generators: np.ndarray) -> np.ndarray:
         return np.bincount(self.gen.at, of_generators, len(self.bus))
 
 
-def _matrix(name: str, given: Any, columns: tuple[str, ...], least: int) -> np.ndarray:
+def _matrix(name: str, given: object, columns: tuple[str, ...]) -> np.ndarray:
+    least = _LEAST_COLUMNS[name]
     try:
         matrix = np.array(given, dtype=float, ndmin=2)
     except (TypeError, ValueError):
         raise InputError("must be a matrix of numbers, with rows of one length", name) from None
     if matrix.ndim != 2 or matrix.shape[1] < least:
         raise InputError(f"needs at least one row of {least} columns", name)
-    may_be_infinite = [k < len(columns) and columns[k] in _LIMITS for k in range(matrix.shape[1])]
-    for row, column in np.argwhere(np.isnan(matrix) | (np.isinf(matrix) & ~np.array(may_be_infinite)))[:1]:
-        if column < max(len(columns), least) or not columns:
+    may_be_infinite = np.array([k < len(columns) and columns[k] in _LIMITS for k in range(matrix.shape[1])])
+    faults = np.argwhere(np.isnan(matrix) | (np.isinf(matrix) & ~may_be_infinite))
+    if len(faults):
+        row, column = faults[0]
+        if column < len(columns) or not columns:  # later columns are not read
             raise InputError(f"column {column + 1} must be a finite number", name, int(row))
     matrix.flags.writeable = False
     return matrix
 
 
-def _records(matrix: np.ndarray, names: tuple[str, ...], kept: np.ndarray, **more: np.ndarray) -> Any:
-    padded = np.pad(matrix, ((0, 0), (0, len(names))))[:, : len(names)]
-    columns = dict(zip(names, padded.T)) | {"row": np.arange(len(matrix))} | more
-    return np.rec.fromarrays([v[kept] for v in columns.values()], dtype=[(n, v.dtype) for n, v in columns.items()])
+def _columns(matrix: np.ndarray, names: tuple[str, ...]) -> dict[str, np.ndarray]:
+    """Columns that the matrix lacks are zeros."""
+    padded = np.pad(matrix, ((0, 0), (0, len(names))))
+    return dict(zip(names, padded.T)) | {"row": np.arange(len(matrix))}
 
 
-def _refuse(name: str, faulty: Any, reason: str) -> None:
-    for row in np.flatnonzero(faulty)[:1]:
-        raise InputError(reason, name, int(row))
+def _records(columns: dict[str, np.ndarray], kept: np.ndarray, **more: np.ndarray) -> np.recarray:
+    columns = columns | more
+    types = [(name, column.dtype) for name, column in columns.items()]
+    return np.rec.fromarrays([column[kept] for column in columns.values()], dtype=types)
 
 
 def _in_service(network: Network) -> Grid:
-    bus, gen, branch, warnings = network.bus, network.gen, network.branch, list(network.warnings)
-    numbers = bus[:, 0]
-    _refuse("bus", numbers != numbers.round(), "the bus number must be a whole number")
-    _refuse("bus", ~np.isin(np.arange(len(bus)), np.unique(numbers, return_index=True)[1]), "repeats a bus number")
-    _refuse("bus", ~np.isin(bus[:, 1], (1, 2, 3, 4)), "the bus type must be 1, 2, 3 or 4")
-    _refuse("gen", ~np.isin(gen[:, 0], numbers), "is at a bus that the case does not have")
-    _refuse("branch", ~np.isin(branch[:, :2], numbers).all(axis=1), "ends at a bus that the case does not have")
-    order = np.argsort(numbers)
-    at, i, j = (order[np.searchsorted(numbers, column, sorter=order)] for column in (gen[:, 0], *branch[:, :2].T))
-    live = bus[:, 1] != _ISOLATED
-    running, closed = (gen[:, 7] > 0) & live[at], (branch[:, 10] > 0) & live[i] & live[j]
-    _refuse("branch", closed & (branch[:, 2] == 0) & (branch[:, 3] == 0), "has no impedance")
-    _refuse("branch", closed & (i == j), "starts and ends at the same bus")
-    _refuse("gen", running & (gen[:, 5] <= 0), "its voltage set-point must be positive")
+    bus, gen, branch = _columns(network.bus, BUS), _columns(network.gen, GEN), _columns(network.branch, BRANCH)
+    numbers, warnings = bus["number"], list(network.warnings)
+    inputs.refuse_first(numbers != numbers.round(), "bus", "the bus number must be a whole number")
+    inputs.refuse_first(pd.Index(numbers).duplicated(), "bus", "repeats a bus number")
+    known = np.isin(bus["type"], (_LOAD, _VOLTAGE_HELD, _REFERENCE, _ISOLATED))
+    inputs.refuse_first(~known, "bus", "the bus type must be 1, 2, 3 or 4")
+    at, i, j = (
+        pd.Index(numbers).get_indexer(pd.Index(named)) for named in (gen["bus"], branch["start"], branch["end"])
+    )
+    inputs.refuse_first(at < 0, "gen", "is at a bus that the case does not have")
+    inputs.refuse_first((i < 0) | (j < 0), "branch", "ends at a bus that the case does not have")
+
+    live = bus["type"] != _ISOLATED
+    running = (gen["status"] > 0) & live[at]
+    closed = (branch["status"] > 0) & live[i] & live[j]
+    inputs.refuse_first(closed & (branch["r"] == 0) & (branch["x"] == 0), "branch", "has no impedance")
+    inputs.refuse_first(closed & (i == j), "branch", "starts and ends at the same bus")
+    inputs.refuse_first(running & (gen["vg"] <= 0), "gen", "its voltage set-point must be positive")
     if not running.any():
         raise InputError("no generator is in service", "gen")
 
-    island = connected_components(
-        sp.coo_array((closed[closed], (i[closed], j[closed])), (len(bus),) * 2), directed=False
-    )[1]
-    generating = np.isin(np.arange(len(bus)), at[running])
-    active = live & (generating | bus[:, 2:4].any(axis=1))
+    generating = np.isin(bus["row"], at[running])
+    active = live & (generating | (bus["pd"] != 0) | (bus["qd"] != 0))
+    main = _main_island(numbers, active, i[closed], j[closed])
+    if not main.all():
+        load = bus["pd"][~main]
+        lost = f", with {load.sum():g} MW of load" if load.any() else ""
+        isolated = count(len(load), "isolated bus", "isolated buses")
+        warnings.append(f"Left out {isolated}{lost}: {listing(numbers[~main].astype(int))}.")
+
+    slack = int(np.lexsort((bus["row"], -bus["type"], ~generating))[0])
+    if list(np.flatnonzero(main & (bus["type"] == _REFERENCE))) != [slack]:
+        warnings.append(
+            f"The case does not have exactly one reference bus with a generator; bus {numbers[slack]:g} serves."
+        )
+    place = np.cumsum(main) - 1
+    taps = np.where(branch["tap"] == 0, 1.0, branch["tap"])
+    return Grid(
+        network.base_mva,
+        _records(bus, main),
+        _records(gen, running, at=place[at]),
+        _records(branch, closed & main[i], i=place[i], j=place[j], tap=taps),
+        int(place[slack]),
+        tuple(warnings),
+    )
+
+
+def _main_island(numbers: np.ndarray, active: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """The buses joined to the `active` ones, which have load or generation and must all be joined."""
+    links = sp.coo_array((np.ones(len(i), dtype=bool), (i, j)), (len(numbers), len(numbers)))
+    _, island = connected_components(links, directed=False)
     main = island == np.bincount(island[active]).argmax()
     if (active & ~main).any():
         raise InputError(
@@ -176,26 +228,4 @@ def _in_service(network: Network) -> Grid:
             f"{listing(numbers[active & ~main].astype(int))} "
             "is cut off from the rest. Connect it, or give it type 4 to leave it out"
         )
-    if not main.all():
-        lost = f", with {bus[~main, 2].sum():g} MW of load" if bus[~main, 2].any() else ""
-        warnings.append(
-            f"Left out {count(int((~main).sum()), 'isolated bus', 'isolated buses')}{lost}: "
-            f"{listing(numbers[~main].astype(int))}."
-        )
-
-    ranked = np.lexsort((np.arange(len(bus)), -bus[:, 1], ~generating))
-    slack, references = int(ranked[0]), np.flatnonzero(main & (bus[:, 1] == _REFERENCE))
-    if list(references) != [slack]:
-        warnings.append(
-            f"The case does not have exactly one reference bus with a generator; bus {numbers[slack]:g} serves."
-        )
-    place = np.cumsum(main) - 1
-    taps = np.where(branch[:, 8] == 0, 1.0, branch[:, 8])
-    return Grid(
-        network.base_mva,
-        _records(bus, BUS, main),
-        _records(gen, GEN, running, at=place[at]),
-        _records(branch, BRANCH, closed & main[i], i=place[i], j=place[j], tap=taps),
-        int(place[slack]),
-        tuple(warnings),
-    )
+    return main

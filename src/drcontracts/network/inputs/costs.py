@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from drcontracts.errors import InputError
+from drcontracts.network.inputs.case import Network
+from drcontracts.tolerances import SAME
 
-_PIECEWISE, _POLYNOMIAL = 1, 2
+_MODEL, _COUNT, _DATA = 0, 3, 4  # MATPOWER's columns, from 0; those between are start-up and shut-down costs
+_PIECEWISE, _POLYNOMIAL = 1, 2  # its codes for the model
 
 
 @dataclass(frozen=True)
@@ -18,14 +20,37 @@ class GeneratorCost:
 
     pieces: list[list[float]]  # highest power first
 
-    def levels(self, output: Any) -> list[Any]:
-        return [
-            sum(c * output**power if power else c for power, c in enumerate(piece[::-1]) if c) for piece in self.pieces
-        ]
+    def terms(self) -> dict[tuple[int, int], float]:
+        """The coefficients that are not zero, by piece and degree."""
+        return {(k, n): c for k, piece in enumerate(self.pieces) for n, c in enumerate(piece[::-1]) if c}
+
+    def levels(self, output: float) -> list[float]:
+        return [sum(c * output**n for n, c in enumerate(piece[::-1]) if c) for piece in self.pieces]
+
+    def at(self, output: float) -> float:
+        return max(self.levels(output))
 
 
-def read_cost(gencost: np.ndarray, row: int) -> GeneratorCost:
-    kind, points, data = gencost[row, 0], gencost[row, 3], gencost[row, 4:]
+Costs = dict[tuple[int, str], GeneratorCost]  # by generator row, and "active" or "reactive"
+
+
+def cost_matrix(case: Network) -> np.ndarray:
+    if case.gencost is None or len(case.gencost) not in (len(case.gen), 2 * len(case.gen)):
+        raise InputError("needs a gencost matrix with one row, or two, for each generator", "case")
+    return case.gencost
+
+
+def read_costs(case: Network, reactive: bool) -> Costs:
+    """Of the generators in service. A second row for each generator is the cost of its reactive power."""
+    gencost, rows = cost_matrix(case), case._grid.gen.row.tolist()
+    costs = {(row, "active"): _read_cost(gencost, row) for row in rows}
+    if reactive and len(gencost) > len(case.gen):
+        costs |= {(row, "reactive"): _read_cost(gencost, row + len(case.gen)) for row in rows}
+    return costs
+
+
+def _read_cost(gencost: np.ndarray, row: int) -> GeneratorCost:
+    kind, points, data = gencost[row, _MODEL], gencost[row, _COUNT], gencost[row, _DATA:]
     needed = int(points) * (2 if kind == _PIECEWISE else 1)
     if kind not in (_PIECEWISE, _POLYNOMIAL) or points != int(points) or not 0 <= needed <= len(data):
         raise InputError(
@@ -38,6 +63,7 @@ def read_cost(gencost: np.ndarray, row: int) -> GeneratorCost:
         raise InputError(f"gencost, row {row + 1}: needs two or more points of rising output", "case")
     slopes = np.diff(cost) / np.diff(output)
     pieces = np.column_stack([slopes, cost[:-1] - slopes * output[:-1]])
-    if ((pieces @ [output, np.ones_like(output)]).max(axis=0) - cost > 1e-6 * np.abs(cost).max()).any():
+    highest = (pieces @ [output, np.ones_like(output)]).max(axis=0)
+    if (highest - cost > SAME * np.abs(cost).max()).any():
         raise InputError(f"gencost, row {row + 1}: a piecewise-linear cost that is not convex is not modelled", "case")
     return GeneratorCost(pieces.tolist())

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from drcontracts.core.panels import Panel, bars
 from drcontracts.core.solution import Solution
 
-if TYPE_CHECKING:
-    pass
-
-MOST_BARS = 16
+MOST_BARS = 16  # more would leave their labels unreadable
 
 
 def ranked(title: str, unit: str, table: pd.DataFrame, amount: pd.Series) -> Panel:

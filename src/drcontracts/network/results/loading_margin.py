@@ -1,0 +1,91 @@
+"""The tables and sentences of a loading margin."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core.findings import Findings
+from drcontracts.core.text import figure
+from drcontracts.network.algorithm.collapse import Collapse
+from drcontracts.network.algorithm.continuation import Point, mismatch
+from drcontracts.network.audit import audit_collapse
+from drcontracts.network.inputs.case import Grid
+from drcontracts.network.inputs.loading import Loading, exports
+from drcontracts.tolerances import SAME
+
+if TYPE_CHECKING:
+    from drcontracts.network.kinds.loading_margin import LoadingMargin
+
+_DIRECTIONS = {
+    "equal": "Every load gains the same MW at its own power factor, and the slack generator supplies it.",
+    "proportional": "All load and generation grow in proportion.",
+    "given": "Loads grow by the given weights at their own power factors, and the slack generator supplies it.",
+}
+
+
+def margin_findings(problem: LoadingMargin, loading: Loading, found: Collapse) -> Findings:
+    grid, point = loading.grid, found.point
+    load, magnitude = grid.bus.pd.sum(), np.abs(point.voltage)
+    loads = _loads(grid, found.weights)
+    best = loads["sensitivity"].idxmin()
+    buses = pd.DataFrame({"bus": grid.numbers, "voltage_at_collapse": magnitude})
+    if problem.reactive_limits:
+        buses["at_reactive_limit"] = point.side != 0
+    return Findings(
+        objective=found.result.objective or 0.0,
+        answer=[
+            f"The network can take {figure(point.added)} MW more load, on top of {figure(load)} MW.",
+            f"Curtailing helps most at bus {loads['bus'][best]}: {figure(-loads['sensitivity'][best], 3)} MW of "
+            "margin for each MW.",
+        ],
+        summary={"margin": point.added, "base_load": load, "lowest_voltage": magnitude.min()},
+        tables={"loads": loads, "buses": buses},
+        checks=audit_collapse(loading, found),
+        assumptions=_assumptions(problem),
+        warnings=_warnings(problem, loading, point),
+        model=found.model,
+        result=found.result,
+    )
+
+
+def _loads(grid: Grid, weights: np.ndarray) -> pd.DataFrame:
+    """The sensitivity is L_p of the contracts paper's (12)."""
+    active, reactive = weights.reshape(2, -1)
+    sensitivity = active + grid.reactive_ratio * reactive
+    buses = pd.DataFrame({"bus": grid.numbers, "load": grid.bus.pd, "sensitivity": sensitivity})
+    loads = buses.iloc[grid.loads].reset_index(drop=True)
+    loads["rank"] = loads["sensitivity"].rank(method="first").astype(int)
+    return loads
+
+
+def _assumptions(problem: LoadingMargin) -> list[str]:
+    if problem.reactive_limits:
+        limits = "Generators hold their voltages within their reactive limits; the slack has no limit."
+    else:
+        limits = "Generators hold their voltages, whatever reactive power that takes."
+    return [
+        _DIRECTIONS[str(problem.direction)],
+        f"{limits} Line ratings, voltage limits and active limits play no part.",
+        f"The load grows from the {'optimal AC' if problem.dispatch == 'optimal' else 'given'} dispatch.",
+        "A sensitivity is for a change at the load's own power factor, with the direction held fixed.",
+    ]
+
+
+def _warnings(problem: LoadingMargin, loading: Loading, point: Point) -> list[str]:
+    grid = loading.grid
+    warnings = list(grid.warnings)
+    if point.added < 0:
+        warnings.append("The margin is negative: the case as given has no power flow.")
+    if problem.direction == "proportional" and exports(grid):
+        warnings.append("The net load is not positive, so the margin counts the growth of the positive loads alone.")
+    output = mismatch(loading, point).imag[grid.slack]
+    limit = np.clip(output, grid.at_buses(grid.gen.qmin)[grid.slack], grid.at_buses(grid.gen.qmax)[grid.slack])
+    if abs(output - limit) > SAME * grid.base:
+        warnings.append(
+            f"At the margin, the slack at bus {grid.numbers[grid.slack]} gives {figure(output)} MVAr, beyond its "
+            f"reactive limit of {figure(limit)} MVAr. That limit is not enforced, so the margin may be overstated."
+        )
+    return warnings

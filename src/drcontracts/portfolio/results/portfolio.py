@@ -1,0 +1,114 @@
+"""The tables and sentences of a portfolio."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core import inputs
+from drcontracts.core.findings import Findings
+from drcontracts.core.text import count, figure
+from drcontracts.portfolio.algorithm.designs import Design
+from drcontracts.portfolio.audit import audit_portfolio
+from drcontracts.screening.inputs.costs import describe
+
+if TYPE_CHECKING:
+    from drcontracts.portfolio.kinds.portfolio import Portfolio
+
+NETWORK_ASSUMPTIONS = 2  # a network study's first ones say what it models; the rest are about its own tables
+
+
+def portfolio_findings(
+    problem: Portfolio, design: Design, order: pd.DataFrame | None, margin_after: float | None
+) -> Findings:
+    menu, network, money = design.menu, design.sites.network, problem._units.money
+    x, y = design.signed.curtailment, design.signed.payment
+    contracts, comparison = _contracts(problem, design), _comparison(problem, design)
+    summary = comparison.iloc[0].drop("design").to_dict() | {"expected_benefit": menu.benefit}
+    location = np.repeat(pd.unique(problem.bus), problem.cells + 1)
+    types, warnings = problem._describe_types()
+    findings = menu.findings(
+        answer=[
+            f"{(x > 0).sum():,} of {count(len(x), 'customer')} sign, giving {figure(x.sum())} MW of relief for "
+            f"{money(y.sum())}. The utility's benefit is {money(summary['utility_benefit'])}."
+        ],
+        summary=summary,
+        tables={"contracts": contracts, "comparison": comparison, "schedule": menu.offered(location)},
+        assumptions=[
+            describe(problem.cost),
+            types,
+            "The menus are best on average over the types, not for these customers in particular.",
+        ],
+        warnings=warnings,
+    )
+    findings.checks = audit_portfolio(design, order, problem.wanted_margin)
+    if network is not None:
+        findings.warnings += network.warnings
+        findings.assumptions += network.assumptions[:NETWORK_ASSUMPTIONS]
+        findings.assumptions.append("The customers at a bus can curtail at most its load, in equal shares.")
+    if order is not None:
+        named = contracts.loc[order.index, ["customer", "bus", "curtailment"]]
+        findings.tables["order"] = named.join(order).reset_index(drop=True)
+        _add_margin(findings, network, margin_after)
+        if problem.wanted_margin is not None:
+            _add_call(findings, problem, order, problem.wanted_margin)
+    return findings
+
+
+def _contracts(problem: Portfolio, design: Design) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "customer": inputs.row_labels(problem.customer, len(problem.theta)),
+            "bus": problem.bus,
+            "theta": problem.theta,
+            "sensitivity": design.sites.sensitivity,
+            "value": design.sites.value,
+            "curtailment": design.signed.curtailment,
+            "payment": design.signed.payment,
+            "margin_gained": design.margin_gained,
+            "margin_per_dollar": design.margin_per_dollar,
+        }
+    )
+
+
+def _comparison(problem: Portfolio, design: Design) -> pd.DataFrame:
+    """The contracts paper's Table 4."""
+    return pd.DataFrame(
+        {
+            "design": name,
+            "relief": signed.curtailment.sum(),
+            "margin_gained": 0.0 - design.sites.sensitivity @ signed.curtailment,
+            "payments": signed.payment.sum(),
+            "utility_benefit": signed.value @ signed.curtailment - signed.payment.sum(),
+            "customer_benefit": (signed.payment - problem.cost(signed.theta, signed.curtailment)).sum(),
+        }
+        for name, signed in ({"location and type": design.signed} | design.simpler).items()
+    )
+
+
+def _add_margin(findings: Findings, network: Findings | None, after: float | None) -> None:
+    summary = findings.summary
+    summary["margin_per_dollar"] = summary["margin_gained"] / (summary["payments"] or np.nan)
+    line = f"By the linear estimate that adds {figure(summary['margin_gained'])} MW of margin"
+    if network is not None and after is not None:
+        summary["margin_before"] = network.objective
+        summary["margin_gained_resolved"] = after - network.objective
+        line += f"; solved again, {figure(summary['margin_gained_resolved'])} MW"
+    findings.answer.append(f"{line}.")
+
+
+def _add_call(findings: Findings, problem: Portfolio, order: pd.DataFrame, wanted: float) -> None:
+    if "called" not in order:
+        most = order["margin_gained"].sum()
+        findings.answer.append(
+            f"The wanted {figure(wanted)} MW is out of reach: all contracts together give {figure(most)}."
+        )
+        return
+    payments = order["payment"][order["called"]]
+    findings.summary["wanted_margin_cost"] = payments.sum()
+    findings.answer.append(
+        f"The cheapest way to {figure(wanted)} MW of it calls {count(len(payments), 'contract')}, "
+        f"for {problem._units.money(payments.sum())}."
+    )
