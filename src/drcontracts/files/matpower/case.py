@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from drcontracts.files.matpower.statements import read_assignments
 from drcontracts.files.reading import decode, read_bytes
 from drcontracts.network.inputs.case import BRANCH, Network
 
+_NEEDED = ("baseMVA", "bus", "gen", "branch")
 _MATRICES = ("bus", "gen", "branch", "gencost")
 _DESCRIPTIVE = {
     "version",
@@ -28,17 +28,37 @@ _DESCRIPTIVE = {
     "dclinecost",
 }
 _VERSION_1_INPUTS = {"gen": 10, "branch": 11}  # later columns are the results of a solve
-_VERSION_2_GEN_COLUMNS = 21
+_VERSION_2_GEN_COLUMNS = 21  # version 2 adds capability curves and ramp rates
+_DC_LINE_STATUS = slice(2, 3)  # a slice, since a row may be too short to have that column
 
 
 def read_case(path: str | PathLike[str]) -> Network:
+    """Read a network from a MATPOWER case file, of version 1 or 2, without running it.
+
+    Data and plain arithmetic are worked out. What is not modelled, such as a DC line, is named in the
+    network's `warnings`.
+
+    Args:
+        path: The case's `.m` file.
+
+    Returns:
+        The `Network`, in MATPOWER's columns and units, for `LoadingMargin` or `OptimalPowerFlow`.
+
+    Raises:
+        InputError: The file cannot be read, holds other code, or is not a valid case.
+
+    Example:
+        >>> case = dr.read_case("data/valley7.m")
+        >>> len(case.bus), case.base_mva
+        (7, 100.0)
+    """
     path = Path(path)
     names, returned = read_assignments(path, decode(read_bytes(path), path, []))
     prefix = _structure(names, returned)
     found = {name.removeprefix(prefix): value for name, value in names.items() if name.startswith(prefix)}
-    if missing := [name for name in ("baseMVA", *_MATRICES[:3]) if name not in found]:
+    if missing := [name for name in _NEEDED if name not in found]:
         raise InputError(f"{path}: is not a MATPOWER case; it has no {', '.join(missing)}")
-    matrices: dict[str, Any] = {name: _numbers(path, name, found[name]) for name in _MATRICES if name in found}
+    matrices = {name: _numbers(path, name, found[name]) for name in _MATRICES if name in found}
     if "gencost" in matrices and not matrices["gencost"].size:
         del matrices["gencost"]
     if _is_version_1(found.get("version"), prefix, matrices):
@@ -49,7 +69,14 @@ def read_case(path: str | PathLike[str]) -> Network:
     fields = {name: value for name, value in found.items() if prefix or name in (*returned, "dcline")}
     warnings = _not_modelled(path, fields)
     try:
-        return Network(base_mva=base.item(), warnings=warnings, **matrices)
+        return Network(
+            base_mva=base.item(),
+            bus=matrices["bus"],
+            gen=matrices["gen"],
+            branch=matrices["branch"],
+            gencost=matrices.get("gencost"),
+            warnings=warnings,
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -61,7 +88,7 @@ def _structure(names: dict[str, Value], returned: list[str]) -> str:
     return next((prefix for prefix in likely if f"{prefix}bus" in names), "mpc." if "mpc.baseMVA" in names else "")
 
 
-def _is_version_1(version: Value | None, prefix: str, matrices: dict[str, Any]) -> bool:
+def _is_version_1(version: Value | None, prefix: str, matrices: dict[str, np.ndarray]) -> bool:
     if version is not None:
         return version == "1" if isinstance(version, str) else version.tolist() == [[1]]
     # A structure that does not say is known by its widths. Results never end where the angle limits do.
@@ -80,6 +107,6 @@ def _not_modelled(path: Path, fields: dict[str, Value]) -> tuple[str, ...]:
     for name in sorted(fields.keys() - {*_MATRICES, *_DESCRIPTIVE}):
         if name != "dcline":
             warnings.append(f"The field {name} of {path.name} is not modelled.")
-        elif lines := sum(row[2:3].tolist() != [0] for row in _numbers(path, name, fields[name])):
+        elif lines := sum(row[_DC_LINE_STATUS].tolist() != [0] for row in _numbers(path, name, fields[name])):
             warnings.append(f"{path.name} has {count(lines, 'DC line')}, not modelled: no power flows there.")
     return tuple(warnings)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from drcontracts.files.matpower.tokens import Tokens
 
 Value = np.ndarray | str  # a list of names, which nothing here uses, is an empty string
 MAX_DEPTH = 30  # of brackets: far beyond any case, and well within Python's stack
+QUOTED_CELL = 30  # characters in a message: enough to find the cell
 
 
 class Expressions:
@@ -143,7 +144,7 @@ class Expressions:
             raise self.tokens.error(f"{operator} between matrices is not worked out here; .{operator} is")
         return self._apply(OPERATORS[operator[-1]], left, right)
 
-    def _apply(self, function: Any, *values: Value) -> np.ndarray:
+    def _apply(self, function: Callable[..., np.ndarray], *values: Value) -> np.ndarray:
         matrices = [self.numbers(value) for value in values]
         try:
             size = np.broadcast(*matrices).size
@@ -200,7 +201,7 @@ class Expressions:
         while tokens.word not in (";", "\n", "]"):
             if tokens.kind == "text" or (tokens.kind == "name" and not self._knows(tokens.word)):
                 place = f"{self.target}, row {number}, column {len(cells) + 1}"
-                raise tokens.error(f"{place}: {tokens.word[:30]!r} is not a number")
+                raise tokens.error(f"{place}: {tokens.word[:QUOTED_CELL]!r} is not a number")
             cells.append(self.numbers(self.value(in_row=True)))
             if not (tokens.take(",") or tokens.spaced or tokens.word in (";", "\n", "]")):
                 raise tokens.code()

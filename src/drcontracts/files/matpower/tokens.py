@@ -11,6 +11,9 @@ from drcontracts.errors import InputError
 MAX_TOKENS = 3_000_000
 MAX_NUMBERS = 30_000_000  # read or computed
 
+QUOTED_LINE = 60  # characters in a message: enough to find the line
+SEARCHED_LINE = 200  # characters in which to look for them, since a line may be indented, or be the whole file
+
 _TOKEN = re.compile(
     r"(?P<space>[ \t\f\xa0]+|\.\.\.[^\n]*\n?|[%#][^\n]*)"
     r"|(?P<number>(?:[0-9]+(?:\.(?![*/^]|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
@@ -41,7 +44,8 @@ class Tokens:
                 raise self.error("the file is too long to be a case")
             token = _TOKEN.match(self.text, self.end)
             assert token is not None  # the last alternative always matches
-            self.kind, self.word, (self.start, self.end) = str(token.lastgroup), token[0], token.span()
+            self.kind, self.word = str(token.lastgroup), token[0]
+            self.start, self.end = token.span()
             if self.kind != "space":
                 return left
             self.spaced = True
@@ -89,10 +93,10 @@ class Tokens:
         if self.kind == "stop" and at is None:
             return self.error("the file ends in the middle of a statement")
         begins = self.text.rfind("\n", 0, self.start if at is None else at) + 1
-        line = self.text[begins : begins + 200].partition("\n")[0].strip()
+        line = self.text[begins : begins + SEARCHED_LINE].partition("\n")[0].strip()
         return self.error(
-            f"{line[:60]!r} is code, which may change the matrices and is not run here. In MATPOWER, savecase writes "
-            "the case as plain data",
+            f"{line[:QUOTED_LINE]!r} is code, which may change the matrices and is not run here. "
+            "In MATPOWER, savecase writes the case as plain data",
             at,
         )
 
