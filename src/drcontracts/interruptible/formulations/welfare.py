@@ -27,7 +27,10 @@ def contracts_model(tastes: list[Taste], states: States, offers: Offers) -> Mode
 
     model.groups = pyo.RangeSet(0, len(tastes) - 1, doc="Groups g of like consumers")
     model.states = pyo.Set(initialize=_where(usable), doc="Distinct states i that have supply, the most severe first")
-    model.contracts = pyo.RangeSet(0, len(service) - 1, doc="Contracts c: a group, and the states it is served in")
+    # Not a RangeSet, whose slow test of membership every entry of a Param would pay.
+    model.contracts = pyo.Set(
+        initialize=range(len(service)), doc="Contracts c: a group, and the states it is served in"
+    )
     model.firm = pyo.Set(initialize=_where(always_served), doc="The contracts served in every state that has supply")
     model.offered_to = pyo.Set(
         model.groups, initialize=lambda _, g: _where(offers.group == g), doc="The contracts for group g"
