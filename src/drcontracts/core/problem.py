@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Collection, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
@@ -27,6 +30,8 @@ if TYPE_CHECKING:
     from drcontracts.core.solution import Solution
 
 KINDS: dict[str, type[Problem]] = {}  # every kind that has been imported, by the name that a study gives it
+
+_MUTABLE = (list, dict, np.ndarray, pd.Series)  # which a caller may go on to change
 
 _in_hand: ContextVar[Model] = ContextVar("model in hand", default=None)
 
@@ -84,6 +89,7 @@ class Problem(Declared):
     _limits: ClassVar[tuple[str, ...]] = ()  # optional constraints, whose shadow prices are reported
     _minimises: ClassVar[bool] = False  # where the objective is not its model's
     _source = Source()
+    _given: ClassVar[Mapping[str, object]] = {}  # an instance's fields before validation filled any in
 
     def __init_subclass__(cls) -> None:
         if cls.kind == Problem.kind and cls.__module__.partition(".")[0] != "drcontracts":
@@ -93,13 +99,16 @@ class Problem(Declared):
             KINDS[cls.kind] = cls
 
     def __post_init__(self) -> None:
+        given = {each.name: getattr(self, each.name) for each in fields(self) if each.init}
+        kept = {name: copy.copy(value) for name, value in given.items() if isinstance(value, _MUTABLE)}
+        object.__setattr__(self, "_given", given | kept)
         super().__post_init__()
         _ = self._units
 
     def __getstate__(self) -> dict[str, object]:
         """Without what was worked out and cached, which may hold functions."""
-        kept = {each.name for each in fields(self)} | {"_source"}
-        return {name: value for name, value in vars(self).items() if name in kept or not name.startswith("_")}
+        cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
+        return {name: value for name, value in vars(self).items() if name not in cached}
 
     def build(self) -> Model:
         """The Pyomo model, to print, export or solve elsewhere.
@@ -145,6 +154,10 @@ class Problem(Declared):
     def _units(self) -> Units:
         given = Units.read({} if self.units is None else self.units)
         return replace(self._usual_units, **{name: unit for name, unit in vars(given).items() if unit})
+
+    def _stated(self) -> Problem:
+        """The problem whose fields a report lists as the inputs."""
+        return self
 
     def _words(self) -> Mapping[str, str]:
         """Plain words for names that a reader without the papers would not follow."""

@@ -13,12 +13,14 @@ from drcontracts.report.labels import words
 
 MOST_LISTED = 4
 DIGITS = 6
+LONGEST_TEXT = 80
 
 
 def given(solution: Solution) -> list[str]:
     lines = []
-    for key in keys_of(solution.problem):
-        value = getattr(solution.problem, key.name)
+    stated = solution.problem._stated()
+    for key in keys_of(stated):
+        value = getattr(stated, key.name)
         hidden = not key.shown or key.shape == "labels" or key.name in solution.problem._idle()
         if not hidden and value is not None and value is not False:
             lines.append(f"{words(solution, key.name)}: {_describe(solution, key, value)}")
@@ -49,4 +51,4 @@ def _briefly(value: object) -> str:
         return figure(value, DIGITS)
     if hasattr(value, "_brief"):
         return value._brief()
-    return "a Python function" if callable(value) else " ".join(str(value).split())[:80]
+    return "a Python function" if callable(value) else " ".join(str(value).split())[:LONGEST_TEXT]

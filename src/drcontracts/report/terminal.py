@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import textwrap
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,17 @@ from drcontracts.core.text import figure, listing, printable
 from drcontracts.report.given import given
 from drcontracts.report.labels import readable
 from drcontracts.report.layout import caption, leading_tables
+from drcontracts.tolerances import NEGLIGIBLE
 
 WIDTH = 100
 ROWS = 12
+NARROWEST_HEADING = 10  # in a crowded table; less would put each word on a line of its own
+MOST_DIGITS = 15  # that a float holds
+BOUND_DIGITS = 7  # enough to show the largest accepted gap
+MOST_TABLES_NAMED = 20
 
 
-def show(value: Any) -> str:
+def show(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
@@ -31,7 +35,7 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     shown = {}
     for name, column in table.items():
         if column.dtype.kind == "f" and not any(word in str(name) for word in ("violation", "error", "gap", "prob")):
-            column = column.mask(column.abs() < 1e-9 * column[np.isfinite(column)].abs().max(), 0.0)
+            column = column.mask(column.abs() < NEGLIGIBLE * column[np.isfinite(column)].abs().max(), 0.0)
         shown[name] = [_reliability(value) if name == "reliability" else show(value) for value in column]
     return pd.DataFrame(shown, dtype=object)
 
@@ -39,7 +43,7 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
 def _reliability(value: float) -> str:
     """Two digits past the nines, so that 0.99995 is not shown as firm."""
     nines = int(-np.log10(1 - value)) if 0 < value < 1 else 0
-    return figure(value, max(4, min(nines + 2, 15)))
+    return figure(value, max(4, min(nines + 2, MOST_DIGITS)))
 
 
 def format_table(table: pd.DataFrame, most: int | None = ROWS) -> str:
@@ -48,7 +52,9 @@ def format_table(table: pd.DataFrame, most: int | None = ROWS) -> str:
     cells = {name: [printable(cell) for cell in column] for name, column in as_text(ends).items()}
     widths = {name: max(map(len, [*column, "-"])) for name, column in cells.items()}
     crowded = sum(max(width, len(name)) + 2 for name, width in widths.items()) > WIDTH
-    heads = {name: _heading(name, max(width, 10)) if crowded else [name] for name, width in widths.items()}
+    heads = {
+        name: _heading(name, max(width, NARROWEST_HEADING)) if crowded else [name] for name, width in widths.items()
+    }
     depth, columns = max(map(len, heads.values())), []
     for name, head in heads.items():
         texts = [""] * (depth - len(head)) + head + cells[name]
@@ -95,10 +101,13 @@ def optimality_line(solution: Solution) -> str:
     }.get(str(solution.optimality))
     if meaning is None:
         return ""
-    bound = "No bound is proven" if solution.bound is None else f"The proven bound is {figure(solution.bound, 7)}"
-    return (
-        f"Optimality: {solution.optimality}, {meaning}. {bound}, for an objective of {figure(solution.objective, 7)}."
+    bound = (
+        "No bound is proven"
+        if solution.bound is None
+        else f"The proven bound is {figure(solution.bound, BOUND_DIGITS)}"
     )
+    objective = figure(solution.objective, BOUND_DIGITS)
+    return f"Optimality: {solution.optimality}, {meaning}. {bound}, for an objective of {objective}."
 
 
 def opening(solution: Solution) -> str:
@@ -117,7 +126,7 @@ def closing(solution: Solution) -> str:
     if solution.audit.passed:
         blocks.append(f"{paragraph(optimality_line(solution))}\n{paragraph(audit_line(solution))}".lstrip())
     if others := [name for name in solution.tables if name not in leading_tables(solution)]:
-        blocks.append(paragraph(f"Also in the full result: {listing(others, 20)}."))
+        blocks.append(paragraph(f"Also in the full result: {listing(others, MOST_TABLES_NAMED)}."))
     return "\n\n".join(blocks)
 
 

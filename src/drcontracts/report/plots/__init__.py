@@ -14,13 +14,16 @@ from drcontracts.errors import InputError
 from drcontracts.report.labels import heading
 from drcontracts.report.plots.canvas import draw
 
+LONGEST_AXIS_LABEL = 80
+DOTS_PER_INCH = 110  # two panels then fill the page's width
+
 
 def plot(solution: Solution) -> Figure:
     if not solution.tables:
         raise InputError(f"there is nothing to plot: the status is {solution.status}")
 
     def axis(name: str) -> str:
-        return label(heading(solution, name), longest=80)
+        return label(heading(solution, name), longest=LONGEST_AXIS_LABEL)
 
     panels = solution.problem._panels(solution)
     if not panels:
@@ -31,5 +34,5 @@ def plot(solution: Solution) -> Figure:
 def as_png(figure: Figure) -> bytes:
     stream = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # letters that the font lacks
-        figure.savefig(stream, format="png", dpi=110, metadata={"Software": None})
+        figure.savefig(stream, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
     return stream.getvalue()

@@ -10,6 +10,8 @@ from matplotlib.rcsetup import cycler
 
 from drcontracts.core.panels import BLUE, GREEN, GREY, ORANGE, RED, Panel
 
+NARROW, WIDE, ROW_HEIGHT = 7.0, 10.8, 3.9  # inches: one panel, two side by side, and each row
+
 _STYLE = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, "#cc79a7", "#56b4e9", "#000000", GREY]),
     "axes.spines.top": False,
@@ -40,7 +42,8 @@ def draw(panels: list[Panel]) -> Figure:
     columns = min(len(panels), 2)
     rows = -(-len(panels) // columns)
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = _Figure(figsize=(7 if columns == 1 and not panels[0].wide else 10.8, 3.9 * rows), layout="constrained")
+        width = NARROW if columns == 1 and not panels[0].wide else WIDE
+        figure = _Figure(figsize=(width, ROW_HEIGHT * rows), layout="constrained")
         for position, panel in enumerate(panels, 1):
             axes = figure.add_subplot(rows, columns, position)
             panel.paint(axes)
