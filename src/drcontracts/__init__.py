@@ -18,8 +18,12 @@ if TYPE_CHECKING:
     from drcontracts.core.problem import Problem
     from drcontracts.core.solution import Solution
     from drcontracts.core.solve import solve
+    from drcontracts.experiments.compare import compare
+    from drcontracts.experiments.sweep import sweep
     from drcontracts.experiments.validate import Validation, validate
     from drcontracts.files.matpower.case import read_case
+    from drcontracts.files.results.export import export
+    from drcontracts.files.results.reading import read_result
     from drcontracts.files.studies.study import load
     from drcontracts.interruptible.inputs.consumers import Group
     from drcontracts.interruptible.kinds.contract_design import ContractDesign
@@ -49,8 +53,12 @@ _HOMES = {
     "core.problem": ["Problem"],
     "core.solve": ["solve"],
     "core.solution": ["Solution"],
+    "experiments.compare": ["compare"],
+    "experiments.sweep": ["sweep"],
     "experiments.validate": ["validate", "Validation"],
     "files.matpower.case": ["read_case"],
+    "files.results.export": ["export"],
+    "files.results.reading": ["read_result"],
     "files.studies.study": ["load"],
     "interruptible.inputs.consumers": ["Group"],
     "interruptible.kinds.contract_design": ["ContractDesign"],
@@ -96,11 +104,15 @@ __all__ = [
     "Solution",
     "SolveError",
     "Validation",
+    "compare",
+    "export",
     "load",
     "read_case",
+    "read_result",
     "select_calls",
     "solve",
     "solve_model",
+    "sweep",
     "validate",
 ]
 

@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from drcontracts.modelling import Model
+
+if TYPE_CHECKING:
+    from drcontracts.core.solution import Solution
 
 
 class InputError(ValueError):
     """The input cannot be used as it is.
 
-    `field` and `row` (from 0) let a file reader point at the cell that the value came from.
+    Args:
+        reason: What is wrong, in words.
+        field: The argument at fault, if there is one. A file reader finds the key or column from it.
+        row: Of that field, from 0. The message counts from 1.
+
+    Example:
+        >>> try:
+        ...     dr.Cost("quadratic", k1=-1, k2=1)
+        ... except dr.InputError as error:
+        ...     print(error.field)
+        k1
     """
 
     def __init__(self, reason: str, field: str | None = None, row: int | None = None) -> None:
@@ -20,17 +33,46 @@ class InputError(ValueError):
 
 
 class SolveError(RuntimeError):
-    """There is no verified optimum. `status` says why."""
+    """There is no verified optimum. If the model is infeasible, `conflict` names limits that cannot all hold.
+
+    Args:
+        message: What happened, in words.
+        status: Why, such as "infeasible", "unbounded", "stopped" or "failed".
+        model: The Pyomo model that was not solved. A pickled or copied error leaves it behind.
+
+    Example:
+        >>> limits = {"limits.min_relief": 2, "limits.max_curtailment": 1}
+        >>> try:
+        ...     dr.solve(dr.load("models/screening.toml", limits))
+        ... except dr.SolveError as error:
+        ...     print(error.status)
+        infeasible
+    """
 
     def __init__(self, message: str, status: str = "failed", model: Model = None) -> None:
         super().__init__(message)
         self.status, self.model = status, model
         self.conflict: list[str] = []
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), self.args, vars(self) | {"model": None}
+
 
 class AuditError(SolveError):
-    """The solver's answer fails the audit. `solution` holds that answer, for inspection."""
+    """The solver's answer fails the audit.
 
-    def __init__(self, message: str, solution: Any = None) -> None:
+    Args:
+        message: Which checks fail, and by how much.
+        solution: That answer, for inspection.
+
+    Example:
+        >>> try:
+        ...     dr.solve(dr.load("models/screening.toml", {"formulation": "downward"}))
+        ... except dr.AuditError as error:
+        ...     print(error.solution.status)
+        audit-failed
+    """
+
+    def __init__(self, message: str, solution: Solution | None = None) -> None:
         super().__init__(message, "audit-failed")
         self.solution = solution

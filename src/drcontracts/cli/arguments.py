@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tomllib
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, _ActionsContainer
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +58,7 @@ def parser() -> ArgumentParser:
     export.add_argument("--out", type=Path, metavar="FILE", help="default: the study's name, here")
     export.add_argument("--format", choices=["lp", "mps", "nl"], help="default: the ending of FILE, or lp")
     _study_flags(export)
+    command("schema", "print a JSON Schema of study files, for editors")
     return top
 
 
@@ -170,7 +171,7 @@ def _design(design: ArgumentParser) -> None:
     _result_flags(design)
 
 
-def _where_flag(command: Any) -> None:
+def _where_flag(command: _ActionsContainer) -> None:
     command.add_argument(
         "--where",
         action="append",

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import time
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -23,7 +23,10 @@ from drcontracts.files.context import Reading
 from drcontracts.files.examples import catalogue, command_for, copy_example
 from drcontracts.files.extension import load_extension
 from drcontracts.files.inspection import inspect_file
-from drcontracts.files.results.formats import as_record, to_json, write_results
+from drcontracts.files.results.formats import to_json
+from drcontracts.files.results.record import as_record
+from drcontracts.files.results.saving import write_results
+from drcontracts.files.studies.schema import study_schema
 from drcontracts.files.studies.study import build_problem, load
 from drcontracts.report.terminal import closing, format_table, opening, paragraph
 from drcontracts.screening.inputs.customers import OBSERVED
@@ -31,10 +34,11 @@ from drcontracts.screening.kinds.redesign import Redesign, near_the_data
 from drcontracts.solvers.control import solving
 
 MOST_COLUMNS = 70  # shown by inspect
+MOMENT = 1e-9  # seconds: a time limit that has run out, but is still above zero
 
 
 def design(arguments: Namespace) -> None:
-    def given(*names: str) -> dict[str, Any]:
+    def given(*names: str) -> dict[str, object]:
         return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
     customers = given("curtailment", "rate", "payment", "customer", "location", "combine", "headroom")
@@ -62,7 +66,7 @@ def _within_the_limit(problem: Redesign, arguments: Namespace) -> Redesign:
     with solving(inputs.optional("time_limit", arguments.time_limit, inputs.POSITIVE)) as deadline:
         chosen = near_the_data(problem, Run())
     if arguments.time_limit is not None:
-        arguments.time_limit = max(deadline - time.perf_counter(), 1e-9)
+        arguments.time_limit = max(deadline - time.perf_counter(), MOMENT)
     return chosen
 
 
@@ -87,6 +91,10 @@ def inspect(arguments: Namespace) -> None:
         print(paragraph(line, "  - "))
     for line in source.warnings:
         print(paragraph(line, "  ! "))
+
+
+def schema(arguments: Namespace) -> None:
+    print(json.dumps(study_schema(), indent=2))
 
 
 def example(arguments: Namespace) -> None:

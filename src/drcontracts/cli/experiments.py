@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,16 @@ from tqdm import tqdm
 from drcontracts.cli.arguments import literal
 from drcontracts.cli.console import complain, output_to_stderr, say
 from drcontracts.cli.options import overrides, solver_options
-from drcontracts.core.run import Run
+from drcontracts.core import inputs
 from drcontracts.core.text import count, listing
 from drcontracts.errors import InputError
 from drcontracts.experiments import compare as comparing
 from drcontracts.experiments import sweep as sweeping
+from drcontracts.experiments.jobs import Job
 from drcontracts.experiments.validate import examine, study_file
-from drcontracts.experiments.workers import Job
+from drcontracts.experiments.workers import on_cluster, on_processes
 from drcontracts.files.extension import load_extension
-from drcontracts.files.results.export import FORMATS, export_model
+from drcontracts.files.results.export import FORMATS, export_problem
 from drcontracts.files.results.formats import to_csv, to_json
 from drcontracts.files.studies.study import load
 from drcontracts.files.writing import write_files
@@ -60,12 +61,12 @@ def validate(arguments: Namespace) -> None:
 
 def compare(arguments: Namespace) -> None:
     extensions = tuple(arguments.extend)
-    jobs = [
-        Job(path, overrides(arguments), extensions, time_limit=arguments.time_limit)
-        for path in dict.fromkeys(arguments.studies)
-    ]
-    with output_to_stderr():
-        table = comparing.compare(jobs, arguments.solvers, arguments.formulations, arguments.repeats)
+    jobs = {
+        str(path): Job(path, overrides(arguments), extensions, time_limit=arguments.time_limit)
+        for path in arguments.studies
+    }
+    with output_to_stderr(), comparing.isolated() as runner:
+        table = comparing.compare_jobs(jobs, arguments.solvers, arguments.formulations, arguments.repeats, runner)
     if arguments.out:
         files = {arguments.out / "compare.csv": to_csv(table)}
         if len(jobs) > 1:
@@ -73,9 +74,7 @@ def compare(arguments: Namespace) -> None:
             from drcontracts.report.plots.profiles import profiles
 
             files[arguments.out / "profiles.png"] = as_png(profiles(comparing.time_ratios(table)))
-        write_files(
-            files, [*extensions, *(path for job in jobs for path in load(job.study, job.overrides)._source.files)]
-        )
+        write_files(files, [*extensions, *(path for job in jobs.values() for path in job.problem()._source.files)])
     if arguments.json:
         print(to_json({"runs": table.to_dict("records")}))
         return
@@ -109,20 +108,22 @@ def sweep(arguments: Namespace) -> None:
         solver_options(arguments),
     )
     folder = arguments.out or Path(f"{arguments.study.stem}-sweep")
+    size = inputs.whole("jobs", arguments.jobs, 1, sweeping.MAX_JOBS)
+    runner = (
+        partial(on_cluster, address=arguments.scheduler) if arguments.scheduler else partial(on_processes, size=size)
+    )
     with output_to_stderr():
-        table, resumed = sweeping.sweep(job, grid, folder, arguments.jobs, arguments.scheduler)
+        table, resumed = sweeping.sweep_job(job, grid, runner, folder)
     if arguments.json:
         print(to_json({"points": table.to_dict("records")}))
         return
     print(format_table(table[[*grid, "status", "objective", "optimality", "bound"]]))
     statuses = ", ".join(f"{number:,} {status}" for status, number in table["status"].value_counts().items())
-    say(
-        f"{count(len(table), 'point')}: {statuses}{f'; {resumed:,} were done already' * bool(resumed)}. Wrote "
-        f"{folder / 'sweep.csv'}."
-    )
+    already = f"; {resumed:,} were done already" if resumed else ""
+    say(f"{count(len(table), 'point')}: {statuses}{already}. Wrote {folder / 'sweep.csv'}.")
 
 
-def _values(key: str, text: str) -> list[Any]:
+def _values(key: str, text: str) -> list[object]:
     parts = [literal(part) for part in text.split(":")]
     if len(parts) == 3 and all(isinstance(part, int | float) for part in parts):
         start, stop, size = parts
@@ -143,8 +144,6 @@ def export(arguments: Namespace) -> None:
         raise InputError(f"{target}: end the name in .lp, .mps or .nl, or give --format")
     with output_to_stderr():
         problem = load(arguments.study, overrides(arguments))
-        model = problem._extended_model(
-            Run(extensions=problem._own_extensions() + [load_extension(path) for path in arguments.extend])
-        )
-        written = export_model(model, target, form, [*problem._source.files, *arguments.extend])
+        extensions = [load_extension(path) for path in arguments.extend]
+        written = export_problem(problem, target, form, extensions, arguments.extend)
     say(f"Wrote {listing(written)}.")

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyomo.environ as pyo
 
 from drcontracts.core.audit import Audit
-from drcontracts.modelling import Model
+from drcontracts.modelling import Model, Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Duals(Mapping[str, Any]):
@@ -19,18 +23,30 @@ class Duals(Mapping[str, Any]):
     A single constraint gives a float, and an indexed one a Series.
     """
 
-    def __init__(self, model: Model = None, values: dict[Any, float] | None = None) -> None:
+    def __init__(self, model: Model = None, values: dict[Row, float] | None = None) -> None:
         self._values = values
         families = [] if values is None else model.component_objects(pyo.Constraint, active=True)
         self._families = {family.name: family for family in families}
 
-    def __getitem__(self, name: str) -> Any:
-        if self._values is None:
+    @classmethod
+    def of(cls, prices: Mapping[str, float | pd.Series]) -> Duals:
+        """Duals that need no model."""
+        duals = cls()
+        duals._families = dict(prices)
+        return duals
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Duals.of, (dict(self),)
+
+    def __getitem__(self, name: str) -> float | pd.Series:
+        if self._values is None and not self._families:
             raise KeyError(
                 f"{name}: there are no duals. SCIP and models with integer variables give none, and nor does a study "
                 "whose objective is not one model's"
             )
         family = self._families[name]
+        if self._values is None:
+            return family
         if not family.is_indexed():
             return self._values.get(family, 0.0)
         return pd.Series({key: self._values.get(row, 0.0) for key, row in family.items()}, name=name, dtype=float)
@@ -47,9 +63,37 @@ class Duals(Mapping[str, Any]):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
-    """Each table is also an attribute: `solution.contracts` is `solution.tables["contracts"]`."""
+    """An audited answer, as `solve` and `read_result` give it.
 
-    problem: Any
+    Each table is also an attribute: `solution.contracts` is `solution.tables["contracts"]`. A pickled
+    or copied solution keeps everything but its model.
+
+    Args:
+        problem: What was solved.
+        status: "optimal" for a verified optimum; otherwise why not, such as "infeasible" or "audit-failed".
+        solver: The name of the solver that answered.
+        objective: In the problem's own unit, usually your currency. NaN if there is no answer.
+        optimality: "global" if proven best, "local" if no small change helps, "search" if the best tried; or None.
+        bound: The best proven bound on the objective, in its unit; or None.
+        answer: The finding, in sentences.
+        summary: The main figures by name, in the problem's units.
+        tables: DataFrames by name, in the problem's units.
+        audit: The checks, with `passed` and `to_frame()`. Violations are relative.
+        assumptions: What the answer rests on, in sentences.
+        warnings: What to know before using it, in sentences.
+        duals: By constraint name, the change in the objective per unit rise of the right-hand side.
+        model: The solved Pyomo model, or None.
+        iterations: The solver's count, over all of the study's models; or None.
+        build_seconds: Time outside the solver, in seconds.
+        solve_seconds: Time in the solver, in seconds.
+
+    Example:
+        >>> solution = dr.solve(dr.load("models/screening.toml"))
+        >>> solution.status, solution.audit.passed, len(solution.contracts)
+        ('optimal', True, 5)
+    """
+
+    problem: Any  # of any kind, whose own fields a caller reads
     status: str
     solver: str = ""
     objective: float = float("nan")
@@ -66,10 +110,15 @@ class Solution:
     iterations: int | None = None
     build_seconds: float = 0.0
     solve_seconds: float = 0.0
+    _versions = None  # of the packages that made a stored result
 
     @property
     def kind(self) -> str:
+        """The problem's kind, as a study file names it."""
         return self.problem.kind
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"model": None}
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})
@@ -80,8 +129,36 @@ class Solution:
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.tables]
 
-    def plot(self) -> Any:
-        """The plots for this kind of problem, as one Matplotlib figure."""
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write result.json, result.xlsx, report.html and a CSV file for each table, as `--out` does.
+
+        Args:
+            folder: Where to write. It is made if need be, and an earlier result's files are replaced.
+
+        Raises:
+            InputError: A file cannot be written, or is one of the problem's inputs.
+
+        Example:
+            >>> dr.solve(dr.load("models/screening.toml")).save("menu")
+            >>> dr.read_result("menu").status
+            'optimal'
+        """
+        from drcontracts.files.results.saving import write_results
+
+        write_results(self, folder)
+
+    def plot(self) -> Figure:
+        """Draw the plots for this kind of problem, from the tables.
+
+        Returns:
+            One Matplotlib figure, which a notebook shows and `savefig` writes.
+
+        Raises:
+            InputError: There is no answer, or the kind has no plots.
+
+        Example:
+            >>> dr.solve(dr.load("models/screening.toml")).plot().savefig("menu.png")
+        """
         from drcontracts.report.plots import plot
 
         return plot(self)

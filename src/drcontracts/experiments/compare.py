@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
 from drcontracts.core import inputs
+from drcontracts.core.extension import Extension
+from drcontracts.core.problem import Problem
+from drcontracts.core.solve import as_extensions
 from drcontracts.errors import InputError
-from drcontracts.experiments.workers import Job, failure, run_job, start_pool, stop_pool
-from drcontracts.files.extension import load_extension
-from drcontracts.files.studies.study import load
+from drcontracts.experiments.jobs import Job, Outcome, Study, as_source, failure, run_job
+from drcontracts.experiments.workers import at, start_pool, stop_pool, submit
+from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE
 
 GRACE = 10.0  # seconds beyond twice the time limit, for starting and building, before a run counts as stalled
-SOLVED_GAP = 1e-6
+MAX_REPEATS = 1000
+
+Runner = Callable[[Job], Outcome]
 
 _COLUMNS = [
     "study", "solver", "formulation", "status", "objective", "gap", "audit_violation", "iterations", "build_seconds",
@@ -28,57 +34,122 @@ _COLUMNS = [
 
 
 def compare(
-    jobs: Sequence[Job], solvers: Sequence[str], formulations: Sequence[str] | None, repeats: int
+    problems: Study | Iterable[Study] | Mapping[str, Study],
+    solvers: str | Iterable[str] = ("highs", "ipopt", "ipopt-casadi", "scip"),
+    repeats: int = 3,
+    *,
+    formulations: str | Iterable[str] | None = None,
+    extend: Extension | Sequence[Extension] | None = None,
+    time_limit: float | None = 60.0,
 ) -> pd.DataFrame:
-    """Times are medians. The gap is to the best objective that passed its audit."""
-    inputs.whole("repeats", repeats, 1, 1000)
-    problems = [load(job.study, job.overrides) for job in jobs]
-    for job in jobs:
-        inputs.number("time_limit", job.time_limit, inputs.POSITIVE)
-        for path in job.extensions:
-            load_extension(path)
-    for name in set(formulations or ()).difference(*(problem.formulations for problem in problems)):
-        raise InputError(f"no study here has the formulation {name!r}")
-    cells = [
-        (job, solver, formulation)
-        for job, problem in zip(jobs, problems)
-        for solver, formulation in itertools.product(
-            solvers, [name for name in problem.formulations if not formulations or name in formulations] or [""]
-        )
-    ]
-    rows, pool = [], start_pool(1)
+    """Run each solver on each formulation of each problem, in this process. A run that fails is a row.
+
+    Args:
+        problems: A problem or a study's path, a list of them, or a mapping from your names to them.
+        solvers: Their names, as for `solve`.
+        repeats: How many times each is run. The times reported are medians.
+        formulations: Their names. Left out, all that a problem has.
+        extend: A function that changes each Pyomo model before it is solved, or a list of them.
+        time_limit: In seconds, for each run.
+
+    Returns:
+        A row for each problem, solver and formulation: `study`, `solver`, `formulation`, `status`,
+        `objective`, `gap` (relative, to the best objective that passed its audit), `audit_violation`,
+        `iterations`, `build_seconds`, `solve_seconds`, `message`, `optimality` and `bound`.
+
+    Raises:
+        InputError: A study cannot be read, or no problem has one of the formulations.
+
+    Example:
+        >>> table = dr.compare("models/screening.toml", ["highs"], 1, formulations=["compact", "downward"])
+        >>> table["status"].tolist()
+        ['optimal', 'audit-failed']
+    """
+    extensions = tuple(as_extensions(extend))
+    jobs = {name: Job(study, {}, extensions, time_limit=time_limit) for name, study in _named(problems).items()}
+    chosen = None if formulations is None else _names("formulations", formulations)
+    return compare_jobs(jobs, _names("solvers", solvers), chosen, repeats, run_job)
+
+
+def _named(problems: Study | Iterable[Study] | Mapping[str, Study]) -> dict[str, Path | Problem]:
+    """A study goes by its path, and a problem by its kind, with its place in the list if there are several."""
+    if isinstance(problems, Mapping):
+        named = {str(name): as_source("problems", study) for name, study in problems.items()}
+    else:
+        many = list(problems) if isinstance(problems, Iterable) and not isinstance(problems, str) else [problems]
+        named = {}
+        for number, study in enumerate((as_source("problems", each) for each in many), 1):
+            place = f" {number}" if len(many) > 1 else ""
+            named[str(study) if isinstance(study, Path) else study.kind + place] = study
+    if not named:
+        raise InputError("give at least one", "problems")
+    return named
+
+
+def _names(field: str, given: str | Iterable[str]) -> list[str]:
+    names = given.split(",") if isinstance(given, str) else list(given) if isinstance(given, Iterable) else []
+    if not (names and all(isinstance(name, str) for name in names)):
+        raise InputError("must be a name, or a list of them", field)
+    return list(dict.fromkeys(name.strip() for name in names))
+
+
+@contextmanager
+def isolated() -> Iterator[Runner]:
+    """Runs each job in another process, which is replaced if it dies or stalls."""
+    pool = start_pool(1)
+
+    def run(job: Job) -> Outcome:
+        nonlocal pool
+        patience = 2 * (job.time_limit or 0) + GRACE
+        try:
+            return submit(pool, job).result(patience)
+        except TimeoutError:
+            outcome = failure("stalled", f"no answer in {patience:g} s")
+        except BrokenProcessPool:
+            outcome = failure("crashed", "its process died")
+        stop_pool(pool)
+        pool = start_pool(1)
+        return outcome
+
     try:
-        for job, solver, formulation in tqdm(cells, unit="run", disable=None, leave=False):
-            task = replace(
-                job, solver=solver, overrides=job.overrides | ({"formulation": formulation} if formulation else {})
-            )
-            runs: list[dict[str, Any]] = []
-            while len(runs) < repeats and all("objective" in run for run in runs):
-                patience = 2 * (job.time_limit or 0) + GRACE
-                try:
-                    runs.append(pool.submit(run_job, task).result(patience))
-                except (TimeoutError, BrokenProcessPool) as error:
-                    stalled = isinstance(error, TimeoutError)
-                    runs.append(
-                        failure("stalled", f"no answer in {patience:g} s")
-                        if stalled
-                        else failure("crashed", "its process died")
-                    )
-                    stop_pool(pool)
-                    pool = start_pool(1)
-            times = {
-                key: np.median([run.get(key, np.nan) for run in runs]) for key in ("build_seconds", "solve_seconds")
-            }
-            quiet = {"message": ""} if runs[-1]["status"] == "optimal" else {}
-            rows.append(
-                runs[-1] | times | quiet | {"study": str(job.study), "solver": solver, "formulation": formulation}
-            )
+        yield run
     finally:
         stop_pool(pool)
+
+
+def _repeated(job: Job, repeats: int, runner: Runner) -> Outcome:
+    runs: list[Outcome] = []
+    while len(runs) < repeats and all("objective" in run for run in runs):
+        runs.append(runner(job))
+    times = {key: np.median([run.get(key, np.nan) for run in runs]) for key in ("build_seconds", "solve_seconds")}
+    return runs[-1] | times | ({"message": ""} if runs[-1]["status"] == "optimal" else {})
+
+
+def compare_jobs(
+    jobs: Mapping[str, Job], solvers: Sequence[str], formulations: Sequence[str] | None, repeats: int, runner: Runner
+) -> pd.DataFrame:
+    inputs.whole("repeats", repeats, 1, MAX_REPEATS)
+    offered = {name: job.problem().formulations for name, job in jobs.items()}
+    for job in jobs.values():
+        inputs.optional("time_limit", job.time_limit, inputs.POSITIVE)
+        job.functions()
+    if unknown := set(formulations or ()).difference(*offered.values()):
+        raise InputError(f"no study here has the formulation {min(unknown)!r}")
+    cells = [
+        (study, solver, formulation)
+        for study, names in offered.items()
+        for solver, formulation in itertools.product(
+            solvers, [name for name in names if not formulations or name in formulations] or [""]
+        )
+    ]
+    rows = []
+    for study, solver, formulation in tqdm(cells, unit="run", disable=None, leave=False):
+        job = at(replace(jobs[study], solver=solver), {"formulation": formulation} if formulation else {})
+        rows.append(_repeated(job, repeats, runner) | {"study": study, "solver": solver, "formulation": formulation})
     table = pd.DataFrame(rows, columns=[*_COLUMNS, "minimises"])
     cost = table["objective"] * np.where(table["minimises"].eq(True), 1, -1)
     best = cost.where(table["status"] == "optimal").groupby(table["study"]).transform("min")
-    table["gap"] = (cost - best) / best.abs().where(best.abs() > 1e-9, 1.0)
+    table["gap"] = (cost - best) / best.abs().where(best.abs() > NEGLIGIBLE, 1.0)
     return table[_COLUMNS].astype({"iterations": "Int64"})
 
 
@@ -87,7 +158,7 @@ def time_ratios(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
     Formulations are compared only among studies that share them.
     """
-    solved = (table["status"] == "optimal") & (table["gap"] <= SOLVED_GAP)
+    solved = (table["status"] == "optimal") & (table["gap"] <= ACCEPTED_GAP)
     table = table.assign(
         seconds=(table["build_seconds"] + table["solve_seconds"]).where(solved, np.inf),
         method=table["solver"] + " " + table["formulation"],

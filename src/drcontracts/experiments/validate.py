@@ -19,9 +19,16 @@ from drcontracts.core.solution import Solution
 from drcontracts.core.solve import solve
 from drcontracts.core.text import figure, suggestion
 from drcontracts.errors import InputError, SolveError
+from drcontracts.files.studies.keys import NOT_STORED
 from drcontracts.files.studies.study import as_study
 from drcontracts.files.writing import write_files
 from drcontracts.report.terminal import paragraph
+from drcontracts.tolerances import NEAR, NEGLIGIBLE
+
+MAX_INSTANCES = 100_000
+MOST_LISTED = 8  # of a column's values, in a counterexample
+DIGITS = 6
+DECIMALS = 9  # beyond these, a solved figure is noise
 
 Sampler = Callable[[np.random.Generator], Any]
 Pair = tuple[Any, Any]  # what the formula says, and what the solver finds
@@ -43,7 +50,7 @@ class Claim:
     condition: str = ""
     corrected: Measure | None = None
     correction: str = ""
-    tolerance: float = 1e-5
+    tolerance: float = NEAR
     absolute: bool = False
     most_instances: int | None = None  # for a printed table, or a slow measure
 
@@ -59,7 +66,23 @@ class _Trial:
 
 @dataclass(frozen=True, repr=False)
 class Validation:
-    """`worst` is the instance with the largest error; `counterexample` describes the smallest that fails."""
+    """The verdict on a formula, as `validate` gives it.
+
+    Args:
+        source: Whose formula it is.
+        statement: What it says, or its function's name.
+        verdict: "holds", "erratum", or the condition under which it holds.
+        instances: How many problems were solved and compared.
+        unsolved: How many more were drawn, but not solved.
+        largest_error: Over those instances, relative to the largest figure of each quantity.
+        counterexample: The smallest instance that fails, in words; empty if none does.
+        worst: The problem with the largest error, or None if none was solved.
+
+    Example:
+        >>> found = dr.validate(lambda problem: 0, lambda rng: dr.load("models/screening.toml"), instances=1)
+        >>> found.verdict, found.worst.kind
+        ('erratum', 'screening')
+    """
 
     source: str
     statement: str
@@ -71,10 +94,29 @@ class Validation:
     worst: Problem | None
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the worst instance as a study file."""
+        """Write the worst instance as a study file.
+
+        Args:
+            path: The TOML file to write.
+
+        Example:
+            >>> dr.validate(lambda p: 0, lambda rng: dr.load("models/screening.toml"), instances=1).save("worst.toml")
+            >>> dr.load("worst.toml").kind
+            'screening'
+        """
         write_files({Path(path): study_file(self)})
 
     def to_frame(self) -> pd.DataFrame:
+        """The verdict as a table.
+
+        Returns:
+            One row, with every field but `worst`.
+
+        Example:
+            >>> found = dr.validate(lambda p: 0, lambda rng: dr.load("models/screening.toml"), instances=1)
+            >>> found.to_frame()["instances"].tolist()
+            [1]
+        """
         return pd.DataFrame([{name: value for name, value in vars(self).items() if name != "worst"}])
 
     def __repr__(self) -> str:
@@ -94,17 +136,34 @@ def validate(
     *,
     instances: int = 50,
     seed: int = 0,
-    tolerance: float = 1e-5,
+    tolerance: float = NEAR,
     domain: Callable[[Any], bool] | None = None,
     condition: str = "the given condition is met",
     solver: str | None = None,
     extend: Extension | Sequence[Extension] | None = None,
 ) -> Validation:
-    """Compare `formula(problem)` with the solver on problems drawn by `sampler(rng)`.
+    """Set a formula beside the solver on many drawn problems.
 
-    The formula returns the objective, or a mapping such as {"objective": 1.0,
-    "contracts.payment": [...], "summary.relief": 2.0}. `domain(problem)` tells where it is meant to hold.
-    `solver` and `extend` are those of `solve`.
+    Args:
+        formula: A function of a problem. It returns the objective, or a mapping such as
+            {"objective": 1.0, "contracts.payment": [...], "summary.relief": 2.0}, in the problem's units.
+        sampler: A function that draws a problem of any kind from a NumPy random generator.
+        instances: How many problems to draw.
+        seed: Of that generator.
+        tolerance: The largest error that agrees, relative to the largest figure of each quantity.
+        domain: A function of a problem that tells whether the formula is meant to hold there. Left out, everywhere.
+        condition: That domain in words, for the verdict.
+        solver: As for `solve`.
+        extend: A function that changes each Pyomo model before it is solved, or a list of them.
+
+    Returns:
+        A `Validation`, with the verdict and any counterexample.
+
+    Example:
+        >>> def draw(rng):
+        ...     return dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=[1], value=rng.uniform(1, 2))
+        >>> dr.validate(lambda problem: problem.value[0] ** 2 / 2, draw, instances=3).verdict
+        'holds'
     """
 
     def measure(problem: Problem, solution: Solution) -> dict[str, Pair]:
@@ -132,9 +191,15 @@ def read(solution: Solution, name: str) -> Any:
     return known[name]
 
 
-def examine(claim: Claim, instances: int, seed: int = 0, solver: str | None = None, extend: Any = None) -> Validation:
+def examine(
+    claim: Claim,
+    instances: int,
+    seed: int = 0,
+    solver: str | None = None,
+    extend: Extension | Sequence[Extension] | None = None,
+) -> Validation:
     rng = np.random.default_rng(inputs.seed(seed))
-    wanted = min(inputs.whole("instances", instances, 1, 100_000), claim.most_instances or instances)
+    wanted = min(inputs.whole("instances", instances, 1, MAX_INSTANCES), claim.most_instances or instances)
     trials = []
     for _ in range(wanted):
         problem = claim.sampler(rng)
@@ -181,7 +246,7 @@ def study_file(validation: Validation) -> bytes:
     if validation.worst is None:
         raise InputError("no instance was solved, so there is none to save")
     text = tomli_w.dumps(as_study(validation.worst))
-    if "<Python " in text:
+    if NOT_STORED in text:
         raise InputError("this instance holds a Python object, which a study file cannot; give formulas as text")
     return (
         f"# The worst instance for {' '.join(f'{validation.source}: {validation.statement}'.split())}\n{text}".encode()
@@ -198,24 +263,31 @@ def _compare(pairs: Mapping[str, Pair], absolute: bool) -> tuple[float, str]:
         gaps = np.nan_to_num(np.abs(said - found), nan=np.inf, posinf=np.inf)
         size = np.abs(found).max(initial=0.0)
         # Where the solver finds only zeros, its rounding noise is no measure of size.
-        error = gaps.max(initial=0.0) / (1.0 if absolute or size < 1e-9 else size)
+        error = gaps.max(initial=0.0) / (1.0 if absolute or size < NEGLIGIBLE else size)
         at = int(gaps.argmax()) if gaps.size else 0
         where = f"{name}, row {at + 1}" if found.size > 1 else name
-        stated = "nothing" if np.isnan(said[at]) else figure(said[at], 6)
-        results.append((float(error), f"{where}: stated {stated}, solved {figure(round(found[at], 9), 6)}"))
+        stated = "nothing" if np.isnan(said[at]) else figure(said[at], DIGITS)
+        results.append((float(error), f"{where}: stated {stated}, solved {figure(round(found[at], DECIMALS), DIGITS)}"))
     if not results:
         raise InputError("the formula returned nothing to compare")
     return max(results, key=lambda result: result[0])
 
 
+def _tells(key: str, value: object) -> bool:
+    if key in ("format_version", "cells", "weight", "share"):
+        return False
+    return key in ("utility", "loss", "formula") or not isinstance(value, str | bool)
+
+
 def _brief(problem: Problem) -> str:
     """The numbers and formulas that state an instance."""
 
-    def text(value: Any) -> str:
+    def text(value: object) -> str:
         if not isinstance(value, list):
             return f"{value:.4g}" if isinstance(value, float) else str(value)
         items = list(map(text, value))
-        return items[0] if len(set(items)) == 1 else f"[{', '.join(items[:8])}{', ...' * (len(items) > 8)}]"
+        more = ", ..." if len(items) > MOST_LISTED else ""
+        return items[0] if len(set(items)) == 1 else f"[{', '.join(items[:MOST_LISTED])}{more}]"
 
     def facts(section: dict[str, Any]) -> list[str]:
         found = []
@@ -223,10 +295,8 @@ def _brief(problem: Problem) -> str:
             for item in value if isinstance(value, list) and value and isinstance(value[0], dict) else [value]:
                 if isinstance(item, dict):
                     found += facts(item)
-                elif key not in ("format_version", "cells", "weight", "share") and (
-                    key in ("utility", "loss", "formula") or not isinstance(item, str | bool)
-                ):
-                    found += [f"{key} = {text(item)}"] * (text(item) != "0" or key.startswith("theta"))
+                elif _tells(key, item) and (text(item) != "0" or key.startswith("theta")):
+                    found.append(f"{key} = {text(item)}")
         return found
 
     return ", ".join(facts(as_study(problem)))

@@ -1,73 +1,77 @@
-"""Solve a study in another process, so that a crash or a stall is only a row."""
+"""Solve in other processes, so that a crash or a stall is only a row."""
 
 from __future__ import annotations
 
+import dataclasses
+import io
+import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from collections import deque
+from collections.abc import Generator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
 
-from drcontracts.core.solve import describe_failures, solve
-from drcontracts.errors import InputError
-from drcontracts.files.extension import load_extension
-from drcontracts.files.studies.study import load
-from drcontracts.solvers.control import solving
-from drcontracts.solvers.selection import SolverRefused
-from drcontracts.solvers.structure import active_objective
+import cloudpickle
 
+from drcontracts.errors import InputError, SolveError
+from drcontracts.experiments.jobs import Job, Outcome, failure, run_job
 
-@dataclass(frozen=True)
-class Job:
-    study: Path
-    overrides: dict[str, Any] = field(default_factory=dict)
-    extensions: tuple[Path, ...] = ()
-    solver: str | None = None
-    time_limit: float | None = None
-    options: dict[str, Any] = field(default_factory=dict)
+CONNECT_SECONDS = 10
+QUEUED_PER_THREAD = 2  # so that no worker waits for its next point
+FEWEST_THREADS = 4  # assumed of a cluster whose workers have yet to join
+_CLUSTER_LOGS = ("distributed", "distributed.client", "tornado.application", "asyncio")
+
+Point = dict[str, object]
+Results = Generator[tuple[Point, Outcome], None, None]
 
 
-def run_job(job: Job) -> dict[str, Any]:
+class _Process(SpawnProcess):
+    """Starts without running the caller's script again, which then needs no guard."""
+
+    def start(self) -> None:
+        script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            super().start()
+        finally:
+            sys.modules["__main__"] = script
+
+
+class _Context(SpawnContext):
+    Process = _Process
+
+
+class _Pickler(cloudpickle.Pickler):
+    """A dataclass that travels by value must still know which of its fields have no default."""
+
+    def reducer_override(self, value: object) -> object:
+        return (getattr, (dataclasses, "MISSING")) if value is dataclasses.MISSING else super().reducer_override(value)
+
+
+def at(job: Job, point: Point) -> Job:
+    return dataclasses.replace(job, overrides=job.overrides | point)
+
+
+def submit(executor: Executor, job: Job) -> Future[Outcome]:
+    stream = io.BytesIO()
     try:
-        with solving(None):  # a Dask worker may have threads
-            problem, extend = load(job.study, job.overrides), [load_extension(path) for path in job.extensions]
-            solution = solve(
-                problem, job.solver, extend=extend, time_limit=job.time_limit, options=job.options, strict=False
-            )
-    except SolverRefused as error:
-        return failure(error.status, str(error))
-    except InputError as error:
-        return failure("bad-input", str(error))
+        _Pickler(stream).dump(job)
     except Exception as error:
-        return failure("failed", repr(error))
-    if not solution.tables:
-        return failure(solution.status, solution.answer[0])
-    sense = -1 if solution.model is None else int(active_objective(solution.model).sense)
-    return {
-        "status": solution.status,
-        "objective": solution.objective,
-        "optimality": solution.optimality,
-        "bound": solution.bound,
-        "solver": solution.solver,
-        "minimises": problem._minimises or sense > 0,
-        "audit_violation": solution.audit.violation,
-        "iterations": solution.iterations,
-        "build_seconds": solution.build_seconds,
-        "solve_seconds": solution.solve_seconds,
-        "summary": solution.summary,
-        "message": " ".join(solution.warnings) if solution.audit.passed else describe_failures(solution.audit),
-    }
+        raise InputError(f"the problem or an extension cannot go to another process ({error}); use jobs=1") from None
+    return executor.submit(_run_pickled, stream.getvalue())
 
 
-def failure(status: str, message: str) -> dict[str, Any]:
-    return {"status": status, "message": message}
+def _run_pickled(job: bytes) -> Outcome:
+    return run_job(cloudpickle.loads(job))
 
 
 def start_pool(size: int) -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _prepare_worker)
+    return ProcessPoolExecutor(size, _Context(), _prepare_worker)
 
 
 def stop_pool(pool: ProcessPoolExecutor) -> None:
@@ -87,3 +91,61 @@ def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # whatever a solver prints stays out of the parent's answer
     threading.Thread(target=die_with_parent, daemon=True).start()
+
+
+def _as_finished(
+    executor: Executor, job: Job, waiting: deque[Point], running: dict[Future[Outcome], Point], width: int
+) -> Results:
+    while waiting or running:
+        while waiting and len(running) < width:
+            running[submit(executor, at(job, waiting[0]))] = waiting[0]
+            waiting.popleft()
+        for future in sorted(wait(running, return_when=FIRST_COMPLETED).done, key=lambda f: f.exception() is not None):
+            if isinstance(error := future.exception(), BrokenProcessPool):
+                raise error
+            yield running.pop(future), failure("crashed", repr(error)) if error else future.result()
+
+
+def on_processes(job: Job, points: list[Point], size: int) -> Results:
+    waiting = deque(points)
+    while waiting:
+        pool, running = start_pool(size), dict[Future[Outcome], Point]()
+        try:
+            yield from _as_finished(pool, job, waiting, running, size)
+        except BrokenProcessPool:
+            # One dead worker takes the others with it, so only a point that ran alone is to blame.
+            for point in running.values():
+                yield from (
+                    [(point, failure("crashed", "its process died"))] if size == 1 else on_processes(job, [point], 1)
+                )
+        finally:
+            stop_pool(pool)
+
+
+def on_cluster(job: Job, points: list[Point], address: str) -> Results:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install "dask[distributed]"') from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error})") from None
+    logs = {log: log.level for log in map(logging.getLogger, _CLUSTER_LOGS)}
+    lost = f"lost the Dask scheduler at {address}. Finished points are saved; run again to resume"
+    for log in logs:
+        log.setLevel(logging.CRITICAL + 1)  # they would report the loss once for each point
+    try:
+        with client:
+            width = QUEUED_PER_THREAD * max(sum(client.nthreads().values()), FEWEST_THREADS)
+            for point, result in _as_finished(client.get_executor(pure=False), job, deque(points), {}, width):
+                if result["status"] == "crashed" and client.status != "running":
+                    raise SolveError(lost, "stopped")
+                yield point, result
+    except Exception as error:
+        if isinstance(error, CancelledError | OSError) or client.status != "running":
+            raise SolveError(lost, "stopped") from None
+        raise
+    finally:
+        for log, level in logs.items():
+            log.setLevel(level)

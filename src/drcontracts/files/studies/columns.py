@@ -23,6 +23,7 @@ from drcontracts.files.tables.heading_units import table_units
 from drcontracts.files.tables.sheets import Percentage
 from drcontracts.files.tables.table import FILE_KEYS, Table
 
+NEAR_SPELLING = 0.85  # difflib's likeness of a heading that is a letter or two off
 _FRACTIONS = ("forced_outage_rate", "probability", "share")
 
 
@@ -97,7 +98,7 @@ class Columns:
                 columns[name] = found[0]
         unused = {name_key(str(h)): str(h) for k, h in enumerate(table.headings) if k not in columns.values()}
         for name in (name for name in sought if name not in columns):
-            near = difflib.get_close_matches(name_key(name), unused, n=1, cutoff=0.85)
+            near = difflib.get_close_matches(name_key(name), unused, n=1, cutoff=NEAR_SPELLING)
             if name in self.required or (near and name in self.numbers and name not in self.rarely_given):
                 hint = f"Is it {unused[near[0]]!r}?" if near else f"{table.describe_columns()}."
                 raise InputError(

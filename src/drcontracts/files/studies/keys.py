@@ -11,6 +11,8 @@ from drcontracts.core.declare import Key
 from drcontracts.errors import InputError
 from drcontracts.files.context import Reading
 
+NOT_STORED = "<Python "  # how a value that a file cannot hold begins
+
 
 class Part(Protocol):
     @property
@@ -41,12 +43,12 @@ def write_parts(parts: list[Part], problem: Any) -> dict[str, Any]:
 def plain(value: Any) -> Any:
     """A value as TOML and JSON can hold it."""
     if hasattr(value, "tolist"):
-        return value.tolist()
+        return plain(value.tolist()) if getattr(value, "dtype", float) == "O" else value.tolist()
     if isinstance(value, Mapping):
-        return {name: plain(item) for name, item in value.items() if item is not None}
+        return {str(name): plain(item) for name, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return value if isinstance(value, str | int | float) else f"<Python {type(value).__name__}>"
+    return value if isinstance(value, str | int | float) else f"{NOT_STORED}{type(value).__name__}>"
 
 
 def required_fields(kind: Any) -> list[str]:

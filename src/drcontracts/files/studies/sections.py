@@ -17,6 +17,8 @@ from drcontracts.files.studies.keys import Nested, plain
 from drcontracts.network.inputs.case import Network
 from drcontracts.screening.inputs.costs import Cost
 
+GROUP_COLUMNS = Columns("consumers", ("share",), ("utility", "loss", "name"), required=("utility",))
+
 
 class CostSection:
     """Its keys are open, because a formula names its own constants."""
@@ -43,7 +45,7 @@ class GroupsSection(Nested):
     def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
         given = study.get(self.key)
         if isinstance(given, dict) and ("file" in given or any(isinstance(item, list) for item in given.values())):
-            table = Columns(self.key, ("share",), ("utility", "loss", "name"), required=("utility",))
+            table = replace(GROUP_COLUMNS, key=self.key)
             try:
                 columns = inputs.table(table.read(study, reading), {"share": inputs.POSITIVE_FRACTION})
             except InputError as error:

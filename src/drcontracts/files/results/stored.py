@@ -1,0 +1,115 @@
+"""The problem of a stored result, as far as its study can give it back."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from drcontracts.core import inputs
+from drcontracts.core.declare import Declared, keys_of
+from drcontracts.core.findings import Findings
+from drcontracts.core.panels import Panel
+from drcontracts.core.problem import Problem, Source
+from drcontracts.core.run import Run
+from drcontracts.core.solution import Solution
+from drcontracts.core.units import Units
+from drcontracts.errors import InputError
+from drcontracts.files.context import Reading
+from drcontracts.files.studies.keys import NOT_STORED
+from drcontracts.files.studies.layout import kinds, parts_of
+from drcontracts.files.studies.study import build_problem
+from drcontracts.modelling import Model
+
+
+@dataclass(frozen=True, eq=False)
+class StoredProblem(Problem):
+    """Stands for a problem that cannot be made again. It is shown as `like` is, and cannot be solved."""
+
+    study: Mapping[str, Any]
+    like: Problem
+
+    def __post_init__(self) -> None:
+        shared = ("_leading", "_column_units", "units")
+        inputs.store(self, kind=self.study["kind"], **{name: getattr(self.like, name) for name in shared})
+
+    def __getattr__(self, name: str) -> object:
+        if name.startswith("_") or "like" not in vars(self):
+            raise AttributeError(name)
+        return getattr(self.like, name)
+
+    @property
+    def _is_built_in(self) -> bool:
+        return self.like._is_built_in
+
+    @property
+    def _units(self) -> Units:
+        return self.like._units
+
+    def _stated(self) -> Problem:
+        return self.like
+
+    def _words(self) -> Mapping[str, str]:
+        return self.like._words()
+
+    def _idle(self) -> Collection[str]:
+        return self.like._idle()
+
+    def _cells(self, column: str, values: pd.Series) -> pd.Series:
+        return self.like._cells(column, values)
+
+    def _caption(self, solution: Solution, table: str) -> str | None:
+        return self.like._caption(solution, table)
+
+    def _panels(self, solution: Solution) -> list[Panel]:
+        return self.like._panels(solution)
+
+    def _build(self) -> Model:
+        raise InputError(f"this {self.kind} result was made with Python code that it does not hold; state it again")
+
+    def _solve(self, run: Run) -> Findings:
+        return self._build()
+
+
+def stored_problem(study: dict[str, Any], based_on: str | None, source: Source) -> Problem:
+    """`based_on` is the built-in kind of which the problem's class was a subclass."""
+    if based_on is None and NOT_STORED not in repr(study):
+        with suppress(InputError):
+            return _with_source(build_problem(study, _reading()), source)
+    kind = kinds().get(based_on or study["kind"], Problem)
+    return _with_source(StoredProblem(study, _unchecked(kind, _with_stand_ins(study))), source)
+
+
+def _reading() -> Reading:
+    return Reading("study", Path(), Source())
+
+
+def _with_source(problem: Problem, source: Source) -> Problem:
+    inputs.store(problem, _source=source)
+    return problem
+
+
+def _unchecked(kind: type[Problem], study: dict[str, Any]) -> Problem:
+    """Each field is checked, but not what holds between them, which may need the lost functions."""
+    problem, reading = object.__new__(kind), _reading()
+    inputs.store(problem, **{key.name: None if key.required else key.default for key in keys_of(kind)})
+    for part in parts_of(kind):
+        inputs.store(problem, **part.read(study, reading))
+    Declared.__post_init__(problem)
+    return problem
+
+
+def _with_stand_ins(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _with_stand_ins(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_with_stand_ins, value))
+    return _lost_function if isinstance(value, str) and value.startswith(NOT_STORED) else value
+
+
+def _lost_function(*arguments: object, **constants: object) -> object:
+    return arguments[-1]

@@ -1,0 +1,157 @@
+"""A JSON Schema of study files, from the kinds' declarations and the parts that they are written in."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from dataclasses import fields
+
+from drcontracts.core.declare import Key, keys_of
+from drcontracts.core.problem import Problem
+from drcontracts.core.units import LONGEST_LABEL, Units
+from drcontracts.files import meter
+from drcontracts.files.studies.columns import Columns
+from drcontracts.files.studies.keys import Keys, Nested, Part
+from drcontracts.files.studies.layout import NetworkSection, kinds, parts_of
+from drcontracts.files.studies.sections import (
+    GROUP_COLUMNS,
+    CaseKey,
+    ConsumersSection,
+    CostSection,
+    DirectionKey,
+    GroupsSection,
+    UnitsKey,
+)
+from drcontracts.files.studies.study import FORMAT_VERSION
+from drcontracts.network.inputs.case import Network
+from drcontracts.network.kinds.loading_margin import LoadingMargin
+from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
+from drcontracts.screening.inputs.costs import FORMS
+
+Schema = dict[str, object]
+
+_TEXT: Schema = {"type": "string"}
+_NUMBER: Schema = {"type": "number"}
+_FILE_KEYS: dict[str, Schema] = {
+    "file": {**_TEXT, "description": "The file to read, relative to the study."},
+    "sheet": {"type": ["string", "integer"], "description": "A workbook's sheet, by name or number."},
+    "decimal": {"enum": [".", ","], "description": "The decimal mark, if the file leaves it open."},
+    "encoding": {**_TEXT, "description": "Such as cp1250, if the file is not UTF-8 or UTF-16."},
+    "where": {"description": "Use only these rows, as in COLUMN=VALUE; or a list of such conditions."},
+    "skip_incomplete": {"type": "boolean", "description": "Leave out the rows that cannot show a cost."},
+}
+
+
+def study_schema() -> Schema:
+    known = kinds()
+    common: dict[str, Schema] = {
+        "kind": {"enum": sorted(known), "description": "The kind of problem."},
+        "format_version": {"const": FORMAT_VERSION, "description": "Of the study format."},
+        "where": _FILE_KEYS["where"],
+    }
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "A drcontracts study",
+        "type": "object",
+        "required": ["kind"],
+        "properties": common,
+        "allOf": [
+            {"if": {"properties": {"kind": {"const": name}}, "required": ["kind"]}, "then": _kind(known[name], common)}
+            for name in sorted(known)
+        ],
+    }
+
+
+def _kind(kind: type[Problem], common: dict[str, Schema]) -> Schema:
+    own = {name: schema for part in parts_of(kind) for name, schema in _part(part).items()}
+    return _table(common | own, _first_line(kind))
+
+
+def _part(part: Part) -> dict[str, Schema]:
+    match part:
+        case Keys():
+            values = {key.name: _value(key) for key in part.declared}
+            return {part.section: _table(values, f"The {part.section}.")} if part.section else values
+        case ConsumersSection():
+            keys = {name: _FILE_KEYS.get(name, {}) for name in meter.KEYS}
+            return {part.key: _columns(part), "meter": _table(keys, "Meter data, from which baselines are worked out.")}
+        case DirectionKey():
+            named = [_value(key) for key in part.fields if key.study_name in part.settings]
+            return {part.key: {"anyOf": [*named, _columns(part)], "description": "A name, or buses and weights."}}
+        case Columns():
+            return {part.key: _columns(part)}
+        case Nested():
+            one = _fields(part.kind)
+            forms = [one, _list(one)] if part.many else [one]
+            if isinstance(part, GroupsSection):
+                names = (*GROUP_COLUMNS.numbers, *GROUP_COLUMNS.labels, *GROUP_COLUMNS.reader_keys())
+                forms.append(_table({name: _FILE_KEYS.get(name, {}) for name in names}, "As columns, or in a file."))
+            return {part.key: {"anyOf": forms, "description": _first_line(part.kind)}}
+        case CostSection():
+            return {"cost": _cost()}
+        case CaseKey():
+            return {"case": {"anyOf": [_TEXT, _fields(Network)], "description": "A MATPOWER file, or its matrices."}}
+        case NetworkSection():
+            studies = [_kind(LoadingMargin, {}), _kind(OptimalPowerFlow, {})]
+            return {"network": {"anyOf": studies, "description": "The network, as a study of its own."}}
+        case UnitsKey():
+            labels = {field.name: _TEXT | {"maxLength": LONGEST_LABEL} for field in fields(Units)}
+            return {"units": _table(labels, "Labels for the results. Nothing is converted.")}
+    return {name: {} for name in part.keys}
+
+
+def _cost() -> Schema:
+    constants = {name: _NUMBER for form in FORMS.values() for name in form.constants}
+    named = _table({"form": {"enum": list(FORMS)}, **constants}, "One of the papers' forms, with its constants.")
+    formula = {"type": "object", "properties": {"formula": _TEXT}, "additionalProperties": _NUMBER}
+    return {
+        "anyOf": [named | {"required": ["form"]}, formula | {"required": ["formula"]}],
+        "description": "What curtailing x costs a customer of type theta: a form or a formula, and its constants.",
+    }
+
+
+def _columns(part: Columns) -> Schema:
+    own = {key.study_name: _value(key, heading=key.study_name not in part.settings) for key in part.fields}
+    reader = {name: _FILE_KEYS.get(name, {}) for name in part.reader_keys()}
+    return _table(own | reader, "Columns, inline or in a file. With a file, a key's text names its column.")
+
+
+def _value(key: Key, *, heading: bool = False) -> Schema:
+    number = dict(_NUMBER)
+    if math.isfinite(key.within.low):
+        number["exclusiveMinimum" if key.within.above_low else "minimum"] = key.within.low
+    if math.isfinite(key.within.high):
+        number["maximum"] = key.within.high
+    by_shape: dict[str, list[Schema]] = {
+        "number": [number],
+        "whole": [number | {"type": "integer"}],
+        "numbers": [number, _list(number)],
+        "matrix": [_list({"type": ["array", "number"]})],
+        "flag": [{"type": "boolean"}],
+        "formula": [_TEXT, _NUMBER],
+        "constants": [{"type": "object", "additionalProperties": _NUMBER}],
+        "choice": [],
+    }
+    forms = by_shape.get(key.shape, [{}])
+    if key.choices:
+        forms.append({"enum": list(key.choices)})
+    if heading:
+        forms.append(_TEXT)
+    described = {"description": key.describe()} if key.meaning else {}
+    return {**(forms[0] if len(forms) == 1 else {"anyOf": forms}), **described}
+
+
+def _fields(kind: type) -> Schema:
+    return _table({key.name: _value(key) for key in keys_of(kind)}, _first_line(kind))
+
+
+def _table(properties: dict[str, Schema], description: str) -> Schema:
+    return {"type": "object", "description": description, "properties": properties, "additionalProperties": False}
+
+
+def _list(item: Schema) -> Schema:
+    return {"type": "array", "items": item}
+
+
+def _first_line(kind: type) -> str:
+    return " ".join((inspect.getdoc(kind) or "").partition("\n\n")[0].split())
