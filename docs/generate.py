@@ -8,9 +8,10 @@ import pandas as pd
 import pyomo.environ as pyo
 
 import drcontracts as dr
-from drcontracts.portfolio.algorithm import order
+from drcontracts.portfolio.formulations import cheapest_call as order
 from drcontracts.report.plots import as_png
-from drcontracts.screening.algorithm import calibration, robust
+from drcontracts.screening.algorithm import calibration
+from drcontracts.screening.formulations import robust
 
 ROOT = Path(__file__).resolve().parent.parent
 KINDS = {pyo.Set: "set", pyo.RangeSet: "set", pyo.Param: "parameter", pyo.Var: "variable", pyo.Expression: "expression"}
@@ -36,13 +37,17 @@ def sections():
             built("screening", {"formulation": "all-pairs"}),
             built("redesign", {"customers.size": 600}),
         ],
-        "Interruptible service": [built("interruptible-extensions")],
+        "Interruptible service": [
+            built("interruptible-extensions"),
+            built("interruptible", {"formulation": "lp"}),
+            replace(dr.load(ROOT / "models/interruptible.toml"), demand_shift=[0.2, 0, 0.1]).build(),
+        ],
         "Probability of call": [built("probability-of-call")],
         "Loading margin": [built("loading-margin")],
         "Optimal power flow": [built("optimal-power-flow"), built("optimal-power-flow", {"model": "dc"})],
         "Nonlinear pricing": [built("nonlinear-pricing")],
         "Calibration (takes no extension)": [
-            calibration.build_model(calibration.first_order(dr.Calibration(), 1.5, x), x)
+            calibration.stated_model(calibration.first_order(dr.Calibration(), 1.5, x), x)
         ],
         "Robust menu (takes no extension)": [robust.build_model(np.ones((1, 1, 1)))],
         "Cheapest call (takes no extension)": [order.build_model(pd.DataFrame({"payment": x, "margin_gained": x}), 1)],

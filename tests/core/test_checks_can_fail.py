@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 import drcontracts as dr
-from drcontracts.call.kinds import aggregator, settlement
+from drcontracts.call import audit as call_audit
+from drcontracts.call.algorithm import terms
 from drcontracts.core.run import Run
 from drcontracts.screening.algorithm import robust
 from support import BUILT_IN_KINDS, MODELS
@@ -91,10 +92,10 @@ def test_every_check_fails_on_some_corrupted_answer(name, monkeypatch):
             unfailed.difference_update(check.name for check in dr.solve(problem, strict=False).audit.failures)
 
     if name == "aggregator":  # its search has chosen; now for the answer at those terms
-        chosen = aggregator.Candidate(sound.summary["rebate"], sound.summary["probability"], 0, 0, 0, 0, 0)
-        monkeypatch.setattr(aggregator.TermsSearch, "candidates", lambda self: [chosen])
+        chosen = terms.Candidate(sound.summary["rebate"], sound.summary["probability"], 0, 0, 0, 0, 0)
+        monkeypatch.setattr(terms.TermsSearch, "candidates", lambda self: [chosen])
     with monkeypatch.context() as patch:
-        patch.setattr(settlement, "bill_called", lambda *terms: 0.0)
+        patch.setattr(call_audit, "bill_called", lambda *given: 0.0)
         patch.setattr(
             robust, "outcome", lambda market, offered: (2 * offered[0].max() + 0 * market.theta, market.theta)
         )

@@ -47,7 +47,7 @@ def parser() -> ArgumentParser:
     _solver_flags(solve)
     _result_flags(solve)
     _inspect(command("inspect", "show what would be read from a file or a study, and solve nothing"))
-    example = command("example", "list the shipped studies and recipes, or copy one with its data")
+    example = command("example", "list the shipped studies, recipes, papers and kinds, or copy one with its data")
     example.add_argument("name", nargs="?", metavar="NAME")
     example.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="copy it here (default: .)")
     _validate(command("validate", "set the papers' formulas and tables beside the solver", "experiments"))

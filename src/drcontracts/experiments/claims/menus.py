@@ -86,7 +86,7 @@ def _programme(rng: Generator) -> Redesign:
 
 
 def _one_rate(problem: Redesign) -> bool:
-    return not np.ptp(problem.rate)
+    return not np.ptp(np.asarray(problem.rate))
 
 
 def _table_1(rng: Generator) -> Redesign:
