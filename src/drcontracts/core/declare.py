@@ -198,7 +198,7 @@ class Declared:
                 continue
             if isinstance(value, str) and each.choices:
                 inputs.one_of(each.name, value, each.choices)
-            elif each.shape in ("numbers", "labels"):
+            elif each.shape in ("numbers", "labels") or (each.shape == "matrix" and isinstance(each.section, Table)):
                 shared = isinstance(each.section, Table)
                 tables.setdefault(each.section_name if shared else f" {each.name}", []).append(each)
             else:
@@ -207,8 +207,9 @@ class Declared:
             given = {each.name: getattr(self, each.name) for each in columns}
             if missing := [name for name, value in given.items() if value is None]:
                 raise InputError("is missing", missing[0])
-            ranges = {each.name: each.within for each in columns if each.shape == "numbers"}
-            inputs.store(self, **inputs.table(given, ranges))
+            ranges = {each.name: each.within for each in columns if each.shape != "labels"}
+            matrices = [each.name for each in columns if each.shape == "matrix"]
+            inputs.store(self, **inputs.table(given, ranges, matrices))
 
 
 def _checked(each: Key, value: Any) -> Any:

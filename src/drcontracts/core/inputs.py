@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from drcontracts.core.text import suggestion
+from drcontracts.core.text import count, suggestion
 from drcontracts.errors import InputError
 from drcontracts.tolerances import NOISE, SAME
 
@@ -101,8 +101,8 @@ def store(problem: object, **values: Any) -> None:
         object.__setattr__(problem, name, value)
 
 
-def table(given: dict[str, Any], ranges: dict[str, Range]) -> dict[str, np.ndarray]:
-    """Columns with a range are numbers; the others are labels."""
+def table(given: dict[str, Any], ranges: dict[str, Range], matrices: Sequence[str] = ()) -> dict[str, np.ndarray]:
+    """Columns with a range are numbers; the others are labels. Those in `matrices` may have a list in each row."""
     lengths = {name: len(value) for name, value in given.items() if _is_sequence(value)}
     longest = max(lengths, key=lengths.__getitem__, default="")
     rows = lengths.get(longest, 1)
@@ -117,6 +117,8 @@ def table(given: dict[str, Any], ranges: dict[str, Range]) -> dict[str, np.ndarr
     for name, value in given.items():
         if name not in ranges:
             array = np.array([str(label) for label in value] if name in lengths else [str(value)] * rows, object)
+        elif name in lengths and name in matrices:
+            array = _matrix(name, value, ranges[name])
         elif name in lengths:
             array = _numbers(name, value, ranges[name])
         else:
@@ -163,3 +165,21 @@ def _numbers(field: str, values: Any, allowed: Range) -> np.ndarray:
         if not any(allowed.fault(value) for value in (array.min(), array.max())):
             return array
     return np.array([number(field, value, allowed, row) for row, value in enumerate(values)])
+
+
+def _matrix(field: str, values: Any, allowed: Range) -> np.ndarray:
+    rows = list(values.to_numpy() if hasattr(values, "to_numpy") else values)
+    if not any(map(_is_sequence, rows)):
+        return _numbers(field, values, allowed)
+    widths = np.array([len(row) if _is_sequence(row) else 1 for row in rows])
+    refuse_first(
+        widths != widths[0], field, lambda k: f"has {count(widths[k], 'value')}, but the first row has {widths[0]}"
+    )
+    refuse_first(widths == 0, field, "is empty")
+    checked = []
+    for k, row in enumerate(rows):
+        try:
+            checked.append(_numbers(field, row if _is_sequence(row) else [row], allowed))
+        except InputError as error:
+            raise InputError(f"value {(error.row or 0) + 1} of the row {error.reason}", field, k) from None
+    return np.array(checked)

@@ -12,6 +12,7 @@ from drcontracts.files.context import Reading
 from drcontracts.files.studies.columns import Columns
 from drcontracts.files.studies.fleet import Fleet
 from drcontracts.files.studies.keys import Keys, Nested, Part, read_parts, write_parts
+from drcontracts.files.studies.profiles import Profiles
 from drcontracts.files.studies.programme import Programme
 from drcontracts.files.studies.sections import (
     CaseKey,
@@ -30,6 +31,7 @@ from drcontracts.screening.inputs.costs import Cost
 _READERS: dict[str, type[Columns]] = {
     "columns": Columns,
     "programme": Programme,
+    "profiles": Profiles,
     "fleet": Fleet,
     "consumers": ConsumersSection,
     "direction": DirectionKey,

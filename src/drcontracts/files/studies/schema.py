@@ -126,7 +126,7 @@ def _value(key: Key, *, heading: bool = False) -> Schema:
         "number": [number],
         "whole": [number | {"type": "integer"}],
         "numbers": [number, _list(number)],
-        "matrix": [_list({"type": ["array", "number"]})],
+        "matrix": [{"type": "number"}, _list({"type": ["array", "number", "string"]})],
         "flag": [{"type": "boolean"}],
         "formula": [_TEXT, _NUMBER],
         "constants": [{"type": "object", "additionalProperties": _NUMBER}],

@@ -1,0 +1,54 @@
+"""A table of types in which theta may have a column for each period."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from drcontracts.core.text import listing
+from drcontracts.errors import InputError
+from drcontracts.files.context import Reading
+from drcontracts.files.studies.columns import Columns
+from drcontracts.files.tables.table import Table
+
+_RARELY_GIVEN = ("max_total", "min_relief", "max_relief", "max_curtailment")
+
+
+class Profiles(Columns):
+    """The columns are those that `theta` lists by name, or else those headed theta_1, theta_2 and so on."""
+
+    def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        plain = replace(self, rarely_given=_RARELY_GIVEN)
+        if "theta" not in self.numbers:
+            return Columns.from_file(plain, section, reading)
+        table = reading.table(section, self.key, [*self.numbers, *self.labels])
+        if (period := table.find("period") or table.find("hour")) is not None:
+            raise InputError(f"{table.place(period)}: give each type one row, with a theta column for each period")
+        if not (columns := _theta_columns(table, section.get("theta"), reading)):
+            return Columns.from_file(plain, section, reading)
+        named = {f"theta {t}": f"#{column + 1}" for t, column in enumerate(columns, 1)}
+        spread = replace(plain, numbers=(*(name for name in self.numbers if name != "theta"), *named))
+        values = Columns.from_file(spread, section | named, reading)
+        reading.places["theta"] = lambda row: table.place(columns[0], row) + " and those beside it"
+        return {"theta": np.column_stack([values.pop(name) for name in named])} | values
+
+
+def _theta_columns(table: Table, given: object, reading: Reading) -> list[int]:
+    if given is not None:
+        listed = isinstance(given, list) and all(isinstance(name, str) for name in given)
+        return [table.require(name) for name in given] if listed and isinstance(given, list) else []
+    headings = {k: str(heading) for k, heading in enumerate(table.headings)}
+    found = [k for k, heading in headings.items() if re.match(r"\s*(theta|θ)", heading, re.IGNORECASE)]
+    if len(found) < 2:
+        return []
+    numbers = {k: tuple(map(int, re.findall(r"\d+", headings[k]))) for k in found}
+    if all(numbers.values()) and len(set(numbers.values())) == len(found):
+        return sorted(found, key=numbers.__getitem__)
+    reading.source.warnings.append(
+        f"The columns {listing(repr(headings[k]) for k in found)} are taken as the periods in that order. To be sure, "
+        'list them under [types], as in theta = ["FIRST", "SECOND"].'
+    )
+    return found

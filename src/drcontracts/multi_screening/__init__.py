@@ -1,0 +1,1 @@
+"""Menus of schedules over several periods, for customers who differ in more than one way."""

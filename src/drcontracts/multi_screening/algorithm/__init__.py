@@ -1,0 +1,1 @@
+"""How the models are scaled, started, solved and searched."""

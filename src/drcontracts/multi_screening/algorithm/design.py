@@ -1,0 +1,133 @@
+"""Design a menu of schedules: add pairs until none is broken, and where k1 differs try the relaxation first."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drcontracts.core.extension import changes
+from drcontracts.core.run import Run
+from drcontracts.core.variables import assign, values
+from drcontracts.errors import SolveError
+from drcontracts.modelling import Model
+from drcontracts.multi_screening.algorithm.pairs import Pairs, broken_pairs, every_pair, nearest_pairs
+from drcontracts.multi_screening.formulations import one_k1, several_k1
+from drcontracts.multi_screening.inputs.day import Day
+from drcontracts.solvers import SolverResult
+from drcontracts.solvers.hints import set_size
+from drcontracts.solvers.result import GLOBAL
+from drcontracts.solvers.search import SMALL
+from drcontracts.tolerances import ACCEPTED_GAP, BINDING, NEGLIGIBLE, TRACE
+
+ROUNDS = 100
+FEW_TYPES = 40  # with an extension, these get every pair at once, so that it can name any
+
+
+@dataclass(frozen=True)
+class Menu:
+    day: Day
+    schedules: np.ndarray
+    payment: np.ndarray
+    model: Model
+    result: SolverResult
+    attained: bool  # whether the convex model's optimum is a true menu
+
+    @property
+    def rent(self) -> np.ndarray:
+        return self.payment - self.day.own_cost(self.schedules)
+
+    @property
+    def benefit(self) -> float:
+        return float(self.day.weight @ (self.schedules @ self.day.value - self.payment))
+
+
+def stated_model(day: Day, pairs: Pairs, *, private: bool = True) -> Model:
+    """With no incentives the squares need no variables, whatever k1 is."""
+    model = (several_k1 if private and not day.one_k1 else one_k1).build_model(day, pairs)
+    spread = np.sqrt(len(day.value))  # a total grows with the periods, but rarely in step with them
+    set_size(model.curtailment, day.quantity)
+    set_size(model.rent, day.money * spread)
+    if model.component("square") is not None:
+        set_size(model.square, day.quantity**2 * spread)
+    return model
+
+
+def design_menu(day: Day, run: Run, *, private: bool, all_pairs: bool) -> Menu:
+    # A type whose cost never rises would curtail without end until the right pair holds it.
+    at_once = all_pairs or (len(day.k1) <= FEW_TYPES and (bool(run.extensions) or not day.k1.all()))
+    pairs = (every_pair if at_once else nearest_pairs)(day) if private else []
+    model = stated_model(day, pairs, private=private)
+    rounds = _Rounds(day, model, model.incentive, run, set(pairs))
+    run.extend(model)
+    if not private or not rounds.incentive.active or model.component("incentive") is not rounds.incentive:
+        rounds = replace(rounds, adds_pairs=False)
+    if model.component("square_is") is None or "square_is" in changes(model).relaxed:
+        return rounds.menu(rounds.solve(), attained=True)
+
+    model.square_is.deactivate()
+    model.square_at_least.activate()
+    relaxed = rounds.solve()
+    unused = values(model.square) - (_schedules(model, day) ** 2).sum(axis=1)
+    if unused.max() * day.k1.max() <= BINDING * day.money:
+        return rounds.menu(relaxed, attained=True)
+    model.square_at_least.deactivate()
+    model.square_is.activate()
+    assign(model.square, values(model.square) - unused)
+    return rounds.menu(_true_menu(rounds, relaxed), attained=False)
+
+
+def _true_menu(rounds: _Rounds, relaxed: SolverResult) -> SolverResult:
+    """A small model is searched whole. A large one is solved from the relaxation's answer, which bounds it."""
+    small = rounds.day.theta.size + 2 * len(rounds.day.k1) <= SMALL
+    if small and rounds.adds_pairs and len(rounds.day.k1) <= FEW_TYPES:
+        rounds.add([pair for pair in every_pair(rounds.day) if pair not in rounds.stated])
+    result = rounds.solve(warm=not small)
+    assert result.objective is not None
+    bounds = [bound for bound in (relaxed.bound, result.bound) if bound is not None]
+    bound = min(bounds, key=lambda bound: abs(bound - (result.objective or 0.0)), default=None)
+    closed = bound is not None and abs(bound - result.objective) <= ACCEPTED_GAP * abs(result.objective)
+    return replace(result, bound=bound, optimality=GLOBAL if closed else result.optimality)
+
+
+@dataclass(frozen=True)
+class _Rounds:
+    day: Day
+    model: Model
+    incentive: Model
+    run: Run
+    stated: set[tuple[int, int]]
+    adds_pairs: bool = True
+
+    def solve(self, *, warm: bool = False) -> SolverResult:
+        for _ in range(ROUNDS):
+            result = self.run.solve(self.model, warm=warm)
+            if not self.adds_pairs or not (broken := self._broken()):
+                return result
+            self.add(broken)
+        raise SolveError(
+            f"the solver stopped: incentive constraints were still broken after {ROUNDS} rounds", "stopped"
+        )
+
+    def add(self, pairs: Pairs) -> None:
+        self.stated.update(pairs)
+        for pair in pairs:
+            self.model.pairs.add(pair)
+            self.incentive[pair] = self.incentive.rule(self.model, pair)
+
+    def menu(self, result: SolverResult, *, attained: bool) -> Menu:
+        day, schedules = self.day, _schedules(self.model, self.day)
+        schedules[np.abs(schedules) < TRACE * day.quantity] = 0.0
+        payment = values(self.model.rent) + day.own_cost(schedules)
+        payment[~schedules.any(axis=1) & (np.abs(payment) < TRACE * day.money)] = 0.0
+        return Menu(day, schedules, payment, self.model, result, attained)
+
+    def _broken(self) -> Pairs:
+        """In the model's own terms, in which a relaxed w may exceed the sum of squares."""
+        day, schedules = self.day, _schedules(self.model, self.day)
+        squares = (schedules**2).sum(axis=1) if self.model.component("square") is None else values(self.model.square)
+        return broken_pairs(day, schedules, squares, values(self.model.rent), NEGLIGIBLE * day.money, self.stated)
+
+
+def _schedules(model: Model, day: Day) -> np.ndarray:
+    return values(model.curtailment).reshape(day.theta.shape)

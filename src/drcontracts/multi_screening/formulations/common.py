@@ -1,0 +1,99 @@
+"""What every formulation of a menu of schedules shares. It goes beyond the papers.
+
+Type i's cost of the schedule x is Σ_t k1_i x_t² + k2_i (1 - θ_it) x_t. As in screening, the rent is
+the variable and the payment an expression.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import pyomo.environ as pyo
+
+from drcontracts.core.variables import parameter
+from drcontracts.modelling import Expression, Model
+from drcontracts.multi_screening.inputs.day import Day
+
+
+def start_model(day: Day) -> Model:
+    types, periods = day.theta.shape
+    model = pyo.ConcreteModel(name="multi-screening")
+    model.types = pyo.RangeSet(0, types - 1, doc="Customer types i: the rows of the input, from 0")
+    model.periods = pyo.RangeSet(0, periods - 1, doc="Periods t, or any other products, from 0")
+    model.k1 = parameter(model.types, day.k1, "How fast the type's marginal cost rises, k1_i")
+    model.k2 = parameter(model.types, day.k2, "The cost k2_i of its first unit, if it is least willing")
+    model.theta = parameter(model.types * model.periods, day.theta.ravel(), "Its willingness θ_it in the period")
+    model.probability = parameter(model.types, day.probability, "Probability p_i of the type")
+    model.value = parameter(model.periods, day.value, "Value λ_t of a unit of relief in the period")
+    model.customers = pyo.Param(initialize=day.customers, doc="Number N of customers that totals are counted over")
+
+    model.curtailment = pyo.Var(model.types, model.periods, domain=pyo.NonNegativeReals, doc="The schedule x_it ≥ 0")
+    model.rent = pyo.Var(model.types, doc="The customer's benefit u_i: its payment less its cost")
+    return model
+
+
+def squares(m: Model, i: int) -> Expression:
+    return sum(m.curtailment[i, t] ** 2 for t in m.periods)
+
+
+def linear_cost(m: Model, i: int) -> Expression:
+    return sum(m.k2[i] * (1 - m.theta[i, t]) * m.curtailment[i, t] for t in m.periods)
+
+
+def linear_saving(m: Model, i: int, j: int) -> Expression:
+    """How much less the linear part of j's schedule costs type i than it costs j."""
+    return sum((m.k2[j] * (1 - m.theta[j, t]) - m.k2[i] * (1 - m.theta[i, t])) * m.curtailment[j, t] for t in m.periods)
+
+
+def finish_model(model: Model, day: Day) -> Model:
+    """After `payment` has been stated."""
+
+    @model.Expression(model.periods, doc="The expected relief in the period, N Σ p_i x_it")
+    def relief(m: Model, t: int) -> Expression:
+        return sum(m.customers * m.probability[i] * m.curtailment[i, t] for i in m.types)
+
+    @model.Objective(sense=pyo.maximize, doc="The utility's expected benefit: the value of relief, less payments")
+    def benefit(m: Model) -> Expression:
+        return sum(
+            m.customers * m.probability[i] * (sum(m.value[t] * m.curtailment[i, t] for t in m.periods) - m.payment[i])
+            for i in m.types
+        )
+
+    @model.Constraint(model.types, doc="Individual rationality: no type loses by signing")
+    def participation(m: Model, i: int) -> Expression:
+        return m.rent[i] >= 0
+
+    _add_limits(model, day)
+    return model
+
+
+def _add_limits(model: Model, day: Day) -> None:
+    model.daily_limit = parameter(model.types, day.max_total, "The most that the type curtails over all periods")
+    model.least_relief = parameter(model.periods, day.min_relief, "The least relief in the period")
+    model.most_relief = parameter(model.periods, day.max_relief, "The most relief in the period")
+    model.largest = parameter(model.periods, day.max_curtailment, "The most that one customer curtails in the period")
+
+    @model.Constraint(_finite(day.max_total), doc="With max_total: the type's own schedule is within its limit")
+    def max_total(m: Model, i: int) -> Expression:
+        return sum(m.curtailment[i, t] for t in m.periods) <= m.daily_limit[i]
+
+    @model.Constraint(np.flatnonzero(day.min_relief).tolist(), doc="With min_relief: the period gets at least that")
+    def min_relief(m: Model, t: int) -> Expression:
+        return m.relief[t] >= m.least_relief[t]
+
+    @model.Constraint(_finite(day.max_relief), doc="With max_relief: the period gets at most that")
+    def max_relief(m: Model, t: int) -> Expression:
+        return m.relief[t] <= m.most_relief[t]
+
+    @model.Constraint(model.types, _finite(day.max_curtailment), doc="With max_curtailment: nobody curtails more")
+    def max_curtailment(m: Model, i: int, t: int) -> Expression:
+        return m.curtailment[i, t] <= m.largest[t]
+
+    if np.isfinite(day.budget):
+
+        @model.Constraint(doc="Only with a budget: the expected payments are at most that")
+        def budget(m: Model) -> Expression:
+            return sum(m.customers * m.probability[i] * m.payment[i] for i in m.types) <= day.budget
+
+
+def _finite(limits: np.ndarray) -> list[int]:
+    return np.flatnonzero(np.isfinite(limits)).tolist()

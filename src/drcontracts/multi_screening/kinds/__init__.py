@@ -1,0 +1,1 @@
+"""Each kind of problem: its fields, and the steps that solve it."""
