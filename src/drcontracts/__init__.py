@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from drcontracts.core.solution import Solution
     from drcontracts.core.solve import solve
     from drcontracts.experiments.compare import compare
+    from drcontracts.experiments.menu_audit import MenuAudit, audit
     from drcontracts.experiments.sweep import sweep
     from drcontracts.experiments.validate import Validation, validate
     from drcontracts.files.matpower.case import read_case
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from drcontracts.interruptible.inputs.consumers import Group
     from drcontracts.interruptible.kinds.contract_design import ContractDesign
     from drcontracts.interruptible.kinds.interruptible import Interruptible
+    from drcontracts.multi_screening.kinds.multi_screening import MultiScreening
     from drcontracts.network.inputs.case import Network
     from drcontracts.network.kinds.loading_margin import LoadingMargin
     from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
@@ -54,6 +56,7 @@ _HOMES = {
     "core.solve": ["solve"],
     "core.solution": ["Solution"],
     "experiments.compare": ["compare"],
+    "experiments.menu_audit": ["audit", "MenuAudit"],
     "experiments.sweep": ["sweep"],
     "experiments.validate": ["validate", "Validation"],
     "files.matpower.case": ["read_case"],
@@ -63,6 +66,7 @@ _HOMES = {
     "interruptible.inputs.consumers": ["Group"],
     "interruptible.kinds.contract_design": ["ContractDesign"],
     "interruptible.kinds.interruptible": ["Interruptible"],
+    "multi_screening.kinds.multi_screening": ["MultiScreening"],
     "network.inputs.case": ["Network"],
     "network.kinds.loading_margin": ["LoadingMargin"],
     "network.kinds.optimal_power_flow": ["OptimalPowerFlow"],
@@ -91,7 +95,9 @@ __all__ = [
     "InputError",
     "Interruptible",
     "LoadingMargin",
+    "MenuAudit",
     "ModelRisk",
+    "MultiScreening",
     "Network",
     "NonlinearPricing",
     "OptimalPowerFlow",
@@ -104,6 +110,7 @@ __all__ = [
     "Solution",
     "SolveError",
     "Validation",
+    "audit",
     "compare",
     "export",
     "load",

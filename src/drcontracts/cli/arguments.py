@@ -50,6 +50,7 @@ def parser() -> ArgumentParser:
     example = command("example", "list the shipped studies, recipes, papers and kinds, or copy one with its data")
     example.add_argument("name", nargs="?", metavar="NAME")
     example.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="copy it here (default: .)")
+    _audit(command("audit", "let a study's customers choose from a menu that was made elsewhere", "experiments"))
     _validate(command("validate", "set the papers' formulas and tables beside the solver", "experiments"))
     _compare(command("compare", "run solvers against formulations", "experiments"))
     _sweep(command("sweep", "vary keys of a study over a grid", "experiments"))
@@ -81,6 +82,16 @@ def _inspect(inspect: ArgumentParser) -> None:
     inspect.add_argument("--sheet", help="a workbook's sheet, by name or number")
     _where_flag(inspect)
     inspect.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def _audit(audit: ArgumentParser) -> None:
+    audit.add_argument("study", type=Path, metavar="STUDY.toml", help="of the kind screening or multi-screening")
+    audit.add_argument(
+        "menu", type=Path, metavar="MENU.csv", help="payment, and curtailment or a column for each period"
+    )
+    audit.add_argument("--time-limit", type=float, metavar="SECONDS", help="for the best menu, to compare with")
+    _study_flags(audit, formulation=False)
+    _result_flags(audit)
 
 
 def _validate(validate: ArgumentParser) -> None:

@@ -20,6 +20,7 @@ from drcontracts.errors import InputError
 from drcontracts.experiments import compare as comparing
 from drcontracts.experiments import sweep as sweeping
 from drcontracts.experiments.jobs import Job
+from drcontracts.experiments.menu_audit import audit as audit_menu
 from drcontracts.experiments.validate import examine, study_file
 from drcontracts.experiments.workers import on_cluster, on_processes
 from drcontracts.files.extension import load_extension
@@ -28,6 +29,23 @@ from drcontracts.files.results.formats import to_csv, to_json
 from drcontracts.files.studies.study import load
 from drcontracts.files.writing import write_files
 from drcontracts.report.terminal import format_table, paragraph
+
+
+def audit(arguments: Namespace) -> None:
+    with output_to_stderr():
+        problem = load(arguments.study, overrides(arguments))
+        extensions = [load_extension(path) for path in arguments.extend]
+        found = audit_menu(problem, arguments.menu, extend=extensions, time_limit=arguments.time_limit)
+    record = vars(found) | {
+        "choices": found.choices.astype(object).where(found.choices.notna(), None).to_dict("records")
+    }
+    if arguments.out:
+        files = {
+            arguments.out / "choices.csv": to_csv(found.choices),
+            arguments.out / "audit.json": to_json(record).encode(),
+        }
+        write_files(files, [arguments.menu, *arguments.extend, *problem._source.files])
+    print(to_json(record) if arguments.json else found)
 
 
 def validate(arguments: Namespace) -> None:

@@ -19,6 +19,7 @@ from drcontracts.core.audit import Check, check
 from drcontracts.core.declare import Declared, GivenNumbers, declare, key
 from drcontracts.core.extension import Extension
 from drcontracts.core.findings import Findings
+from drcontracts.core.offer import Offer
 from drcontracts.core.run import Run
 from drcontracts.core.text import figure
 from drcontracts.core.units import Units
@@ -177,6 +178,10 @@ class Problem(Declared):
     def _panels(self, solution: Solution) -> list[Panel]:
         """The plots, drawn from the solution's tables alone."""
         return []
+
+    def _offer(self) -> Offer:
+        """Its customers, for a menu from elsewhere to be tried on."""
+        raise InputError(f"only a screening or multi-screening study can audit a menu, and this is {self.kind}")
 
     def _build(self) -> Model:
         if not self._is_built_in:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from drcontracts.call.inputs.bill import Amount
+if TYPE_CHECKING:
+    from drcontracts.call.inputs.bill import Amount
 
 
 def not_called(b: Amount, gamma: Amount, price: Amount, reported_baseline: Amount) -> np.ndarray:

@@ -34,7 +34,7 @@ class ContinuousScreening(ContinuousTypes, Problem):
     Example:
         >>> problem = dr.ContinuousScreening(cost=dr.Cost("quadratic", k1=0.5, k2=1), value=2, cells=100)
         >>> round(dr.solve(problem).objective, 2)
-        0.66
+        0.67
     """
 
     value: Numbers = key(

@@ -19,6 +19,7 @@ from drcontracts.core.declare import (
 )
 from drcontracts.core.findings import Findings
 from drcontracts.core.inputs import FRACTION, NON_NEGATIVE
+from drcontracts.core.offer import Offer
 from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
@@ -30,6 +31,7 @@ from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.options import MenuOptions, MenuScope, menu_numbers
 from drcontracts.screening.results import menus, plots
 from drcontracts.screening.results.wording import theta_in_words
+from drcontracts.tolerances import AUDIT
 
 TYPES = Table("types")
 
@@ -79,6 +81,22 @@ class Screening(MenuOptions, Problem):
             menu=menu_numbers(self.menu, self.location, self.value),
             options=self,
             known_convex=self.cost.form == "quadratic",
+        )
+
+    def _offer(self) -> Offer:
+        market, count = self._market, len(self.theta)
+        places = np.array([f"{value:g}" for value in self.value], object) if self.location is None else self.location
+        return Offer(
+            types=inputs.row_labels(None, count),
+            periods=inputs.row_labels(None, 1),
+            weight=self.probability,
+            value=self.value[:, None],
+            cost=lambda types, x: market.cost(self.theta[types, None], x.T),
+            within_limit=lambda types, x: market.limit[types, None] * (1 + AUDIT) >= x.T,
+            budget=np.inf if self.budget is None else self.budget,
+            min_relief=np.array([self.min_relief or 0.0]),
+            max_relief=np.array([np.inf]),
+            location=places if self.menu == "per-location" else None,
         )
 
     def _build(self) -> Model:

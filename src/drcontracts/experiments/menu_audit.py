@@ -1,0 +1,191 @@
+"""Try a menu from elsewhere on a problem's customers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core import inputs
+from drcontracts.core.extension import Extension
+from drcontracts.core.offer import Offer
+from drcontracts.core.problem import Problem
+from drcontracts.core.solve import solve
+from drcontracts.core.text import count, figure
+from drcontracts.core.units import Units
+from drcontracts.files.menus import Contracts, GivenMenu, read_menu
+from drcontracts.report.terminal import format_table, paragraph
+from drcontracts.solvers.result import GLOBAL
+from drcontracts.tolerances import AUDIT
+
+PAIRS_AT_ONCE = 2_000_000
+KEEPS, SWITCHES, STAYS_OUT, SIGNS = "keeps", "switches", "stays out", "signs"
+
+
+@dataclass(frozen=True, repr=False)
+class MenuAudit:
+    """What `audit` found.
+
+    Args:
+        passed: Whether every type would keep the contract meant for it, within the study's limits.
+        answer: The findings, in sentences.
+        summary: `real_benefit`, `promised_benefit`, `best_benefit` and `shortfall` in your currency, and counts.
+        choices: A row for each type. Contracts count from 1, and 0 is none. `prefers` is the contract that it likes
+            best, for that `gain` in your currency; `takes` is the best of those within its limit.
+        warnings: Limits that its choices would break, and what the menu's reader had to say.
+
+    Example:
+        >>> problem = dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=[0.5, 1], value=2)
+        >>> dr.audit(problem, {"curtailment": [1, 2], "payment": [1, 2.5]}).passed
+        True
+    """
+
+    passed: bool
+    answer: list[str]
+    summary: dict[str, float]
+    choices: pd.DataFrame
+    warnings: list[str]
+
+    def __repr__(self) -> str:
+        moving = self.choices[self.choices["prefers"] != self.choices["meant_for_it"].fillna(-1)]
+        table = (
+            [format_table(moving.dropna(axis=1, how="all").rename(columns=lambda name: name.replace("_", " ")))]
+            if len(moving)
+            else []
+        )
+        warnings = [paragraph(line, "warning: ") for line in self.warnings]
+        return "\n".join([*map(paragraph, self.answer), *table, *warnings])
+
+
+def audit(
+    problem: Problem,
+    menu: GivenMenu,
+    *,
+    extend: Extension | Sequence[Extension] | None = None,
+    time_limit: float | None = None,
+) -> MenuAudit:
+    """Let a problem's customers choose from a menu that was made elsewhere.
+
+    Args:
+        problem: A `Screening` or a `MultiScreening`.
+        menu: A CSV or xlsx file, a DataFrame or a dictionary of columns. It has `payment` in your currency, and
+            `curtailment` or a column for each period in your unit of quantity. `type` says whom a contract is for.
+        extend: As for `solve`. It changes the best menu to compare with; the given one is not held to it.
+        time_limit: In seconds, for finding the best menu to compare with.
+
+    Returns:
+        Who would switch or stay out and for what gain, what the utility would really earn, and the best that it could.
+
+    Example:
+        >>> problem = dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=[0.5, 1], value=2)
+        >>> found = dr.audit(problem, {"curtailment": [1.5, 2], "payment": [1.875, 2]})
+        >>> found.choices["outcome"].tolist(), found.summary["real_benefit"]
+        (['keeps', 'switches'], 1.125)
+    """
+    inputs.instance("problem", problem, Problem)
+    offer, warnings = problem._offer(), list(problem._source.warnings)
+    contracts = read_menu(menu, offer, warnings)
+    # Staying out is one more contract, so that row numbers count from 1.
+    schedules, payment = (
+        np.vstack([np.zeros(len(offer.periods)), contracts.schedules]),
+        np.append(0.0, contracts.payment),
+    )
+    blocks = np.array_split(np.arange(len(offer.types)), len(offer.types) * len(payment) // PAIRS_AT_ONCE + 1)
+    choices = pd.concat([_choose(offer, contracts, schedules, payment, types) for types in blocks], ignore_index=True)
+
+    def benefit(taken: pd.Series) -> float:
+        return float(offer.weight @ ((offer.value * schedules[taken]).sum(axis=1) - payment[taken]))
+
+    best = solve(problem, extend=extend, time_limit=time_limit, strict=False)
+    real, best_benefit = benefit(choices["takes"]), best.objective if best.status == "optimal" else np.nan
+    summary = {
+        "real_benefit": real,
+        "promised_benefit": np.nan if contracts.meant is None else benefit(choices["meant_for_it"].astype(int)),
+        "best_benefit": best_benefit,
+        "shortfall": best_benefit - real,
+        "relief": float(offer.weight @ schedules[choices["takes"]].sum(axis=1)),
+        "payments": float(offer.weight @ payment[choices["takes"]]),
+        "types_who_switch": int((choices["outcome"] == SWITCHES).sum()),
+        "types_who_stay_out": int((choices["outcome"] == STAYS_OUT).sum()),
+        "types_held_by_their_limit": int((~choices["within_its_limit"]).sum()),
+    }
+    broken = _broken_limits(offer, offer.weight @ schedules[choices["takes"]], summary["payments"])
+    holds = contracts.meant is None or bool(
+        (choices[["prefers", "takes"]].eq(choices["meant_for_it"], axis=0)).all(axis=None)
+    )
+    answer = _answer(choices, summary, contracts, best.optimality, problem._units)
+    return MenuAudit(holds and not broken, answer, summary, choices, [*broken, *contracts.notes, *warnings])
+
+
+def _choose(
+    offer: Offer, contracts: Contracts, schedules: np.ndarray, payment: np.ndarray, types: np.ndarray
+) -> pd.DataFrame:
+    """In a tie a type keeps the contract meant for it, or else takes the one that the utility prefers."""
+    rent = np.nan_to_num(payment - offer.cost(types, schedules), nan=-np.inf)
+    if contracts.location is not None and offer.location is not None:
+        rent[:, 1:][offer.location[types, None] != contracts.location] = -np.inf
+    within, rows = offer.within_limit(types, schedules), np.arange(len(types))
+    favour = offer.value[types] @ schedules.T - payment
+    meant = np.zeros(len(types), dtype=int) if contracts.meant is None else contracts.meant[types] + 1
+    if contracts.meant is not None:
+        favour[rows, meant] = np.inf
+
+    def best(allowed: np.ndarray) -> np.ndarray:
+        tied = allowed >= allowed.max(axis=1, keepdims=True) - AUDIT * np.abs(payment).max()
+        return np.where(tied, favour, -np.inf).argmax(axis=1)
+
+    prefers, takes = best(rent), best(np.where(within, rent, -np.inf))
+    otherwise = SIGNS if contracts.meant is None else np.where(takes == meant, KEEPS, SWITCHES)
+    return pd.DataFrame(
+        {
+            "type": offer.types[types],
+            "meant_for_it": pd.array([None] * len(types) if contracts.meant is None else meant, dtype="Int64"),
+            "prefers": prefers,
+            "gain": rent[rows, prefers] - rent[rows, meant],
+            "within_its_limit": within[rows, prefers],
+            "takes": takes,
+            "outcome": np.where((takes == 0) & ((meant > 0) | (contracts.meant is None)), STAYS_OUT, otherwise),
+            "curtailment": schedules[takes].sum(axis=1),
+            "payment": payment[takes],
+        }
+    )
+
+
+def _broken_limits(offer: Offer, relief: np.ndarray, paid: float) -> list[str]:
+    broken = []
+    if paid > offer.budget * (1 + AUDIT):
+        broken.append(f"Payments would come to {figure(paid)}, over the budget of {figure(offer.budget)}.")
+    outside = (relief < offer.min_relief * (1 - AUDIT)) | (relief > offer.max_relief * (1 + AUDIT))
+    if outside.any():
+        t = int(outside.argmax())
+        where = f" in period {offer.periods[t]}" if len(offer.periods) > 1 else ""
+        broken.append(f"Relief{where} would be {figure(relief[t])}, outside the study's limits.")
+    return broken
+
+
+def _answer(
+    choices: pd.DataFrame, summary: dict[str, float], contracts: Contracts, optimality: str | None, units: Units
+) -> list[str]:
+    types, out, money = count(len(choices), "type"), summary["types_who_stay_out"], units.money
+    earned = f"The utility would really earn {money(summary['real_benefit'])}"
+    if contracts.meant is None:
+        answer = [f"Of {types}, {len(choices) - out:,} would sign and {out:,} stay out.", f"{earned}."]
+    else:
+        gain = choices["gain"].max()
+        tempted = f" The most that one would gain by leaving its contract is {money(gain)}." if gain > 0 else ""
+        answer = [
+            f"Of {types}, {summary['types_who_switch']:,} would switch contracts and {out:,} stay out.{tempted}",
+            f"{earned}, where the menu promises {money(summary['promised_benefit'])}.",
+        ]
+    if held := int(summary["types_held_by_their_limit"]):
+        answer.insert(1, f"{count(held, 'type')} would prefer a contract beyond its own limit, and cannot take it.")
+    if np.isnan(summary["best_benefit"]):
+        return [*answer, "No best menu was found to compare with."]
+    which = "The best menu" if optimality == GLOBAL else "The best menu found"
+    lead = summary["shortfall"]
+    if lead < -AUDIT * abs(summary["best_benefit"]):
+        why = "this one relies on the customers' limits, or breaks the study's"
+        return [*answer, f"{which} earns {money(summary['best_benefit'])}, which is less, because {why}."]
+    return [*answer, f"{which} earns {money(summary['best_benefit'])}: {money(max(round(lead, 9), 0.0))} more."]
