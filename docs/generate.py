@@ -37,6 +37,10 @@ def sections():
             built("screening", {"formulation": "all-pairs"}),
             built("redesign", {"customers.size": 600}),
         ],
+        "Several periods": [
+            built("multi-screening", {"limits.budget": 900, "periods.max_relief": 300, "periods.max_curtailment": 3}),
+            built("multi-screening", {"types.k1": [0.5, 0.5, 0.5, 1]}),
+        ],
         "Interruptible service": [
             built("interruptible-extensions"),
             built("interruptible", {"formulation": "lp"}),

@@ -37,6 +37,7 @@ PROBLEMS = {
     "continuous-screening": lambda: shipped("continuous", cells=8),
     "nonlinear-pricing": lambda: shipped("nonlinear-pricing"),
     "model-risk": lambda: dr.ModelRisk(**TEN, scenarios=[dr.Calibration(), dr.Calibration(theta_max=0.5)]),
+    "multi-screening": lambda: shipped("multi-screening", budget=900),
     "portfolio": lambda: shipped("portfolio-paper", cells=8, wanted_margin=10),
     "interruptible": lambda: shipped("interruptible", drop_contracts=False),
     "random-demand": lambda: shipped("interruptible", demand_shift=[0.2, 0, 0.1]),

@@ -49,7 +49,8 @@ def test_the_papers_verdicts(cli, tmp_path):
     for claim, found in zip(CLAIMS, claims, strict=True):
         expected = f"holds only when {claim.condition}" if claim.domain else "holds"
         expected = f"erratum: {claim.correction}" if claim.corrected else expected
-        assert found["verdict"] == ("erratum" if "section 5.1" in claim.source else expected), claim.statement
+        untrue = "section 5.1" in claim.source or "ordered surpluses" in claim.source
+        assert found["verdict"] == ("erratum" if untrue else expected), claim.statement
         assert found["unsolved"] == 0
         assert bool(found["counterexample"]) == (found["verdict"] != "holds") == (tmp_path / found["study"]).is_file()
     assert "stated 6.37907, solved 6.39225" in str(claims)
