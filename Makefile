@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test lint bench docs site
 
 demo: $(VENV)/.has-base
 	$(BIN)/drcontracts design data/programme.csv --value 3.8 --out out/demo
@@ -21,6 +21,9 @@ bench: $(VENV)/.has-bench
 
 docs: $(VENV)/.has-base
 	$(BIN)/python docs/generate.py
+
+site: $(VENV)/.has-site
+	$(BIN)/python -m mkdocs build
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
