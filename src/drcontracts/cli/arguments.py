@@ -105,7 +105,11 @@ def _validate(validate: ArgumentParser) -> None:
 def _compare(compare: ArgumentParser) -> None:
     compare.add_argument("studies", type=Path, nargs="+", metavar="STUDY.toml")
     compare.add_argument(
-        "--solvers", type=_names, default="highs,ipopt,ipopt-casadi,scip", metavar="A,B", help="default: %(default)s"
+        "--solvers",
+        type=_names,
+        default="highs,piqp,ipopt,ipopt-casadi,scip",
+        metavar="A,B",
+        help="default: %(default)s",
     )
     compare.add_argument("--formulations", type=_names, metavar="A,B", help="default: all that a study has")
     compare.add_argument("--repeats", type=int, default=3, metavar="N", help="default: 3")
@@ -218,7 +222,7 @@ def _study_flags(command: ArgumentParser, *, formulation: bool = True) -> None:
 
 
 def _solver_flags(command: ArgumentParser) -> None:
-    command.add_argument("--solver", metavar="NAME", help="highs, ipopt, ipopt-casadi, scip, or any that Pyomo finds")
+    command.add_argument("--solver", metavar="NAME", help="highs, piqp, ipopt, ipopt-casadi, scip, or one of Pyomo's")
     command.add_argument("--time-limit", type=float, metavar="SECONDS")
     command.add_argument(
         "--option",

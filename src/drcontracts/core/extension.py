@@ -17,6 +17,7 @@ from pyomo.common.log import LoggingIntercept
 
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model, Row, Variable
+from drcontracts.modelling.deferred import form
 from drcontracts.solvers.convexity import Convexity
 from drcontracts.solvers.hints import relative_slack, size_lookup
 from drcontracts.solvers.structure import active_objective
@@ -47,9 +48,10 @@ def changes(model: Model) -> Changes:
 
 def apply(extensions: Sequence[Extension], model: Model) -> Model:
     objective = active_objective(model)
-    goal = objective.expr, objective.sense
-    rows = {row: (row.parent_component().name, row.expr) for row in _rows(model)}
-    named = [(item, item.expr) for item in model.component_data_objects(pyo.Expression)]
+    goal = form(objective), objective.sense
+    rows = {row: (row.parent_component(), form(row)) for row in _rows(model)}
+    names = {id(family): family.name for family in model.component_objects(pyo.Constraint)}
+    named = [(item, form(item)) for item in model.component_data_objects(pyo.Expression)]
     ranges = [(variable, *_range(variable), variable.is_continuous()) for variable in _variables(model)]
     replaced: list[str] = []
     for extension in extensions:
@@ -65,8 +67,8 @@ def apply(extensions: Sequence[Extension], model: Model) -> Model:
         objective.deactivate()
 
     now = _rows(model)
-    kept = {row for row in now if row in rows and rows[row][1] is row.expr}
-    relaxed = {name for row, (name, _) in rows.items() if row not in kept}
+    kept = {row for row in now if row in rows and rows[row][1] is form(row)}
+    relaxed = {names[id(family)] for row, (family, _) in rows.items() if row not in kept}
     narrowed, integer = [], False
     for variable, low, high, continuous in ranges:
         new_low, new_high = _range(variable)
@@ -75,10 +77,10 @@ def apply(extensions: Sequence[Extension], model: Model) -> Model:
             relaxed.add(variable.parent_component().name)
         if new_low > low or new_high < high:
             narrowed.append((variable, new_low if new_low > low else -np.inf, new_high if new_high < high else np.inf))
-    same = active_objective(model) is objective and objective.expr is goal[0] and objective.sense == goal[1]
+    same = active_objective(model) is objective and form(objective) is goal[0] and objective.sense == goal[1]
     model._changes = Changes(
         rows=[row for row in now if row not in kept],
-        objective=not same or any(item.expr is not form for item, form in named),
+        objective=not same or any(form(item) is not before for item, before in named),
         relaxed=frozenset(relaxed),
         replaced=tuple(dict.fromkeys(replaced)),
         narrowed=narrowed,

@@ -40,7 +40,7 @@ def solve(
 
     Args:
         problem: Any kind of problem, made in Python or by `load`.
-        solver: "highs", "ipopt", "ipopt-casadi", "scip", or any that Pyomo finds. Left out, the model decides.
+        solver: "highs", "piqp", "ipopt", "ipopt-casadi", "scip", or any that Pyomo finds; or left to the model.
         extend: A function that changes the Pyomo model before it is solved, or a list of them.
         time_limit: In seconds, for the whole study.
         options: For the solver, under its own names.

@@ -9,23 +9,42 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.param import IndexedParam
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Component, Model, Row, Variable
+from drcontracts.modelling import Component, Model, Row, Variable, deferred
+from drcontracts.modelling.terms import Terms
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import forget
 from drcontracts.solvers.structure import active_objective
 
 
+class _Filled(IndexedParam):
+    """Takes its values as they are. Pyomo would check each index, which is most of a large model's build."""
+
+    def __init__(self, index: Any, given: dict[Any, Any], doc: str) -> None:
+        super().__init__(index, doc=doc)
+        self._given = given
+
+    def construct(self, data: Any = None) -> None:
+        super().construct(data)
+        self._data.update(vars(self).pop("_given", {}))
+
+
 def parameter(index: Any, data: Any, doc: str) -> Any:
     """A Param with one float for each member of `index`, in order."""
-    return pyo.Param(index, initialize=dict(zip(index, np.asarray(data, dtype=float).tolist())), doc=doc)
+    return _Filled(index, dict(zip(index, np.asarray(data, dtype=float).tolist())), doc)
 
 
 def values(component: Component) -> np.ndarray:
+    items = list(component.values())
     if component.ctype is pyo.Var:
-        return np.array([variable.value for variable in component.values()], dtype=float)
-    return np.array([pyo.value(item) for item in component.values()], dtype=float)
+        return np.array([variable.value for variable in items], dtype=float)
+    bulk = deferred.in_bulk(items) if items and all(map(deferred.untouched, items)) else None
+    if bulk is None or not isinstance(bulk[0], Terms):
+        return np.array([pyo.value(item) for item in items], dtype=float)
+    levels = deferred.levels(*bulk)
+    return levels.sum(keepdims=True) if component.ctype is pyo.Objective else levels
 
 
 def assign(variable: Variable, data: Any) -> None:

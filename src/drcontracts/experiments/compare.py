@@ -35,7 +35,7 @@ _COLUMNS = [
 
 def compare(
     problems: Study | Iterable[Study] | Mapping[str, Study],
-    solvers: str | Iterable[str] = ("highs", "ipopt", "ipopt-casadi", "scip"),
+    solvers: str | Iterable[str] = ("highs", "piqp", "ipopt", "ipopt-casadi", "scip"),
     repeats: int = 3,
     *,
     formulations: str | Iterable[str] | None = None,

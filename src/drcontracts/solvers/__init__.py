@@ -9,9 +9,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from drcontracts.modelling import Component, Expression, Model, Row, Variable
+from drcontracts.modelling import Component, Expression, Model, Variable
 from drcontracts.solvers.control import solving
-from drcontracts.solvers.hints import lazy_families, slack
+from drcontracts.solvers.entries import slacks
+from drcontracts.solvers.hints import lazy_families
 from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, PROOF_SECONDS, STOPPED, Settings, SolverResult
 from drcontracts.solvers.selection import solve_with
 from drcontracts.solvers.structure import analyse
@@ -32,7 +33,7 @@ def solve_model(
 
     Args:
         model: Any `ConcreteModel` with one objective. Its variables get the optimum's values.
-        solver: "highs", "ipopt", "ipopt-casadi", "scip", or any that Pyomo finds. Left out, the model decides.
+        solver: "highs", "piqp", "ipopt", "ipopt-casadi", "scip", or any that Pyomo finds; or left to the model.
         time_limit: In seconds.
         options: For the solver, under its own names.
         warm: Stay near the variables' present values, and search no further.
@@ -65,19 +66,20 @@ def solve_model(
 
 
 def _solve_lazily(model: Model, solver: str | None, settings: Settings) -> SolverResult:
-    lazy = [(row, tolerance) for rows, tolerance in lazy_families(model) for row in rows.values() if row.active]
+    families = [([row for row in rows.values() if row.active], tolerance) for rows, tolerance in lazy_families(model)]
+    lazy = [row for rows, _ in families for row in rows]
     try:
-        for row, _ in lazy:
+        for row in lazy:
             row.deactivate()
         relaxed = solve_with(solver, analyse(model), settings)
     finally:
-        for row, _ in lazy:
+        for row in lazy:
             row.activate()
     if relaxed.status in (INFEASIBLE, STOPPED) or not lazy:
         return relaxed
-    if relaxed.status == OPTIMAL and not any(_broken(row, tolerance) for row, tolerance in lazy):
+    if relaxed.status == OPTIMAL and all((slacks(rows) >= -tolerance).all() for rows, tolerance in families):
         if relaxed.duals is not None:
-            relaxed.duals.update((row, 0.0) for row, _ in lazy)
+            relaxed.duals.update((row, 0.0) for row in lazy)
         return relaxed
     # A search on the model without those rows must not use up the time for the model itself.
     left = max(settings.proof_seconds - relaxed.proof_seconds, settings.proof_seconds / 2)
@@ -86,10 +88,3 @@ def _solve_lazily(model: Model, solver: str | None, settings: Settings) -> Solve
     if result.iterations is not None:
         result.iterations += relaxed.iterations or 0
     return result
-
-
-def _broken(row: Row, tolerance: float) -> bool:
-    try:
-        return slack(row) < -tolerance
-    except OverflowError:  # a solver could not evaluate this row either
-        return False

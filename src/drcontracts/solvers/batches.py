@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from drcontracts.solvers.structure import Matrices
+from drcontracts.solvers.conditions import Answer, Optimum
+from drcontracts.solvers.matrices import Matrices
+from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, UNBOUNDED, SolverResult
+from drcontracts.tolerances import FEASIBLE
 
 
 def batches(qp: Matrices, size: int) -> Iterator[tuple[np.ndarray, np.ndarray, Matrices]]:
@@ -37,3 +41,24 @@ def batches(qp: Matrices, size: int) -> Iterator[tuple[np.ndarray, np.ndarray, M
             qp.integer[columns],
         )
         yield rows, columns, part_of_model
+
+
+def in_batches(qp: Matrices, size: int, solve: Callable[[Matrices], Answer]) -> Answer:
+    """The outcome, the values and the rows' duals."""
+    values, duals = np.zeros(len(qp.cost)), np.zeros(len(qp.row_lower))
+    outcome, iterations = SolverResult(OPTIMAL, "Optimal"), 0
+    if not len(values):
+        if Optimum(qp, values, duals, 0.0).infeasibility > FEASIBLE:
+            outcome = SolverResult(INFEASIBLE, "a constraint without variables is false")
+        return outcome, values, duals
+    for rows, columns, batch in batches(qp, size):
+        result, found, multipliers = solve(batch)
+        iterations += result.iterations or 0
+        if result.status == OPTIMAL:
+            values[columns], duals[rows], outcome.bound = found, multipliers[: len(rows)], result.bound
+            continue
+        outcome = replace(result, bound=None)
+        if result.status != UNBOUNDED:  # a later batch could still be infeasible
+            break
+    outcome.iterations = iterations
+    return outcome, np.clip(np.where(qp.integer, values.round(), values), qp.lower, qp.upper), duals

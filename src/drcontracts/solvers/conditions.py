@@ -5,7 +5,7 @@ They are those of a quadratic programme. Any smooth model has the same ones as i
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,16 +13,20 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from drcontracts.solvers.convexity import definite
-from drcontracts.solvers.result import GLOBAL, OPTIMAL, SolverResult
-from drcontracts.solvers.structure import Matrices, Scaling
-from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, ROUNDING, SMALL_OBJECTIVE
+from drcontracts.solvers.matrices import Matrices, Scaling
+from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, SolverResult
+from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, GOOD_GAP, ROUNDING, SMALL_OBJECTIVE
 
 POLISHES = 4  # guesses at which rows bind
 REFINEMENTS = 5
 PRIMAL_SHIFT, DUAL_SHIFT = 1e-9, 1e-13  # they cope with flat directions and dependent rows
+DENSE_ROW = 10  # times the root of the system's size, in entries; as in AMD
 TOO_DENSE = 1e7  # nonzeros, to factorise
 STIFFNESS = 1e7  # holds the binding rows in the test of curvature
 SADDLE = 1e-6  # curvature below minus this is a way down
+RUNAWAY = 1e8  # a value or a dual this large is on its way to infinity
+
+Answer = tuple[SolverResult, np.ndarray, np.ndarray]  # with values, and the duals of rows then columns
 
 
 @dataclass(frozen=True)
@@ -141,7 +145,7 @@ class Conditions:
             at_lower = (duals > level - self.lower) | (self.lower == self.upper)
             active = np.flatnonzero(at_lower | (-duals > self.upper - level))
             target = np.where(at_lower, self.lower, self.upper)[active]
-            values, found = self._solve_equations(self.rows[active], target, values, duals[active])
+            values, found = self.solve_equations(self.rows[active], target, values, duals[active])
             duals = np.zeros_like(duals)
             duals[active] = found
             error = self.error(values, duals)
@@ -149,18 +153,39 @@ class Conditions:
                 best = error, values, duals
         return best[1], best[2]
 
-    def _solve_equations(
+    def solve_equations(
         self, rows: sp.csr_array, target: np.ndarray, values: np.ndarray, duals: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         n = len(values)
         system = sp.block_array([[self.qp.hessian, rows.T], [rows, None]], format="csc")
         # The repeats remove the shifts' bias.
         shift = sp.diags_array(np.concatenate([np.full(n, PRIMAL_SHIFT), np.full(len(target), -DUAL_SHIFT)]))
+        # As a pivot, a row over all customers would fill the factors in. Shrunk, it is left until last.
+        weight = np.where(np.diff(system.indptr) > DENSE_ROW * np.sqrt(system.shape[0]), DUAL_SHIFT**2, 1.0)
         try:
-            factor = splu(sp.csc_array(system + shift))
+            factor = splu(sp.csc_array(sp.diags_array(weight) @ (system + shift)))
         except RuntimeError:  # singular, so there is nothing to sharpen
             return values, duals
         point, wanted = np.concatenate([values, -duals]), np.concatenate([-self.qp.cost, target])
         for _ in range(REFINEMENTS):
-            point += factor.solve(wanted - system @ point)
+            point += factor.solve(weight * (wanted - system @ point))
         return point[:n], -point[n:]
+
+
+def verified(qp: Matrices, answer: Answer, trusted: bool) -> Answer:
+    """The optimality conditions decide. They also rescue a point on which the method gave up too soon."""
+    result, values, duals = answer
+    claimed = result.status == OPTIMAL
+    if len(values) != len(qp.cost):
+        return answer
+
+    def error() -> float:
+        return Optimum(qp, values, duals[: len(qp.row_lower)], qp.objective(values)).error
+
+    # Errors are relative, so they say nothing of a point that has run away.
+    if np.abs(np.concatenate([values, duals])).max(initial=0.0) < (np.inf if claimed else RUNAWAY):
+        if qp.hessian.nnz or error() > GOOD_GAP:
+            values, duals = Conditions(qp).polish(values, duals)
+        if error() <= (ACCEPTED_GAP if trusted and claimed else GOOD_GAP):
+            return replace(result, status=OPTIMAL), values, duals
+    return replace(result, status=FAILED, message="its answer misses the optimality conditions"), values, duals

@@ -11,10 +11,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from drcontracts.errors import InputError
-from drcontracts.solvers.batches import batches
-from drcontracts.solvers.conditions import Conditions, Optimum
+from drcontracts.solvers.batches import in_batches
+from drcontracts.solvers.conditions import Answer, Optimum, verified
 from drcontracts.solvers.control import interruptibly
 from drcontracts.solvers.hints import has_fine_costs
+from drcontracts.solvers.matrices import Matrices
 from drcontracts.solvers.result import (
     FAILED,
     GLOBAL,
@@ -26,14 +27,13 @@ from drcontracts.solvers.result import (
     Settings,
     SolverResult,
 )
-from drcontracts.solvers.structure import Matrices, Structure, active_objective
-from drcontracts.tolerances import ACCEPTED_GAP, FEASIBLE, GOOD_GAP, NEGLIGIBLE, NOISE, SMALL_OBJECTIVE, TRACE
+from drcontracts.solvers.structure import Structure, active_objective
+from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE, NOISE, SMALL_OBJECTIVE, TRACE
 
 # The active-set method is exact on small models. On large ones it stalls or wrongly reports "unbounded".
 ACTIVE_SET_COLUMNS = 300
 BATCH_COLUMNS = 3000
 LONG_RUN = 2000  # nonzeros; a smaller continuous model is done before an interrupt could matter
-RUNAWAY = 1e8  # a value or a dual this large is on its way to infinity
 
 _LINEAR = {
     "primal_feasibility_tolerance": NEGLIGIBLE,
@@ -55,8 +55,6 @@ _STATUS = {
     "kInterrupt": STOPPED,
 }
 
-_Answer = tuple[SolverResult, np.ndarray, np.ndarray]  # with values, and the duals of rows then columns
-
 
 def solve(structure: Structure, settings: Settings) -> SolverResult:
     compiled = structure.compiled
@@ -65,7 +63,7 @@ def solve(structure: Structure, settings: Settings) -> SolverResult:
     outcome, values, duals = solve_matrices(qp, settings, fine_costs=fine)
     if outcome.status != OPTIMAL:
         return outcome
-    optimum = Optimum(qp, values, duals, compiled.offset + _objective(qp, values))
+    optimum = Optimum(qp, values, duals, compiled.offset + qp.objective(values))
     if not qp.integer.any():
         return replace(optimum.report(compiled.scaling, GLOBAL, outcome.message), iterations=outcome.iterations)
     compiled.scaling.load(values)
@@ -77,25 +75,10 @@ def solve(structure: Structure, settings: Settings) -> SolverResult:
     )
 
 
-def solve_matrices(qp: Matrices, settings: Settings, *, fine_costs: bool = False) -> _Answer:
+def solve_matrices(qp: Matrices, settings: Settings, *, fine_costs: bool = False) -> Answer:
     """The outcome, the values and the rows' duals."""
-    values, duals = np.zeros(len(qp.cost)), np.zeros(len(qp.row_lower))
-    outcome, iterations = SolverResult(OPTIMAL, "Optimal"), 0
-    if not len(values):
-        if Optimum(qp, values, duals, 0.0).infeasibility > FEASIBLE:
-            outcome = SolverResult(INFEASIBLE, "a constraint without variables is false")
-        return outcome, values, duals
-    for rows, columns, batch in batches(qp, BATCH_COLUMNS if qp.hessian.nnz else len(qp.cost)):
-        result, found, multipliers = _solve_batch(batch, settings, fine_costs)
-        iterations += result.iterations or 0
-        if result.status == OPTIMAL:
-            values[columns], duals[rows], outcome.bound = found, multipliers[: len(rows)], result.bound
-            continue
-        outcome = replace(result, bound=None)
-        if result.status != UNBOUNDED:  # a later batch could still be infeasible
-            break
-    outcome.iterations = iterations
-    return outcome, np.clip(np.where(qp.integer, values.round(), values), qp.lower, qp.upper), duals
+    size = BATCH_COLUMNS if qp.hessian.nnz else len(qp.cost)
+    return in_batches(qp, size, lambda batch: _solve_batch(batch, settings, fine_costs))
 
 
 def solve_roughly(lp: Matrices, settings: Settings) -> np.ndarray | None:
@@ -107,41 +90,18 @@ def solve_roughly(lp: Matrices, settings: Settings) -> np.ndarray | None:
     return None
 
 
-def _solve_batch(qp: Matrices, settings: Settings, fine_costs: bool) -> _Answer:
+def _solve_batch(qp: Matrices, settings: Settings, fine_costs: bool) -> Answer:
     iterations, options = 0, dict(settings.options)
     for method in _methods(qp, fine_costs):
         result, values, duals = _run(qp, {"time_limit": settings.seconds_left} | method | options)
         result.iterations = iterations = iterations + (result.iterations or 0)
         if not qp.integer.any() and (result.status == OPTIMAL or (result.status == FAILED and qp.hessian.nnz)):
-            result, values, duals = _verified(qp, (result, values, duals), trusted=method is not _ACTIVE_SET)
+            result, values, duals = verified(qp, (result, values, duals), trusted=method is not _ACTIVE_SET)
         own_limit = method is _ACTIVE_SET and "Iteration" in result.message and "qp_iteration_limit" not in options
         stopped = result.status == STOPPED and not own_limit
         if result.status == OPTIMAL or stopped or (result.status == INFEASIBLE and not qp.hessian.nnz):
             return result, values, duals
-    return _diagnose(qp, result, _LINEAR | {"time_limit": settings.seconds_left}), values, duals
-
-
-def _verified(qp: Matrices, answer: _Answer, trusted: bool) -> _Answer:
-    """The optimality conditions decide. They also rescue a point on which the method gave up too soon."""
-    result, values, duals = answer
-    claimed = result.status == OPTIMAL
-    if len(values) != len(qp.cost):
-        return answer
-
-    def error() -> float:
-        return Optimum(qp, values, duals[: len(qp.row_lower)], _objective(qp, values)).error
-
-    # Errors are relative, so they say nothing of a point that has run away.
-    if np.abs(np.concatenate([values, duals])).max(initial=0.0) < (np.inf if claimed else RUNAWAY):
-        if qp.hessian.nnz or error() > GOOD_GAP:
-            values, duals = Conditions(qp).polish(values, duals)
-        if error() <= (ACCEPTED_GAP if trusted and claimed else GOOD_GAP):
-            return replace(result, status=OPTIMAL), values, duals
-    return replace(result, status=FAILED, message="its answer misses the optimality conditions"), values, duals
-
-
-def _objective(qp: Matrices, values: np.ndarray) -> float:
-    return float(qp.cost @ values + values @ (qp.hessian @ values) / 2)
+    return diagnose(qp, result, settings), values, duals
 
 
 def _methods(qp: Matrices, fine_costs: bool) -> list[dict[str, Any]]:
@@ -157,8 +117,9 @@ def _methods(qp: Matrices, fine_costs: bool) -> list[dict[str, Any]]:
     return [_ACTIVE_SET, *interior] if len(qp.cost) <= ACTIVE_SET_COLUMNS else interior
 
 
-def _diagnose(qp: Matrices, result: SolverResult, options: dict[str, Any]) -> SolverResult:
+def diagnose(qp: Matrices, result: SolverResult, settings: Settings) -> SolverResult:
     """Settle why there is no optimum with linear programmes, whose verdicts are reliable."""
+    options = _LINEAR | {"time_limit": settings.seconds_left}
     flat = replace(qp, cost=np.zeros_like(qp.cost), hessian=sp.csc_array(qp.hessian.shape))
     feasible = _run(flat, options)[0].status
     if feasible == INFEASIBLE:
@@ -184,7 +145,7 @@ def _diagnose(qp: Matrices, result: SolverResult, options: dict[str, Any]) -> So
     return replace(result, status=FAILED)
 
 
-def _run(qp: Matrices, options: dict[str, Any]) -> _Answer:
+def _run(qp: Matrices, options: dict[str, Any]) -> Answer:
     highs = highspy._Highs()  # highspy.Highs() prints a banner before it can be silenced
     for name, value in ({"output_flag": False, "small_matrix_value": NOISE} | options).items():
         if highs.setOptionValue(name, value if isinstance(value, bool) else str(value)).name != "kOk":

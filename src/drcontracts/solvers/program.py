@@ -21,7 +21,8 @@ from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 from drcontracts.solvers.conditions import Optimum
 from drcontracts.solvers.hints import sizes
-from drcontracts.solvers.structure import Matrices, Scaling, active_objective
+from drcontracts.solvers.matrices import Matrices, Scaling
+from drcontracts.solvers.structure import active_objective
 
 INSIDE = 1e-4  # slopes are first taken this far inside the bounds, where sqrt and log have them
 

@@ -10,9 +10,9 @@ import scipy.sparse as sp
 from drcontracts.solvers.conditions import Conditions, Optimum
 from drcontracts.solvers.convexity import semidefinite
 from drcontracts.solvers.highs import solve_matrices
+from drcontracts.solvers.matrices import Matrices
 from drcontracts.solvers.program import Program
 from drcontracts.solvers.result import OPTIMAL, Settings
-from drcontracts.solvers.structure import Matrices
 from drcontracts.tolerances import GOOD_GAP
 
 NEWTON_STEPS = 4

@@ -12,7 +12,7 @@ from drcontracts.modelling import Row
 
 if TYPE_CHECKING:
     from drcontracts.solvers.conditions import Optimum
-    from drcontracts.solvers.structure import Scaling
+    from drcontracts.solvers.matrices import Scaling
 
 OPTIMAL = "optimal"
 INFEASIBLE = "infeasible"

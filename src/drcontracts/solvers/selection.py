@@ -7,12 +7,12 @@ from dataclasses import replace
 from functools import cache
 
 from drcontracts.errors import InputError
-from drcontracts.solvers import external, global_search, highs, ipopt, search
+from drcontracts.solvers import external, global_search, highs, ipopt, piqp, search, sequential
 from drcontracts.solvers.operators import OF_IPOPT, OF_SCIP, lacking
 from drcontracts.solvers.result import FAILED, Settings, SolverResult
 from drcontracts.solvers.structure import Structure
 
-BUILT_IN = ("highs", "ipopt", "ipopt-casadi", "scip")
+BUILT_IN = ("highs", "ipopt", "ipopt-casadi", "scip", "piqp")
 
 
 class SolverRefused(InputError):
@@ -30,11 +30,22 @@ class SolverRefused(InputError):
 
 def solve_with(solver: str | None, structure: Structure, settings: Settings) -> SolverResult:
     """The result carries the name of what really ran."""
+    # Options given without a solver's name are meant for HiGHS or Ipopt.
+    if solver is None and not settings.options and _suits_piqp(structure):
+        result = _run("piqp", structure, settings, named=False)
+        if result.status != FAILED:
+            return result
     name = _choose(solver, structure)
     result = _run(name, structure, settings, named=solver is not None)
     if solver is None and name == "highs" and result.status == FAILED and not structure.integer:
         result = _run("ipopt", structure, replace(settings, options={}), named=False)
     return result
+
+
+def _suits_piqp(structure: Structure) -> bool:
+    compiled = structure.compiled or structure.curved
+    large = compiled is not None and len(compiled.matrices.cost) > highs.ACTIVE_SET_COLUMNS
+    return large and structure.shape != "linear" and not objection("piqp", structure)
 
 
 def _choose(name: str | None, structure: Structure) -> str:
@@ -57,6 +68,8 @@ def _run(name: str, structure: Structure, settings: Settings, *, named: bool) ->
     drive = ipopt.drive_cyipopt if own_ipopt else ipopt.drive_casadi
     if name == "highs":
         result = highs.solve(structure, settings)
+    elif name == "piqp":
+        result = piqp.solve(structure, settings, named=named)
     elif name == "scip":
         result = global_search.globally(structure, settings, drive, named=named)
     elif name in BUILT_IN:
@@ -76,6 +89,10 @@ def objection(name: str, structure: Structure) -> str:
     if name == "highs":
         convex = structure.shape == "convex quadratic" and not structure.integer
         fits = (structure.shape == "linear" or convex) and not structure.sos
+    elif name == "piqp":
+        curved = structure.curved is not None and sequential.is_convex(structure.curved)
+        convex = structure.shape in ("linear", "convex quadratic") or curved
+        return "" if convex and not (structure.integer or structure.sos) else f"piqp cannot take this {structure} model"
     else:
         fits = not (name.startswith("ipopt") and (structure.integer or structure.sos))
     if not fits:

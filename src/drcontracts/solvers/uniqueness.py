@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,14 +14,18 @@ from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 
 from drcontracts.modelling import Model, Row
-from drcontracts.solvers.conditions import Optimum
+from drcontracts.solvers.conditions import Conditions, Optimum
+from drcontracts.solvers.entries import ONE, BeyondQuadratic, Collector, slacks
 from drcontracts.solvers.highs import solve_roughly
-from drcontracts.solvers.hints import lazy_families, relative_slack, slack
+from drcontracts.solvers.hints import lazy_families, relative_slack
+from drcontracts.solvers.matrices import Matrices, Scaling
 from drcontracts.solvers.result import Settings, SolverResult
-from drcontracts.solvers.structure import Matrices, Scaling
-from drcontracts.tolerances import BINDING
+from drcontracts.tolerances import BINDING, FLAT
 
 LEEWAY = 1e-4  # of a dual, or of the objective's largest slope; less freedom than this does not show
+SECONDS = 10.0  # for the linear programmes; after that the result says that it could not be told
+
+_Slopes = tuple[np.ndarray, list[Any], np.ndarray]  # each entry's row, variable and slope
 
 
 def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Row], settings: Settings) -> list[Any] | None:
@@ -40,6 +46,9 @@ def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Row], set
     # One random direction finds the freedom of all the rows together, with probability 1.
     columns, direction = np.searchsorted(np.flatnonzero(tight), asked), np.zeros(len(changes.cost))
     direction[columns] = np.random.default_rng(0).uniform(1, 2, len(asked))
+    if _independent(changes, direction):
+        return found
+    settings = replace(settings, deadline=min(settings.deadline, time.perf_counter() + SECONDS))
     moved, size = np.zeros(len(asked)), np.maximum(np.abs(optimum.duals[asked]), 1.0)
     changes.lower[columns] = np.maximum(changes.lower[columns], -size)
     changes.upper[columns] = np.minimum(changes.upper[columns], size)
@@ -49,6 +58,18 @@ def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Row], set
         moved = np.maximum(moved, np.abs(values[columns]))
     free = moved > LEEWAY * size
     return found + [scaling.constraints[k] for k in asked[free]]
+
+
+def _independent(changes: Matrices, direction: np.ndarray) -> bool:
+    """Whether the variables can move the rows in question and no other that binds. One linear solve, and usually so."""
+    free = np.flatnonzero(np.isfinite(changes.row_lower) & np.isfinite(changes.row_upper))
+    slopes, size = sp.csr_array(changes.rows[free].T), len(free)
+    zeros, unlimited = np.zeros(size), np.full(size, np.inf)
+    shortest = Matrices(
+        zeros, sp.eye_array(size, format="csc"), slopes, direction, direction, -unlimited, unlimited, zeros > 0
+    )
+    move, _ = Conditions(shortest).solve_equations(slopes, direction, zeros, np.zeros(len(direction)))
+    return bool(np.abs(slopes @ move - direction).max() <= FLAT and np.abs(move).max(initial=0.0) <= 1 / LEEWAY)
 
 
 def _changes(optimum: Optimum, tight: np.ndarray, held_back: sp.csr_array) -> Matrices:
@@ -79,18 +100,39 @@ def _changes(optimum: Optimum, tight: np.ndarray, held_back: sp.csr_array) -> Ma
 
 def _held_back(model: Model, scaling: Scaling) -> sp.csr_array:
     """The scaled slopes, pointing inward, of rows that were left out of the solve but bind."""
-    seen, column = set(scaling.constraints), {id(variable): k for k, variable in enumerate(scaling.variables)}
-    slopes: list[float] = []
-    columns: list[int] = []
-    starts = [0]
+    seen = set(scaling.constraints)
+    binding: list[Row] = []
     for family, tolerance in lazy_families(model):
-        for row in family.values():
-            if row.active and row not in seen and slack(row) <= tolerance:
-                variables = [v for v in identify_variables(row.body, include_fixed=False) if id(v) in column]
-                places = [column[id(variable)] for variable in variables]
-                found = differentiate(row.body, wrt_list=variables, mode=differentiate.Modes.reverse_numeric)
-                scaled = np.array(found) * scaling.value_units[places] * (1 if row.has_lb() else -1)
-                slopes += (scaled / (np.abs(scaled).max(initial=0.0) or 1.0)).tolist()
-                columns += places
-                starts.append(len(columns))
-    return sp.csr_array((slopes, np.array(columns, dtype=int), starts), shape=(len(starts) - 1, len(column)))
+        unseen = [row for row in family.values() if row.active and row not in seen]
+        binding += compress(unseen, slacks(unseen) <= tolerance)
+    column = {id(variable): k for k, variable in enumerate(scaling.variables)}
+    rows, variables, slopes = _linear_slopes(binding) or _slopes(binding)
+    places = np.array([column.get(id(variable), -1) for variable in variables], dtype=int)
+    entries = (slopes * scaling.value_units[places])[places >= 0], (rows[places >= 0], places[places >= 0])
+    matrix = sp.csr_array(entries, shape=(len(binding), len(column)))
+    largest = abs(matrix).max(axis=1).toarray().ravel() if binding else np.empty(0)
+    return sp.csr_array(matrix.multiply(1 / np.where(largest > 0, largest, 1.0)[:, None]))
+
+
+def _linear_slopes(rows: list[Row]) -> _Slopes | None:
+    collector = Collector()
+    try:
+        collector.add_rows(rows)
+    except BeyondQuadratic:
+        return None
+    entries = collector.entries()
+    if (entries.second != ONE).any():
+        return None
+    inward = np.where(np.isfinite(collector.lower), 1.0, -1.0)[entries.row - 1]
+    return entries.row - 1, [collector.variables[k] for k in entries.first.tolist()], inward * entries.coefficient
+
+
+def _slopes(rows: list[Row]) -> _Slopes:
+    numbers, variables, slopes = [], [], []
+    for number, row in enumerate(rows):
+        own = list(identify_variables(row.body, include_fixed=False))
+        found = differentiate(row.body, wrt_list=own, mode=differentiate.Modes.reverse_numeric)
+        numbers += [number] * len(own)
+        variables += own
+        slopes += [slope if row.has_lb() else -slope for slope in found]
+    return np.array(numbers, dtype=int), variables, np.array(slopes)

@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from drcontracts.call.inputs.population import Population
 from drcontracts.core.variables import parameter
-from drcontracts.modelling import Expression, Model
+from drcontracts.modelling import Expression, Model, deferred
 
 
 def declare_contract(population: Population) -> Model:
@@ -61,14 +61,16 @@ def declare_contract(population: Population) -> Model:
 def add_profit(model: Model) -> None:
     """The objective. The model must already have `utility_not_called` and `utility_called`."""
 
-    @model.Expression(
+    @deferred.expression(
+        model,
         model.consumers,
         doc="Not called, a consumer gains G(q0) - p max(b̂, q0) (Vuelvas et al., payment scheme π, r = 0)",
     )
     def payoff_not_called(m: Model, i: int) -> Expression:
         return m.utility_not_called[i] - m.price * m.billed[i]
 
-    @model.Expression(
+    @deferred.expression(
+        model,
         model.consumers,
         doc="Called, a consumer gains G(q1) - p q1 + p2 (b̂ - q1)+ - p2 |q1 - q̂| "
         "(Vuelvas et al., payment scheme π, r = 1)",
@@ -81,53 +83,61 @@ def add_profit(model: Model) -> None:
             - m.rebate[i] * m.deviation[i]
         )
 
-    @model.Expression(
+    @deferred.expression(
+        model,
         model.consumers,
         doc="A consumer's expected profit weights its two payoffs by 1 - p_r and p_r (Vuelvas et al., objective J)",
     )
     def expected_profit(m: Model, i: int) -> Expression:
         return (1 - m.probability[i]) * m.payoff_not_called[i] + m.probability[i] * m.payoff_called[i]
 
-    @model.Objective(
+    @deferred.objective_sum(
+        model,
+        model.consumers,
         sense=pyo.maximize,
         doc="Each consumer maximises its own expected profit, and so their sum Σ J_i (Vuelvas et al., objective J)",
     )
-    def profit(m: Model) -> Expression:
-        return pyo.quicksum(m.expected_profit[i] for i in m.consumers)
+    def profit(m: Model, i: int) -> Expression:
+        return m.expected_profit[i]
 
 
 def add_payment_scheme(model: Model) -> None:
     """The maximum, the absolute value and the positive part in π, as linear constraints."""
 
-    @model.Constraint(
+    @deferred.constraint(
+        model,
         model.consumers,
         doc="Not called, a consumer pays for at least its reported baseline (Vuelvas et al., payment scheme π, r = 0)",
     )
     def pays_report(m: Model, i: int) -> Expression:
         return m.billed[i] - m.reported_baseline[i] >= 0
 
-    @model.Constraint(
+    @deferred.constraint(
+        model,
         model.consumers,
         doc="Not called, a consumer pays for at least what it uses (Vuelvas et al., payment scheme π, r = 0)",
     )
     def pays_use(m: Model, i: int) -> Expression:
         return m.billed[i] - m.consumption_not_called[i] >= 0
 
-    @model.Constraint(
+    @deferred.constraint(
+        model,
         model.consumers,
         doc="Called, a consumer is penalised for using more than it reported (Vuelvas et al., payment scheme π, r = 1)",
     )
     def above_report(m: Model, i: int) -> Expression:
         return m.deviation[i] - m.consumption_called[i] + m.reported_consumption[i] >= 0
 
-    @model.Constraint(
+    @deferred.constraint(
+        model,
         model.consumers,
         doc="Called, a consumer is penalised for using less than it reported (Vuelvas et al., payment scheme π, r = 1)",
     )
     def below_report(m: Model, i: int) -> Expression:
         return m.deviation[i] + m.consumption_called[i] - m.reported_consumption[i] >= 0
 
-    @model.Constraint(
+    @deferred.constraint(
+        model,
         model.consumers,
         doc="Where the rebate is earned, z = 1, the energy rebated is at most b̂ - q1 "
         "(Vuelvas et al., payment scheme π, r = 1)",
@@ -141,7 +151,8 @@ def add_payment_scheme(model: Model) -> None:
             <= 2 * m.max_consumption[i]
         )
 
-    @model.Constraint(
+    @deferred.constraint(
+        model,
         model.consumers,
         doc="Where the rebate is not earned, z = 0, no energy is rebated (Vuelvas et al., payment scheme π, r = 1)",
     )

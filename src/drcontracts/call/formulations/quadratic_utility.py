@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from drcontracts.call.formulations.contract import add_payment_scheme, add_profit, declare_contract
 from drcontracts.call.inputs.population import Population
 from drcontracts.core.variables import parameter
-from drcontracts.modelling import Expression, Model, Variable
+from drcontracts.modelling import Expression, Model, Variable, deferred
 
 
 def build(population: Population) -> Model:
@@ -28,7 +28,8 @@ def build(population: Population) -> Model:
     def utility(m: Model, i: int, q: Variable) -> Expression:
         return (m.gamma[i] * m.stated_baseline[i] + m.price) * q - m.gamma[i] / 2 * q**2
 
-    @model.Expression(
+    @deferred.expression(
+        model,
         model.consumers,
         doc="Not called, utility is G(q) = (γ b + p) q - γ q²/2 at the useful part of q0 "
         "(implied by Vuelvas et al., Theorems 1 and 3)",
@@ -36,7 +37,8 @@ def build(population: Population) -> Model:
     def utility_not_called(m: Model, i: int) -> Expression:
         return utility(m, i, m.useful_not_called[i])
 
-    @model.Expression(
+    @deferred.expression(
+        model,
         model.consumers,
         doc="Called, utility is G(q) = (γ b + p) q - γ q²/2 at the useful part of q1 "
         "(implied by Vuelvas et al., Theorems 1 and 3)",
@@ -47,14 +49,16 @@ def build(population: Population) -> Model:
     add_profit(model)
     add_payment_scheme(model)
 
-    @model.Constraint(
+    @deferred.constraint(
+        model,
         model.consumers,
         doc="Not called, a consumer has utility only from energy that it uses (Vuelvas et al., G in objective J)",
     )
     def uses_not_called(m: Model, i: int) -> Expression:
         return m.consumption_not_called[i] - m.useful_not_called[i] >= 0
 
-    @model.Constraint(
+    @deferred.constraint(
+        model,
         model.consumers,
         doc="Called, a consumer has utility only from energy that it uses (Vuelvas et al., G in objective J)",
     )

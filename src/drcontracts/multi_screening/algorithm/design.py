@@ -10,7 +10,7 @@ from drcontracts.core.extension import changes
 from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, values
 from drcontracts.errors import SolveError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Model, deferred
 from drcontracts.multi_screening.algorithm.pairs import Pairs, broken_pairs, every_pair, nearest_pairs
 from drcontracts.multi_screening.formulations import one_k1, several_k1
 from drcontracts.multi_screening.inputs.day import Day
@@ -113,7 +113,7 @@ class _Rounds:
         self.stated.update(pairs)
         for pair in pairs:
             self.model.pairs.add(pair)
-            self.incentive[pair] = self.incentive.rule(self.model, pair)
+        deferred.add_rows(self.incentive, pairs)
 
     def menu(self, result: SolverResult, *, attained: bool) -> Menu:
         day, schedules = self.day, _schedules(self.model, self.day)

@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.core.variables import parameter
-from drcontracts.modelling import Expression, Model
+from drcontracts.modelling import Expression, Model, deferred
 from drcontracts.multi_screening.inputs.day import Day
 
 
@@ -47,18 +47,18 @@ def linear_saving(m: Model, i: int, j: int) -> Expression:
 def finish_model(model: Model, day: Day) -> Model:
     """After `payment` has been stated."""
 
-    @model.Expression(model.periods, doc="The expected relief in the period, N Σ p_i x_it")
+    @deferred.expression(model, model.periods, doc="The expected relief in the period, N Σ p_i x_it")
     def relief(m: Model, t: int) -> Expression:
         return sum(m.customers * m.probability[i] * m.curtailment[i, t] for i in m.types)
 
-    @model.Objective(sense=pyo.maximize, doc="The utility's expected benefit: the value of relief, less payments")
-    def benefit(m: Model) -> Expression:
-        return sum(
-            m.customers * m.probability[i] * (sum(m.value[t] * m.curtailment[i, t] for t in m.periods) - m.payment[i])
-            for i in m.types
-        )
+    @deferred.objective_sum(
+        model, model.types, sense=pyo.maximize, doc="The utility's expected benefit: the value of relief, less payments"
+    )
+    def benefit(m: Model, i: int) -> Expression:
+        worth = sum(m.value[t] * m.curtailment[i, t] for t in m.periods)
+        return m.customers * m.probability[i] * (worth - m.payment[i])
 
-    @model.Constraint(model.types, doc="Individual rationality: no type loses by signing")
+    @deferred.constraint(model, model.types, doc="Individual rationality: no type loses by signing")
     def participation(m: Model, i: int) -> Expression:
         return m.rent[i] >= 0
 
@@ -72,7 +72,9 @@ def _add_limits(model: Model, day: Day) -> None:
     model.most_relief = parameter(model.periods, day.max_relief, "The most relief in the period")
     model.largest = parameter(model.periods, day.max_curtailment, "The most that one customer curtails in the period")
 
-    @model.Constraint(_finite(day.max_total), doc="With max_total: the type's own schedule is within its limit")
+    @deferred.constraint(
+        model, _finite(day.max_total), doc="With max_total: the type's own schedule is within its limit"
+    )
     def max_total(m: Model, i: int) -> Expression:
         return sum(m.curtailment[i, t] for t in m.periods) <= m.daily_limit[i]
 

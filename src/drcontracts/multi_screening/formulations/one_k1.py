@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pyomo.environ as pyo
 
-from drcontracts.modelling import Expression, Model
+from drcontracts.modelling import Expression, Model, deferred
 from drcontracts.multi_screening.formulations.common import (
     finish_model,
     linear_cost,
@@ -19,11 +19,11 @@ def build_model(day: Day, pairs: list[tuple[int, int]]) -> Model:
     model = start_model(day)
     model.pairs = pyo.Set(dimen=2, initialize=pairs, doc="The pairs (i, j) whose incentive constraint is stated")
 
-    @model.Expression(model.types, doc="Payment y_i: the rent, plus the cost of the schedule")
+    @deferred.expression(model, model.types, doc="Payment y_i: the rent, plus the cost of the schedule")
     def payment(m: Model, i: int) -> Expression:
         return m.rent[i] + m.k1[i] * squares(m, i) + linear_cost(m, i)
 
-    @model.Constraint(model.pairs, doc="Type i does not prefer j's contract")
+    @deferred.constraint(model, model.pairs, doc="Type i does not prefer j's contract")
     def incentive(m: Model, i: int, j: int) -> Expression:
         return m.rent[i] - m.rent[j] - linear_saving(m, i, j) >= 0
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import pyomo.environ as pyo
 
-from drcontracts.modelling import Expression, Model
+from drcontracts.modelling import Expression, Model, deferred
 from drcontracts.multi_screening.formulations.common import (
     finish_model,
     linear_cost,
@@ -24,19 +24,21 @@ def build_model(day: Day, pairs: list[tuple[int, int]]) -> Model:
 
     model.square = pyo.Var(model.types, domain=pyo.NonNegativeReals, doc="Only where k1 differs: w_i = Σ_t x_it²")
 
-    @model.Expression(model.types, doc="Payment y_i: the rent, plus the cost of the schedule")
+    @deferred.expression(model, model.types, doc="Payment y_i: the rent, plus the cost of the schedule")
     def payment(m: Model, i: int) -> Expression:
         return m.rent[i] + m.k1[i] * m.square[i] + linear_cost(m, i)
 
-    @model.Constraint(model.pairs, doc="Type i does not prefer j's contract")
+    @deferred.constraint(model, model.pairs, doc="Type i does not prefer j's contract")
     def incentive(m: Model, i: int, j: int) -> Expression:
         return m.rent[i] - m.rent[j] - (m.k1[j] - m.k1[i]) * m.square[j] - linear_saving(m, i, j) >= 0
 
-    @model.Constraint(model.types, doc="Only where k1 differs: w_i is the schedule's sum of squares")
+    @deferred.constraint(model, model.types, doc="Only where k1 differs: w_i is the schedule's sum of squares")
     def square_is(m: Model, i: int) -> Expression:
         return m.square[i] - squares(m, i) == 0
 
-    @model.Constraint(model.types, doc="Only where k1 differs: the convex relaxation of that, which is tried first")
+    @deferred.constraint(
+        model, model.types, doc="Only where k1 differs: the convex relaxation of that, which is tried first"
+    )
     def square_at_least(m: Model, i: int) -> Expression:
         return m.square[i] - squares(m, i) >= 0
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import permutations
 
-from drcontracts.modelling import Expression, Model
+from drcontracts.modelling import Expression, Model, deferred
 from drcontracts.screening.formulations import common
 from drcontracts.screening.inputs.market import Market
 
@@ -16,7 +16,9 @@ def build_model(market: Market) -> Model:
     distinct = [[i for i in chain.tolist() if i not in model.tied] for chain in market.chains]
     pairs = [pair for chain in distinct for pair in permutations(chain, 2)]
 
-    @model.Constraint(pairs, doc="Only in all-pairs: type i does not prefer j's contract. Contracts paper (8)")
+    @deferred.constraint(
+        model, pairs, doc="Only in all-pairs: type i does not prefer j's contract. Contracts paper (8)"
+    )
     def incentive(m: Model, i: int, j: int) -> Expression:
         return prefers_own(m, i, j)
 

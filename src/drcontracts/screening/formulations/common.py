@@ -15,7 +15,7 @@ from collections.abc import Callable
 import pyomo.environ as pyo
 
 from drcontracts.core.variables import parameter
-from drcontracts.modelling import Expression, Model
+from drcontracts.modelling import Expression, Model, deferred
 from drcontracts.screening.inputs.market import Market
 
 INCENTIVES = ("downward", "upward", "incentive", "monotone", "same_curtailment", "same_rent")
@@ -50,14 +50,16 @@ def menu_model(market: Market) -> Model:
     )
     model.rent = pyo.Var(model.types, doc="The customer's benefit u_i = y_i - c(θ_i, x_i). Calibration paper (11)")
 
-    @model.Expression(model.types, doc="Payment y_i = u_i + c(θ_i, x_i). Calibration paper (11)")
+    @deferred.expression(model, model.types, doc="Payment y_i = u_i + c(θ_i, x_i). Calibration paper (11)")
     def payment(m: Model, i: int) -> Expression:
         share = m.curtailment[i] / m.customer_size[i]
         return m.rent[i] + m.customer_size[i] * (cost(m.theta[i], share) - m.cost_at_zero[i])
 
-    @model.Objective(sense=pyo.maximize, doc="The utility's expected benefit. Calibration paper (13)")
-    def benefit(m: Model) -> Expression:
-        return sum(m.customers * m.probability[i] * (m.value[i] * m.curtailment[i] - m.payment[i]) for i in m.types)
+    @deferred.objective_sum(
+        model, model.types, sense=pyo.maximize, doc="The utility's expected benefit. Calibration paper (13)"
+    )
+    def benefit(m: Model, i: int) -> Expression:
+        return m.customers * m.probability[i] * (m.value[i] * m.curtailment[i] - m.payment[i])
 
     return model
 
@@ -75,8 +77,8 @@ def preference(market: Market) -> Preference:
 
 
 def add_participation(model: Model, types: list[int]) -> None:
-    @model.Constraint(
-        types, doc="Individual rationality: signing leaves the type its least rent. Calibration paper (14)"
+    @deferred.constraint(
+        model, types, doc="Individual rationality: signing leaves the type its least rent. Calibration paper (14)"
     )
     def participation(m: Model, i: int) -> Expression:
         return m.rent[i] >= m.least_rent[i]
@@ -93,20 +95,20 @@ def add_order(model: Model, market: Market) -> None:
         doc="The type j before i on its menu, from the least willing up",
     )
 
-    @model.Constraint(model.tied, doc="Customers of equal θ get the same curtailment, per unit of size")
+    @deferred.constraint(model, model.tied, doc="Customers of equal θ get the same curtailment, per unit of size")
     def same_curtailment(m: Model, i: int) -> Expression:
         j = m.previous[i]
         return m.curtailment[i] / m.customer_size[i] - m.curtailment[j] / m.customer_size[j] == 0
 
-    @model.Constraint(model.tied, doc="Customers of equal θ get the same rent, per unit of size")
+    @deferred.constraint(model, model.tied, doc="Customers of equal θ get the same rent, per unit of size")
     def same_rent(m: Model, i: int) -> Expression:
         j = m.previous[i]
         return m.rent[i] / m.customer_size[i] - m.rent[j] / m.customer_size[j] == 0
 
 
 def add_downward(model: Model, prefers_own: Preference) -> None:
-    @model.Constraint(
-        model.stepping, doc="No type prefers the next less willing type's contract. Calibration paper (15)"
+    @deferred.constraint(
+        model, model.stepping, doc="No type prefers the next less willing type's contract. Calibration paper (15)"
     )
     def downward(m: Model, i: int) -> Expression:
         return prefers_own(m, i, m.previous[i])
@@ -115,7 +117,7 @@ def add_downward(model: Model, prefers_own: Preference) -> None:
 def add_monotone(model: Model) -> None:
     """Incentives imply this, but only through the gap between two θ, which can be below a solver's tolerance."""
 
-    @model.Constraint(model.stepping, doc="A more willing type curtails no less, per unit of size")
+    @deferred.constraint(model, model.stepping, doc="A more willing type curtails no less, per unit of size")
     def monotone(m: Model, i: int) -> Expression:
         j = m.previous[i]
         return m.curtailment[i] / m.customer_size[i] - m.curtailment[j] / m.customer_size[j] >= 0
@@ -138,6 +140,6 @@ def add_limits(model: Model, market: Market, capped: list[int]) -> None:
         largest = (market.limit * market.unit)[market.designed]
         model.largest = parameter(model.types, largest, "Only with a cap: the largest contract allowed")
 
-        @model.Constraint(capped, doc="Only with a cap: no contract is larger")
+        @deferred.constraint(model, capped, doc="Only with a cap: no contract is larger")
         def max_curtailment(m: Model, i: int) -> Expression:
             return m.curtailment[i] <= m.largest[i]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pyomo.environ as pyo
 
-from drcontracts.modelling import Expression, Model
+from drcontracts.modelling import Expression, Model, deferred
 from drcontracts.screening.formulations import common
 from drcontracts.screening.inputs.market import Market
 
@@ -17,7 +17,9 @@ def build_model(market: Market) -> Model:
     common.add_downward(model, prefers_own)
     common.add_monotone(model)
 
-    @model.Constraint(model.stepping, doc="No type prefers the next more willing type's contract. Contracts paper (8)")
+    @deferred.constraint(
+        model, model.stepping, doc="No type prefers the next more willing type's contract. Contracts paper (8)"
+    )
     def upward(m: Model, i: int) -> Expression:
         return prefers_own(m, m.previous[i], i)
 

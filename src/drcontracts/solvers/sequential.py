@@ -1,0 +1,75 @@
+"""A convex model with quadratic rows, such as a budget, as a sequence of quadratic programmes: Newton's method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from drcontracts.solvers.conditions import Answer, Optimum
+from drcontracts.solvers.convexity import semidefinite
+from drcontracts.solvers.matrices import Compiled, Matrices, hessian_of
+from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, STOPPED, SolverResult
+from drcontracts.tolerances import GOOD_GAP, NEGLIGIBLE
+
+ROUNDS = 25
+MOST_CROSSED_ROWS = 20  # with products of two variables; each needs a factorisation to be proven convex
+
+
+def is_convex(compiled: Compiled) -> bool:
+    qp, bends = compiled.matrices, compiled.bends
+    signed = replace(bends, coefficient=bends.coefficient * _sides(qp)[bends.row])
+    crossed = np.unique(bends.row[bends.first != bends.second])
+    return bool(
+        not qp.integer.any()
+        and (signed.coefficient[bends.first == bends.second] > 0).all()
+        and _sides(qp)[bends.row].all()
+        and len(crossed) <= MOST_CROSSED_ROWS
+        and all(semidefinite(hessian_of(signed.where(bends.row == row), len(qp.cost))) for row in crossed)
+        and semidefinite(qp.hessian)
+    )
+
+
+def solve(compiled: Compiled, solve_qp: Callable[[Matrices], Answer]) -> SolverResult:
+    """The model's own optimality conditions say when to stop. Being convex, it then has its global optimum."""
+    qp, iterations = compiled.matrices, 0
+    # Rows and objective are scaled alike, so 1 is a fair first guess at each dual's size.
+    point = _expanded(compiled, np.clip(0.0, qp.lower, qp.upper), -_sides(qp))
+    for rounds in range(1, ROUNDS + 1):
+        outcome, values, duals = solve_qp(point.qp)
+        iterations += outcome.iterations or 0
+        if outcome.status != OPTIMAL:
+            return SolverResult(
+                STOPPED if outcome.status == STOPPED else FAILED, outcome.message, iterations=iterations
+            )
+        point = _expanded(compiled, values, duals)
+        if point.error <= GOOD_GAP and point.infeasibility <= NEGLIGIBLE:
+            result = point.report(compiled.scaling, GLOBAL, f"solved in {rounds} quadratic programmes")
+            return replace(result, iterations=iterations)
+    return SolverResult(FAILED, f"{ROUNDS} quadratic programmes did not settle; try ipopt", iterations=iterations)
+
+
+def _sides(qp: Matrices) -> np.ndarray:
+    """1 for a row with only an upper limit, -1 with only a lower, and otherwise 0."""
+    return np.isfinite(qp.row_upper) * 1.0 - np.isfinite(qp.row_lower)
+
+
+def _expanded(compiled: Compiled, values: np.ndarray, duals: np.ndarray) -> Optimum:
+    """The point, with the quadratic programme that agrees with the model there."""
+    qp, bends = compiled.matrices, compiled.bends
+    by_first = sp.csr_array((bends.coefficient * values[bends.second], (bends.row, bends.first)), shape=qp.rows.shape)
+    by_second = sp.csr_array((bends.coefficient * values[bends.first], (bends.row, bends.second)), shape=qp.rows.shape)
+    weights = _sides(qp) * np.maximum(-duals * _sides(qp), 0.0)
+    curvature = hessian_of(replace(bends, coefficient=bends.coefficient * weights[bends.row]), len(values))
+    level = by_first @ values  # of each row's quadratic part
+    expansion = replace(
+        qp,
+        cost=qp.cost - curvature @ values,
+        hessian=sp.csc_array(qp.hessian + curvature),
+        rows=sp.csr_array(qp.rows + by_first + by_second),
+        row_lower=qp.row_lower + level,
+        row_upper=qp.row_upper + level,
+    )
+    return Optimum(expansion, values, duals, compiled.offset + qp.objective(values))
