@@ -57,10 +57,11 @@ def audit_behaviour(population: Population, behaviour: Behaviour, *, free_report
 
     tried_not_called = around(behaviour.consumption_not_called)
     tried_called = around(behaviour.consumption_called)
+    utilities = population.utility(tried_not_called), population.utility(tried_called)
 
     def best_payoffs(reported_baseline: np.ndarray, reported_consumption: np.ndarray) -> list[np.ndarray]:
         tried = Behaviour(reported_baseline, reported_consumption, tried_not_called, tried_called)
-        return [payoff.max(axis=0) for payoff in population.payoffs(tried)]
+        return [(utility - bill).max(axis=0) for utility, bill in zip(utilities, population.bills(tried))]
 
     def no_gain(name: str, gain: np.ndarray) -> Check:
         row = int(np.nan_to_num(gain / money, nan=np.inf).argmax())

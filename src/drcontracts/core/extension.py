@@ -18,6 +18,7 @@ from pyomo.common.log import LoggingIntercept
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model, Row, Variable
 from drcontracts.modelling.deferred import form
+from drcontracts.modelling.members import active_rows, variables_of
 from drcontracts.solvers.convexity import Convexity
 from drcontracts.solvers.hints import relative_slack, size_lookup
 from drcontracts.solvers.structure import active_objective
@@ -49,10 +50,10 @@ def changes(model: Model) -> Changes:
 def apply(extensions: Sequence[Extension], model: Model) -> Model:
     objective = active_objective(model)
     goal = form(objective), objective.sense
-    rows = {row: (row.parent_component(), form(row)) for row in _rows(model)}
+    rows = {row: (row.parent_component(), form(row)) for row in active_rows(model)}
     names = {id(family): family.name for family in model.component_objects(pyo.Constraint)}
     named = [(item, form(item)) for item in model.component_data_objects(pyo.Expression)]
-    ranges = [(variable, *_range(variable), variable.is_continuous()) for variable in _variables(model)]
+    ranges = [(variable, *_range(variable), variable.is_continuous()) for variable in variables_of(model)]
     replaced: list[str] = []
     for extension in extensions:
         before, log = dict(model.component_map()), io.StringIO()
@@ -66,7 +67,7 @@ def apply(extensions: Sequence[Extension], model: Model) -> Model:
     if len(list(model.component_data_objects(pyo.Objective, active=True))) > 1:
         objective.deactivate()
 
-    now = _rows(model)
+    now = active_rows(model)
     kept = {row for row in now if row in rows and rows[row][1] is form(row)}
     relaxed = {names[id(family)] for row, (family, _) in rows.items() if row not in kept}
     narrowed, integer = [], False
@@ -84,7 +85,7 @@ def apply(extensions: Sequence[Extension], model: Model) -> Model:
         relaxed=frozenset(relaxed),
         replaced=tuple(dict.fromkeys(replaced)),
         narrowed=narrowed,
-        variables=integer or len(_variables(model)) != len(ranges),
+        variables=integer or len(variables_of(model)) != len(ranges),
     )
     return model
 
@@ -105,7 +106,7 @@ def binds(model: Model) -> bool:
     done = changes(model)
     if not done.only_constrains or touches(model) or not is_convex(model):
         return True
-    return done.variables and any(not variable.is_continuous() for variable in _variables(model))
+    return done.variables and any(not variable.is_continuous() for variable in variables_of(model))
 
 
 def is_convex(model: Model) -> bool:
@@ -132,14 +133,6 @@ def _room(model: Model) -> np.ndarray:
         for variable, low, high in done.narrowed
     ]
     return np.append(relative_slack(model, done.rows), bounds)
-
-
-def _rows(model: Model) -> list[Any]:
-    return list(model.component_data_objects(pyo.Constraint, active=True))
-
-
-def _variables(model: Model) -> list[Any]:
-    return list(model.component_data_objects(pyo.Var))
 
 
 def _range(variable: Variable) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from pyomo.core.base.param import IndexedParam
 
 from drcontracts.errors import InputError
 from drcontracts.modelling import Component, Model, Row, Variable, deferred
+from drcontracts.modelling.members import variables_of
 from drcontracts.modelling.terms import Terms
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import forget
@@ -75,7 +76,7 @@ def fixed(variables: Iterable[Variable]) -> Iterator[None]:
 @contextmanager
 def keeping_values(model: Model) -> Iterator[list[tuple[Any, float | None]]]:
     """The variables get their values back afterwards, unless the list of them has been cleared."""
-    saved = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
+    saved = [(variable, variable.value) for variable in variables_of(model)]
     try:
         yield saved
     finally:

@@ -145,14 +145,16 @@ class _Arrays:
         item = self._components[name]
         if item.ctype is pyo.Var:
             found: Any = Lookup(item._data, item)
-        elif item.ctype is pyo.Param:
+        elif item.ctype is pyo.Param and not item.mutable:
             found = Lookup(item._data) if item.is_indexed() else item.value
         elif item.ctype is pyo.Expression:
             if not all(map(untouched, item._data.values())):
                 raise TypeError("an extension has rewritten it")
             found = _Inlined(item._recipe)
-        else:
+        elif item.ctype in (pyo.Set, pyo.RangeSet):
             found = item
+        else:
+            raise TypeError("it has no form in arrays")
         setattr(self, name, found)
         return found
 

@@ -10,6 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from drcontracts.modelling import Component, Expression, Model, Variable
+from drcontracts.modelling.members import variables_of
 from drcontracts.solvers.control import solving
 from drcontracts.solvers.entries import slacks
 from drcontracts.solvers.hints import lazy_families
@@ -52,7 +53,7 @@ def solve_model(
     """
     with solving(time_limit) as deadline:
         started = time.perf_counter()
-        before = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
+        before = [(variable, variable.value) for variable in variables_of(model)]
         result = _solve_lazily(model, solver, Settings(deadline, dict(options or {}), warm, proof_seconds))
         if result.status != OPTIMAL:
             for variable, value in before:

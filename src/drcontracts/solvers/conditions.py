@@ -163,7 +163,7 @@ class Conditions:
         # As a pivot, a row over all customers would fill the factors in. Shrunk, it is left until last.
         weight = np.where(np.diff(system.indptr) > DENSE_ROW * np.sqrt(system.shape[0]), DUAL_SHIFT**2, 1.0)
         try:
-            factor = splu(sp.csc_array(sp.diags_array(weight) @ (system + shift)))
+            factor = splu(sp.csc_array(sp.diags_array(weight) @ (system + shift)), relax=1, panel_size=1)
         except RuntimeError:  # singular, so there is nothing to sharpen
             return values, duals
         point, wanted = np.concatenate([values, -duals]), np.concatenate([-self.qp.cost, target])

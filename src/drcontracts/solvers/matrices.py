@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 import scipy.sparse as sp
 from pyomo.common.errors import DeveloperError
 
 from drcontracts.modelling import Model, Row, Variable
+from drcontracts.modelling.members import active_rows
 from drcontracts.solvers.entries import ONE, BeyondQuadratic, Collector, Entries
 from drcontracts.solvers.hints import sizes
 
@@ -62,7 +62,7 @@ def compile_model(model: Model, objective: Any) -> Compiled | None:
     collector = Collector()
     try:
         collector.add_objective(objective)
-        collector.add_rows(list(model.component_data_objects(pyo.Constraint, active=True)))
+        collector.add_rows(active_rows(model))
     except (BeyondQuadratic, DeveloperError):  # the second is how Pyomo meets an operator such as max
         return None
     height, width = len(collector.constraints) + 1, len(collector.variables)

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
+from drcontracts.modelling.members import active_rows, variables_of
 from drcontracts.solvers.convexity import Convexity, semidefinite
 from drcontracts.solvers.matrices import Compiled, compile_model
 from drcontracts.solvers.operators import operators
@@ -34,7 +35,7 @@ class Structure:
         if self.compiled:
             return self.shape != "non-convex quadratic"
         rules, objective = Convexity(self.model), active_objective(self.model)
-        rows = self.model.component_data_objects(pyo.Constraint, active=True)
+        rows = active_rows(self.model)
         return rules.convex_sum([(int(objective.sense), objective.expr)]) and all(map(rules.convex_row, rows))
 
     def __str__(self) -> str:
@@ -49,7 +50,7 @@ def active_objective(model: Model) -> Any:
 
 
 def has_integers(model: Model) -> bool:
-    return any(not (v.fixed or v.is_continuous()) for v in model.component_data_objects(pyo.Var))
+    return any(not (v.fixed or v.is_continuous()) for v in variables_of(model))
 
 
 def analyse(model: Model) -> Structure:
@@ -71,7 +72,7 @@ def analyse(model: Model) -> Structure:
 
 def _check_domains(model: Model) -> None:
     """Solvers know ranges of real numbers and of whole numbers. They would take any other domain for one of those."""
-    examples = {id(v.domain): v for v in model.component_data_objects(pyo.Var) if not v.fixed}
+    examples = {id(v.domain): v for v in variables_of(model) if not v.fixed}
     for variable in examples.values():
         low, high, step = variable.domain.get_interval() or (None, None, None)
         whole = all(end is None or (isinstance(end, int | float) and float(end).is_integer()) for end in (low, high))

@@ -13,7 +13,7 @@ from pyomo.repn import generate_standard_repn
 
 from drcontracts.core.extension import changes, is_convex
 from drcontracts.core.run import Run
-from drcontracts.core.variables import other_objective
+from drcontracts.core.variables import other_objective, values
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Expression, Model, Row
 from drcontracts.solvers import SolverResult
@@ -29,7 +29,7 @@ def best_branches(
     model: Model, free: list[int], payoffs: list[Component], run: Run, mixed_integer: bool
 ) -> SolverResult:
     """`payoffs` add up to each consumer's part of the objective. The branches are left fixed."""
-    search = _Search(model, free, [sum(payoff[i] for payoff in payoffs) for i in model.consumers], run)
+    search = _Search(model, free, payoffs, run)
     if not mixed_integer:
         if (result := search.by_consumer()) is not None:
             return search.as_proven(result)
@@ -53,7 +53,7 @@ def best_branches(
 class _Search:
     model: Model
     free: list[int]
-    payoffs: list[Expression]
+    payoffs: list[Component]
     run: Run
     claims: list[str | None] = field(default_factory=list)
 
@@ -94,10 +94,10 @@ class _Search:
             return self._all_with_rebate(links)
         if self.attempt(itertools.repeat(0)) is None:
             return None
-        without = self._levels(self.payoffs)
+        without = self._payoffs()
         if (result := self.attempt(itertools.repeat(1))) is None:
             return None
-        earns = self._levels(self.payoffs) >= without - FLAT * np.abs(without)  # in a tie the rebate is taken
+        earns = self._payoffs() >= without - FLAT * np.abs(without)  # in a tie the rebate is taken
         return result if earns.all() else self.solve(earns)
 
     def every_combination(self) -> SolverResult:
@@ -118,7 +118,7 @@ class _Search:
         result = self.attempt(itertools.repeat(1))
         if result is None or result.duals is None:
             return None
-        taxed = list(self.payoffs)
+        taxed = [sum(payoff[i] for payoff in self.payoffs) for i in self.model.consumers]
         for row, terms in zip(links, linear):
             for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs):
                 taxed[variable.index()] = taxed[variable.index()] - result.duals.get(row, 0.0) * coefficient * variable
@@ -135,6 +135,9 @@ class _Search:
         margin = TRACE * np.abs(with_rebate).max(initial=0.0)  # duals have fewer digits than payoffs
         proven = without is not None and (self._levels(taxed) <= with_rebate + margin).all()
         return self.solve(itertools.repeat(1)) if proven else None
+
+    def _payoffs(self) -> np.ndarray:
+        return np.sum([values(payoff) for payoff in self.payoffs], axis=0)[self.free]
 
     def _levels(self, expressions: list[Expression]) -> np.ndarray:
         return np.array([pyo.value(expressions[i]) for i in self.free])

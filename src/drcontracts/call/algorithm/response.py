@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 
@@ -16,7 +16,7 @@ from drcontracts.core.extension import changes
 from drcontracts.core.run import Run
 from drcontracts.core.variables import fixed, keeping_values, other_objective, values
 from drcontracts.errors import SolveError
-from drcontracts.modelling import Component, Expression, Model
+from drcontracts.modelling import Component, Expression, Model, deferred
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import set_fine_costs, set_size, sizes
 from drcontracts.solvers.structure import active_objective
@@ -43,11 +43,11 @@ def respond(population: Population, run: Run, reports: Reports | None = None, mi
         result = best_branches(model, free, [model.expected_profit], run, mixed_integer)
         if not changes(model).objective:
             with _no_worse(model, run):
-                _settle_ties(model, model.profit.expr, run)
+                _settle_ties(model, lambda m, i: m.expected_profit[i], run)
             if ((population.probability < SLIGHT) | (population.probability > 1 - SLIGHT)).any():
                 with _no_worse(model, run):
                     _unlikely_outcomes(model, free, population, run)
-    result.objective = pyo.value(active_objective(model))
+    result.objective = float(values(active_objective(model))[0])
     return Response(_read(model), model, result)
 
 
@@ -88,7 +88,7 @@ def _useful(model: Model) -> list[Component]:
     return [model.useful_not_called, model.useful_called]
 
 
-def _settle_ties(model: Model, profit: Expression, run: Run) -> None:
+def _settle_ties(model: Model, profit: Callable[[Model, int], Expression], run: Run) -> None:
     """Among equally good behaviours, take the most truthful reports and waste nothing.
 
     Utility is strictly concave, so the useful consumption has no ties. With it fixed the rest is
@@ -102,19 +102,16 @@ def _settle_ties(model: Model, profit: Expression, run: Run) -> None:
         set_size(ties.over, size)
         set_size(ties.under, size)
 
-        @ties.Constraint(model.consumers)
-        def lie(block: Model, i: int) -> Expression:
-            return model.reported_baseline[i] - block.over[i] + block.under[i] == model.baseline[i]
+        @deferred.constraint(ties, model.consumers)
+        def lie(m: Model, i: int) -> Expression:
+            return m.reported_baseline[i] - m.over[i] + m.under[i] == m.baseline[i]
 
-        disliked = [
-            (LIE_WEIGHT, ties.over),
-            (LIE_WEIGHT, ties.under),
-            (DEVIATION_WEIGHT, model.deviation),
-            (1, model.consumption_not_called),
-            (1, model.consumption_called),
-        ]
-        penalty = sum(weight * pyo.quicksum(variable.values()) for weight, variable in disliked)
-        ties.goal = pyo.Objective(expr=profit - NEGLIGIBLE * model.price * penalty, sense=pyo.maximize)
+        @deferred.objective_sum(ties, model.consumers, sense=pyo.maximize)
+        def goal(m: Model, i: int) -> Expression:
+            used = m.consumption_not_called[i] + m.consumption_called[i]
+            penalty = LIE_WEIGHT * (m.over[i] + m.under[i]) + DEVIATION_WEIGHT * m.deviation[i] + used
+            return profit(m, i) - NEGLIGIBLE * m.price * penalty
+
         set_fine_costs(ties.goal)
         run.aside.solve(model, warm=True)
 
@@ -129,4 +126,4 @@ def _unlikely_outcomes(model: Model, free: list[int], population: Population, ru
         with other_objective(model) as stage:
             stage.goal = pyo.Objective(expr=both, sense=pyo.maximize)
             best_branches(model, free, [model.payoff_not_called, model.payoff_called], run.aside, mixed_integer=False)
-        _settle_ties(model, both, run)
+        _settle_ties(model, lambda m, i: m.payoff_not_called[i] + m.payoff_called[i], run)

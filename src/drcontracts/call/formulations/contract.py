@@ -26,9 +26,9 @@ def declare_contract(population: Population) -> Model:
     model.probability = parameter(model.consumers, population.probability, "Probability of call p_r")
     model.baseline = parameter(model.consumers, population.usual, "True baseline: what i uses with no contract")
     model.stated_baseline = parameter(
-        model.consumers, population.baseline, "b_i in the utility G: the true baseline, unless the cap or G moves that"
+        model.consumers, population.baseline, "The b_i in G. It is the true baseline, unless the cap or G moves that"
     )
-    model.gamma = parameter(model.consumers, population.gamma, "γ_i: how fast marginal utility falls")
+    model.gamma = parameter(model.consumers, population.gamma, "The rate γ_i at which marginal utility falls")
     model.max_consumption = parameter(
         model.consumers, population.max_consumption, "Cap q_max on consumption and on reports"
     )
@@ -54,7 +54,7 @@ def declare_contract(population: Population) -> Model:
     model.billed = pyo.Var(model.consumers, bounds=up_to_cap, doc="Energy billed when not called, max(b̂_i, q0_i)")
     model.deviation = pyo.Var(model.consumers, bounds=up_to_cap, doc="Energy penalised when called, |q1_i - q̂_i|")
     model.rebated = pyo.Var(model.consumers, bounds=cap_either_way, doc="Energy rebated when called, (b̂_i - q1_i)+")
-    model.earns_rebate = pyo.Var(model.consumers, domain=pyo.Binary, doc="z_i: 1 where the rebate is earned")
+    model.earns_rebate = pyo.Var(model.consumers, domain=pyo.Binary, doc="The switch z_i is 1 where i earns the rebate")
     return model
 
 
