@@ -146,11 +146,12 @@ class Manual:
                 blocks.append(f"> Dual, {entry['sign']}. {entry['dual']}")
         return "\n\n".join(blocks)
 
-    def row(self, key, name):
+    def row(self, key, name, only=None):
         component = self.components[key][name]
         sense = f", {component.sense.name[:-3]}ise" if component.ctype is pyo.Objective else ""
         meaning = component.doc.replace("|", r"\|")
-        return f"| `{name}` | {TYPES[component.ctype]}{sense} | {meaning} |"
+        condition = f", **only {only}**" if only else ""
+        return f"| `{name}`<br>{TYPES[component.ctype]}{sense}{condition} | {meaning} |"
 
     def reference(self):
         blocks = []
@@ -168,10 +169,8 @@ class Manual:
                     blocks.append(f"The components under {link}, with these added or changed.")
                 else:
                     blocks.append(f"As under {link}: {', '.join(f'`{name}`' for name in same)}.")
-            only = {name: entry["only"] for name, entry in self.equations[key].items() if "only" in entry}
-            rows = [self.row(key, name) + (f" {only.get(name, '')} |" if only else "") for name in names]
-            head = "| Name | Type | Meaning |" + (" Only |" if only else "")
-            blocks.append("\n".join([head, "|---" * (head.count("|") - 1) + "|", *rows]))
+            rows = [self.row(key, name, self.equations[key].get(name, {}).get("only")) for name in names]
+            blocks.append("\n".join(["| Name and type | Meaning |", "|---|---|", *rows]))
         return "\n\n".join(blocks)
 
     def pages(self):
