@@ -23,7 +23,7 @@ docs: $(VENV)/.has-base
 	$(BIN)/python docs/generate.py
 
 site: $(VENV)/.has-site
-	$(BIN)/python -m mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

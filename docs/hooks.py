@@ -13,6 +13,7 @@ from latex2mathml.converter import convert
 from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File
 from nbclient import NotebookClient
+from traitlets.config import Config
 
 import drcontracts as dr
 from drcontracts.core.declare import keys_of
@@ -23,6 +24,7 @@ from drcontracts.report.plots import as_png
 
 ROOT = Path(__file__).resolve().parent.parent
 SHOWN_AS_CODE = ("models/**/*.py", "models/*.toml", "CITATION.cff", "LICENSE")
+KERNEL = Config(KernelManager={"transport_encryption": "auto"})  # or the kernel warns
 LANGUAGES = {".py": "python", ".toml": "toml", ".cff": "yaml"}
 
 
@@ -86,7 +88,7 @@ def notebook(path):
     with tempfile.TemporaryDirectory() as scratch:
         for folder in ("data", "models", "notebooks"):
             shutil.copytree(ROOT / folder, Path(scratch, folder))
-        NotebookClient(book, resources={"metadata": {"path": Path(scratch, "notebooks")}}).execute()
+        NotebookClient(book, config=KERNEL, resources={"metadata": {"path": Path(scratch, "notebooks")}}).execute()
     blocks = []
     for cell in book.cells:
         blocks.append(cell.source if cell.cell_type == "markdown" else f"```python\n{cell.source}\n```")
@@ -131,7 +133,8 @@ def study_keys():
     blocks = [
         "# Study keys",
         "These are the keys of each kind of [study](studies.md); `a.b` is the key `b` under `[a]`. Every study also "
-        "takes `kind`, `format_version` and [`units`](studies.md#units).",
+        "takes `kind`, `format_version` and [`units`](studies.md#units). A required column may come from the table's "
+        "file, or from meter data.",
     ]
     for name, kind in sorted(layout.kinds().items()):
         rows = [f"| `{key}` | {meaning} |" for part in layout.parts_of(kind) for key, meaning in described(part)]
@@ -149,7 +152,8 @@ def described(part):
 
     def declared(section, fields):
         for key in fields:
-            meaning = key.describe().replace("*", r"\*") + (" **Required.**" if key.required else "")
+            meaning = re.sub("Default (True|False)", lambda flag: f"Default {flag[1].lower()}", key.describe())
+            meaning = meaning.replace("*", r"\*") + (" **Required.**" if key.required else "")
             yield f"{section}.{key.study_name}".lstrip("."), meaning
 
     match part:
@@ -157,7 +161,7 @@ def described(part):
             yield from declared(part.section, part.declared)
         case Columns():
             for key, meaning in declared(part.key, part.fields):
-                yield key.replace(f"{part.key}.{part.key}", part.key) if part.key == "direction" else key, meaning
+                yield "direction" if key == "direction.direction" else key, meaning  # a name, in place of the table
             others = ", ".join(f"`{name}`" for name in part.reader_keys() if name != "file")
             yield f"{part.key}.file", f"Read this [table](studies.md#tables) from a file. With it go {others}."
             if "meter" in part.keys:
