@@ -20,8 +20,8 @@ def paper_in_pyomo(theta, value):
     return np.array([x.value if solved else np.nan for x in model.x.values()])
 
 
-def cvxpy_with_clarabel(theta, value, upward):
-    """Rents as variables, at Clarabel's defaults. Beside the downward constraints stand the upward ones, or order."""
+def cvxpy_with_clarabel(theta, value):
+    """Rents as variables, at Clarabel's defaults. Only the downward constraints, and order."""
     import cvxpy as cp
 
     order = np.argsort(theta)
@@ -30,8 +30,22 @@ def cvxpy_with_clarabel(theta, value, upward):
     benefit = ((value - 1 + t) @ x - 0.5 * cp.sum_squares(x) - cp.sum(rent)) / n
     constraints = [
         cp.diff(rent) >= cp.multiply(np.diff(t), x[:-1]),
-        cp.diff(rent) <= cp.multiply(np.diff(t), x[1:]) if upward else cp.diff(x) >= 0,
+        cp.diff(x) >= 0,
     ]
     with warnings.catch_warnings(action="ignore"):  # that it is inaccurate shows in the table
         cp.Problem(cp.Maximize(benefit), constraints).solve(cp.CLARABEL)
     return x.value[np.argsort(order)]
+
+
+def cvxpy_all_pairs(theta, value):
+    """The same over several periods, with a row of theta for each type. Every pair has its constraint."""
+    import cvxpy as cp
+
+    n = len(theta)
+    x, rent = cp.Variable(theta.shape, nonneg=True), cp.Variable(n, nonneg=True)
+    own = cp.sum(cp.multiply(theta, x), axis=1)
+    benefit = (cp.sum(x @ (value - 1)) + cp.sum(own) - 0.5 * cp.sum_squares(x) - cp.sum(rent)) / n
+    pairs = [rent[j] + (theta - theta[j]) @ x[j] <= rent for j in range(n)]
+    with warnings.catch_warnings(action="ignore"):
+        cp.Problem(cp.Maximize(benefit), pairs).solve(cp.CLARABEL)
+    return x.value

@@ -1,82 +1,90 @@
-"""The benchmark, as Markdown tables. Each figure comes from a process of its own, one at a time."""
+"""The benchmark, as Markdown tables. Each run has a process of its own. An argument picks rows by their words."""
 
-import multiprocessing
-import resource
+import json
+import os
+import subprocess
 import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+import tarfile
+import tempfile
+from io import BytesIO
+from pathlib import Path
+from statistics import median
 
-import numpy as np
-import peers
+from measure import CASE_300
 from workloads import KINDS
 
-import drcontracts as dr
-from drcontracts.oracles.screening import ironed_menu
+HERE = Path(__file__).resolve().parent
+RELEASED = "316423a"
+SEEDS = 5
+LONG = 10  # seconds; after a longer run, no further seed starts once the row has taken ROW_SECONDS
+ROW_SECONDS = 60
 
-VALUE = 1.2
-CVXPY = {
-    "CVXPY with Clarabel, compact": partial(peers.cvxpy_with_clarabel, upward=True),
-    "the same, downward and monotone only": partial(peers.cvxpy_with_clarabel, upward=False),
-}
-PEERS = {200: {"the paper in Pyomo, all pairs, Ipopt": peers.paper_in_pyomo}, 10_000: CVXPY, 100_000: CVXPY}
-
-
-def ours(theta, value):
-    problem = dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=theta, value=value)
-    return dr.solve(problem).contracts["curtailment"].to_numpy()
-
-
-def timed(work):
-    """The median of up to five runs, fewer where they are long, and the last result."""
-    times = []
-    while len(times) < 5 and sum(times) < 30:
-        started = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - started)
-    return np.median(times), result
+CLARABEL = "CVXPY with Clarabel, downward and monotone"
+# The work, what stands beside it, the size, and their names in measure.py. None is ours on the released commit.
+ROWS = [
+    ("200 types", "the paper in Pyomo, all pairs, Ipopt", 200, "menu", "paper"),
+    ("10,000 types", CLARABEL, 10_000, "menu", "cvxpy"),
+    ("100,000 types", "the same", 100_000, "menu", "cvxpy"),
+    ("10,000 types, a binding budget", "the same, without the budget", 10_000, "budget", "cvxpy"),
+    ("300 types, 24 periods", "CVXPY with Clarabel, all pairs", 300, "day", "cvxpy day"),
+    ("10,000 consumers' best response", f"commit {RELEASED}", 10_000, "probability-of-call", None),
+    ("100 states of random demand", f"commit {RELEASED}", 100, "random demand", None),
+    ("AC study, PGLib's 300 buses", "one solve of its model", 300, "ac study", "ac model"),
+]
 
 
-def screening(method, size):
-    method(np.linspace(0, 1, 5), VALUE)  # imports and first-use costs
-    theta = np.random.default_rng(0).random(size)
-    seconds, x = timed(lambda: method(theta, VALUE))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    return seconds, np.abs(x - ironed_menu(0.5, 1, theta, 1 / size, VALUE)[0]).max(), peak
+def measure(name, size, seed, source=None):
+    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
+    command = [sys.executable, HERE / "measure.py", name, str(size), str(seed)]
+    return json.loads(subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def other_kind(name, size):
-    make = KINDS[name][2]
-    dr.solve(dr.Interruptible(consumers=dr.Group(utility="sqrt(d)"), energy=1))
-    return timed(lambda: dr.solve(make(size, np.random.default_rng(0))))[0]
+def released_source(folder):
+    archive = subprocess.run(["git", "archive", RELEASED, "src"], cwd=HERE.parents[1], capture_output=True)
+    if archive.returncode:
+        return None
+    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return Path(folder, "src")
 
 
-def alone(function, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+def side_by_side(size, ours, theirs, released):
+    own, other = [], []
+    for seed in range(SEEDS):
+        own.append(measure(ours, size, seed))
+        other.append(measure(theirs or ours, size, seed, None if theirs else released))
+        times = [run["seconds"] for run in own + other]
+        if max(times) > LONG and sum(times) > ROW_SECONDS:
+            break
+    return own, other
 
 
-def main():
-    print("| Types | Peer | Peer's time | Peer's error | Our time | Our error | Our memory | Our time / peer's |")
-    print("|--:|---|--:|--:|--:|--:|--:|--:|")
-    for size, rivals in PEERS.items():
-        seconds, error, peak = alone(screening, ours, size)
-        for name, peer in rivals.items():
-            their_seconds, their_error, _ = alone(screening, peer, size)
-            ratio = (
-                f"1/{their_seconds / seconds:,.0f}"
-                if their_seconds > 10 * seconds
-                else f"{seconds / their_seconds:.2f}"
-            )
-            cells = (
-                f"{their_seconds:.3g} s | {their_error:.0e} | {seconds:.3g} s | {error:.0e} | {peak:.2f} GB | {ratio}"
-            )
-            print(f"| {size:,} | {name} | {cells} |", flush=True)
+def cells(own, other):
+    def error(runs):
+        return "" if runs[0]["error"] is None else f"{max(run['error'] for run in runs):.0e}"
+
+    ours, theirs = (median(run["seconds"] for run in runs) for runs in (own, other))
+    ratio = f"1/{theirs / ours:,.{0 if theirs > 20 * ours else 1}f}" if theirs > 2 * ours else f"{ours / theirs:.2f}"
+    memory = max(run["memory"] for run in own)
+    return f"{len(own)} | {theirs:.3g} s | {error(other)} | {ours:.3g} s | {error(own)} | {memory:.2f} GB | {ratio}"
+
+
+def main(chosen=""):
+    print("| Work | Beside | Seeds | Its time | Its error | Our time | Our error | Our memory | Ours / its |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as folder:
+        released = released_source(folder)
+        for work, beside, size, ours, theirs in (row for row in ROWS if chosen in row[0]):
+            if (theirs is None and released is None) or (ours == "ac study" and not CASE_300.is_file()):
+                print(f"| {work} | not run: it needs {'the file in CASE_300' if theirs else 'the git history'} |")
+            else:
+                print(f"| {work} | {beside} | {cells(*side_by_side(size, ours, theirs, released))} |", flush=True)
     print("\n| Kind | Usual size | Time | Time at ten times the size | Ratio |\n|---|--:|--:|--:|--:|")
     for name, (unit, size, _) in KINDS.items():
-        usual, large = alone(other_kind, name, size), alone(other_kind, name, 10 * size)
-        print(f"| {name} | {size:,} {unit} | {usual:.3g} s | {large:.3g} s | {large / usual:.1f} |", flush=True)
+        if chosen in name:
+            usual, large = (measure(name, times * size, 0)["seconds"] for times in (1, 10))
+            print(f"| {name} | {size:,} {unit} | {usual:.3g} s | {large:.3g} s | {large / usual:.1f} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -59,6 +59,11 @@ KINDS = {
     ),
     "nonlinear-pricing": ("types", 10, lambda n, rng: dr.NonlinearPricing(theta=rng.uniform(0.5, 1, n), unit_cost=0.2)),
     "model-risk": ("customers", 10, lambda n, rng: dr.ModelRisk(**programme(n, rng))),
+    "multi-screening, 2 periods": (
+        "types",
+        250,
+        lambda n, rng: dr.MultiScreening(k1=0.5, k2=1, theta=rng.random((n, 2)), value=[1.2, 1.2]),
+    ),
     "portfolio": ("buses", 6, portfolio),
     "interruptible": ("states", 100, lambda n, rng: dr.Interruptible(consumers=GROUP, energy=rng.uniform(1, 4, n))),
     "interruptible, lp": (
