@@ -8,8 +8,10 @@ from scipy.optimize import linprog
 
 import drcontracts as dr
 from drcontracts.core.run import Run
+from drcontracts.interruptible.algorithm import generation
 from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
 from drcontracts.interruptible.algorithm.generation import find_optimum
+from drcontracts.interruptible.algorithm.likely_prices import likely_prices
 from drcontracts.interruptible.audit import audit_equilibrium
 from drcontracts.oracles.interruptible import bid_price_algorithm
 from support import MODELS
@@ -86,6 +88,51 @@ def test_sets_are_generated_where_there_are_too_many_to_list():
     concave, linear = dr.solve(problem), dr.solve(problem, "highs")
     assert (concave.solver, linear.summary["formulation"]) == ("ipopt", "lp")
     assert concave.objective == pytest.approx(linear.objective, rel=1e-8)
+
+
+def random_demand(states, **change):
+    rng = np.random.default_rng(1)
+    drawn = {"consumers": GROUP, "energy": rng.uniform(1, 4, states), "demand_shift": rng.uniform(0, 0.5, states)}
+    return dr.Interruptible(**drawn | change)
+
+
+SHIFTED = {
+    "plain": {},
+    "groups": {"consumers": TWO},
+    "no loss": {"consumers": dr.Group(utility="sqrt(d)")},
+    "sated": {"consumers": dr.Group(utility="4*d - d**2", loss="d")},
+    "costs": {"cost": np.linspace(0, 1, 7)},
+    "empty state": {"energy": np.linspace(0, 4, 7)},
+    "no sale": {"consumers": dr.Group(utility="log(1 + d)"), "cost": 2},
+}
+
+
+@pytest.mark.parametrize("change", SHIFTED.values(), ids=SHIFTED)
+def test_the_guessed_prices_are_the_duals_of_a_model_with_every_set(change, monkeypatch):
+    problem = random_demand(7, **change)
+    guess, _ = likely_prices(problem._tastes, problem._states)
+    linear = dr.solve(replace(problem, formulation="lp"))
+    monkeypatch.setattr(generation, "ALL_SETS_UP_TO", 7)
+    listed = find_optimum(problem._tastes, problem._states, False, Run())
+    usable = problem._states.usable
+    np.testing.assert_allclose(guess[usable], listed.scarcity[usable], atol=1e-4)
+    assert linear.objective == pytest.approx(listed.welfare, rel=1e-8, abs=1e-9)
+
+
+def test_a_poor_guess_leaves_the_answer_as_it_is(monkeypatch):
+    problem = random_demand(12, formulation="lp")
+    expected = dr.solve(problem)
+    monkeypatch.setattr("drcontracts.interruptible.algorithm.likely_prices.MOST_ENTRIES", 0)
+    solution = dr.solve(problem)
+    assert solution.objective == pytest.approx(expected.objective, rel=1e-10)
+    np.testing.assert_allclose(solution.states["scarcity_price"], expected.states["scarcity_price"], atol=1e-4)
+
+
+def test_a_hundred_states_of_random_demand_need_a_small_model():
+    solution = dr.solve(random_demand(100))
+    assert solution.objective == pytest.approx(4.942737913627273, rel=1e-11)  # the first release's, in 20 rounds
+    assert solution.optimality == "global"
+    assert len(solution.model.contracts) < 1000
 
 
 def test_scarcity_prices_are_the_marginal_welfare_even_of_no_supply():

@@ -9,17 +9,23 @@ import numpy as np
 from drcontracts.core.run import Run
 from drcontracts.errors import SolveError
 from drcontracts.interruptible.algorithm.allocation import Allocation, allocate
-from drcontracts.interruptible.algorithm.service_sets import best_options, likely_sets, price_empty_states, value_sets
+from drcontracts.interruptible.algorithm.service_sets import (
+    best_options,
+    likely_options,
+    price_empty_states,
+    value_sets,
+)
 from drcontracts.interruptible.formulations.offers import Offers
-from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.consumers import Taste, usual_utility
 from drcontracts.interruptible.inputs.states import States, distinct
-from drcontracts.tolerances import NEGLIGIBLE, NOISE
+from drcontracts.tolerances import NEGLIGIBLE, NOISE, SAME
 
 ALL_SETS_UP_TO = 6  # states; the sets double with each one
 ROUNDS = 200  # a guard against generation that never ends
 LEAST_GAIN = NOISE / 10  # of welfare; a demand level is only as exact as the square root of this
 NEW_SETS_BELOW = 1e-4  # of welfare; while a level can gain more, the duals are too rough to judge sets
 FIRST_LEVELS = np.geomspace(1 / 8, 8, 5)  # times the usual demand
+CLOSE_LEVELS = 1 + np.outer([-1, 1], [3e-7, 1e-5, 1e-3]).ravel()  # times a demand that is likely to be sold
 LEVEL_GROWTH = 16  # times the highest level so far; at a price of zero, the best demand has no end
 LEVEL_DIGITS = 7  # of its logarithm; levels that agree so far are one to the solver
 FEWEST_TRIED = 8  # candidates a round, so that a problem of few states needs few rounds
@@ -37,10 +43,35 @@ def find_optimum(tastes: list[Taste], states: States, linear: bool, run: Run) ->
 
 
 def first_offers(tastes: list[Taste], states: States, every_set: bool) -> Offers:
+    if _needs_a_guess(states):
+        likely = [options.sets for options in likely_options(tastes, states)]
+        return Offers.to_all(distinct(np.vstack([states.usable, *likely])), len(tastes))
     few = states.usable.sum() <= ALL_SETS_UP_TO
-    if np.ptp(states.shift) and not few:
-        return Offers.to_all(distinct(np.vstack([states.ladder()[:1], likely_sets(tastes, states)])), len(tastes))
     return Offers.to_all(states.every_set() if every_set and few else states.ladder(), len(tastes))
+
+
+def _needs_a_guess(states: States) -> bool:
+    """Whether the sets are too many to list, and no ladder is near the best of them."""
+    return bool(np.ptp(states.shift)) and states.usable.sum() > ALL_SETS_UP_TO
+
+
+def _first_levels(tastes: list[Taste], states: States) -> Offers:
+    guess = _needs_a_guess(states)
+    first = Offers.to_all(states.usable[None, :] if guess else states.ladder(), len(tastes))
+    levels = np.array([np.minimum(taste.usual_demand * FIRST_LEVELS, 2 * taste.satiation) for taste in tastes])
+    service, group = np.repeat(first.service, len(FIRST_LEVELS)), np.repeat(first.group, len(FIRST_LEVELS))
+    offers = Offers(first.sets, service, group, levels[first.group].ravel())
+    return (_with(offers, _likely_columns(tastes, states)) or offers) if guess else offers
+
+
+def _likely_columns(tastes: list[Taste], states: States) -> list[_Column]:
+    """A level on either side of a contract's demand fixes its price; one level alone would leave the duals loose."""
+    columns = []
+    for group, options in enumerate(likely_options(tastes, states)):
+        for served, demand, surplus in zip(options.sets, options.demand, options.surplus):
+            tied = options.best - surplus <= SAME * usual_utility(tastes)
+            columns += [(group, served, demand * factor) for factor in (CLOSE_LEVELS if tied else [1.0])]
+    return columns
 
 
 def _add_sets(tastes: list[Taste], states: States, linear: bool, run: Run) -> Allocation:
@@ -63,10 +94,7 @@ def _add_sets(tastes: list[Taste], states: States, linear: bool, run: Run) -> Al
 
 def _add_levels(tastes: list[Taste], states: States, run: Run) -> Allocation:
     """Demand levels and sets that beat a group's surplus at the present duals are added until none does."""
-    first = first_offers(tastes, states, every_set=False)
-    levels = np.array([np.minimum(taste.usual_demand * FIRST_LEVELS, 2 * taste.satiation) for taste in tastes])
-    service, group = np.repeat(first.service, len(FIRST_LEVELS)), np.repeat(first.group, len(FIRST_LEVELS))
-    offers = Offers(first.sets, service, group, levels[first.group].ravel())
+    offers = _first_levels(tastes, states)
     for _ in range(ROUNDS):
         found = allocate(tastes, states, offers, run)
         grown = _with(_pruned(tastes, states, found), _levels_and_sets(tastes, states, found))

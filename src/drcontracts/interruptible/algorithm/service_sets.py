@@ -5,25 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
-from scipy.special import expit, logsumexp, softmax
 
-from drcontracts.interruptible.inputs.consumers import Taste, usual_demand, usual_utility
+from drcontracts.interruptible.algorithm.likely_prices import likely_prices
+from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States, distinct
-from drcontracts.solvers.control import check_time
-from drcontracts.tolerances import NEGLIGIBLE, NOISE
 
 ENUMERATED_STATES = 10  # up to here, every set is valued
 SEARCHED_DEMANDS = np.geomspace(1e-4, 1e4, 2000)  # beyond, the best set at each of these times the usual demand
 REFINEMENTS = 3  # each takes the best sets at the last ones' own demands
-
-# The smoothed bound only suggests sets to start from, so it may be coarse.
-LIKELY_DEMANDS = np.geomspace(0.02, 20, 400)  # times the usual demand
-LARGEST_LOSS = 1e6  # times the usual utility, so that nothing overflows
-BLURS = np.geomspace(1e-2, 1e-5, 4)  # of the usual utility, in the choice of a demand
-STATE_BLUR = 10  # times that, in the choice of a state
-DESCENT = {"maxiter": 300, "ftol": NOISE / 100, "gtol": NEGLIGIBLE}  # the bound is flat, so stop on its slope
-LIKELY_PER_STATE = 2  # sets kept for each group
+LIKELY_PER_STATE = 2  # sets that a group is first offered
 
 
 @dataclass(frozen=True)
@@ -57,51 +47,35 @@ def best_options(taste: Taste, states: States, scarcity: np.ndarray, allowed: np
         return value_sets(taste, states, scarcity, states.ladder(price, allowed))
     if allowed.sum() <= ENUMERATED_STATES:
         return value_sets(taste, states, scarcity, states.every_set(allowed))
-    demand = np.minimum(taste.usual_demand * SEARCHED_DEMANDS, taste.satiation)
+    demand = _searched_demands(taste)
     sets = allowed[None, :]
     for _ in range(REFINEMENTS):
-        worth = (taste.utility(demand) + taste.loss(demand))[:, None] > price * (demand[:, None] + states.shift)
-        sets = distinct(np.vstack([sets, worth & allowed]))
+        sets = distinct(np.vstack([sets, _worth_having(taste, states, price, demand) & allowed]))
         options = value_sets(taste, states, scarcity, sets)
         demand = options.demand
     return options
 
 
-def likely_sets(tastes: list[Taste], states: States) -> np.ndarray:
-    """Sets to start from where demand shifts differ: the best at prices that nearly minimise Theorem 1's bound.
+def likely_options(tastes: list[Taste], states: States) -> list[Options]:
+    """Each group's best, at prices near the optimum's. They are where to start if demand shifts differ."""
+    scarcity, demands = likely_prices(tastes, states)
+    likely = []
+    for taste, near in zip(tastes, demands):
+        demand = np.append(near, _searched_demands(taste))
+        sets = _worth_having(taste, states, scarcity + states.cost, demand) & states.usable
+        options = value_sets(taste, states, scarcity, distinct(np.vstack([states.usable, sets])))
+        best = np.argsort(-options.surplus)[: LIKELY_PER_STATE * states.usable.sum()]
+        likely.append(Options(options.sets[best], options.demand[best], options.surplus[best]))
+    return likely
 
-    The bound is smoothed, ever less, so that a quasi-Newton method can descend it.
-    """
-    usable, chance = states.usable, states.probability[states.usable]
-    usual, money = usual_demand(tastes), usual_utility(tastes)
-    groups = []
-    for taste in tastes:
-        demand = np.minimum(taste.usual_demand * LIKELY_DEMANDS, taste.satiation)
-        loss = np.minimum(taste.loss(demand), LARGEST_LOSS * money)
-        load = demand[:, None] + states.shift[usable]
-        worth = (taste.utility(demand) + loss)[:, None] - states.cost[usable] * load
-        groups.append((taste.share, loss / money, worth / money, load / usual))
 
-    def bound(prices: np.ndarray, blur: float) -> tuple[float, np.ndarray]:
-        check_time()
-        slope = chance * states.supply[usable] / usual
-        total = slope @ prices
-        for share, loss, worth, load in groups:
-            gain = (worth - prices * load) / (STATE_BLUR * blur)
-            surplus = np.append(STATE_BLUR * np.logaddexp(0, gain) @ chance - loss / blur, 0.0)
-            total += share * blur * logsumexp(surplus)
-            slope = slope - share * chance * (softmax(surplus)[:-1] @ (expit(gain) * load))
-        return total, slope
+def _searched_demands(taste: Taste) -> np.ndarray:
+    return np.minimum(taste.usual_demand * SEARCHED_DEMANDS, taste.satiation)
 
-    prices = np.zeros(len(chance))
-    for blur in BLURS:
-        prices = minimize(bound, prices, (blur,), "L-BFGS-B", jac=True, bounds=Bounds(0, np.inf), options=DESCENT).x
-    scarcity = np.zeros(len(usable))
-    scarcity[usable] = prices * money / usual
-    found = [best_options(taste, states, scarcity, usable) for taste in tastes]
-    return np.vstack(
-        [options.sets[np.argsort(-options.surplus)[: LIKELY_PER_STATE * len(chance)]] for options in found]
-    )
+
+def _worth_having(taste: Taste, states: States, price: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    """The best set at each demand (28)."""
+    return (taste.utility(demand) + taste.loss(demand))[:, None] > price * (demand[:, None] + states.shift)
 
 
 def price_empty_states(tastes: list[Taste], states: States, scarcity: np.ndarray) -> np.ndarray:

@@ -1,0 +1,158 @@
+"""Guess the scarcity prices where demand shifts differ, to choose the contracts that a model is first offered.
+
+The optimum's prices minimise Theorem 1's bound. The consumers' choices in that bound are blurred, ever less, so
+that Newton's method can descend it. A poor guess costs only time: contracts are added until none is better.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dppsv
+from scipy.special import softmax
+
+from drcontracts.interruptible.inputs.consumers import Taste, usual_demand, usual_utility
+from drcontracts.interruptible.inputs.states import States
+from drcontracts.solvers.control import check_time
+
+FIRST_BLUR = 1e-2  # of the usual utility, in the choice of a demand
+STATE_BLUR = 10  # times that, in the choice of a state
+FIRST_SPACING = 0.2  # between the logarithms of the demands: about as wide as the first blur makes a peak
+FIRST_POINTS = np.arange(-46, 47)  # from 1e-4 to 1e4 times the usual demand
+STAGES = 14  # each halves the spacing and quarters the blur
+UNLIKELY = 12  # blurs below the best surplus; such a demand is dropped
+MOST_ENTRIES = 4e6  # demands times states; the guess stays coarse rather than take more memory
+LARGEST_LOSS = 1e6  # times the usual utility, so that nothing overflows
+CERTAIN = 40  # blurs; beyond, a choice is sharp to the last digit
+NEWTON_STEPS, HALVINGS = 40, 30  # the most in a stage, and of one step
+SETTLED = 1e-4  # of the blur: what a step must promise to be worth taking
+KEPT_PRICE = 0.05  # the least part of a price that a step leaves
+
+
+def likely_prices(tastes: list[Taste], states: States) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The prices, which are 0 where there is no supply, and the demands that each group may choose at them."""
+    points = [FIRST_POINTS for _ in tastes]
+    prices = before = np.ones(states.usable.sum())
+    for stage in range(STAGES):
+        bound = _Bound(tastes, states, points, stage)
+        onward = np.maximum(prices + (prices - before) / 4, KEPT_PRICE * prices)  # they move in step with the blur
+        found = _descend(min(bound.at(prices), bound.at(onward), key=lambda trial: trial.value))
+        before, prices = prices, found.prices
+        points = [choice.finer_points() for choice in found.choices]
+        if sum(map(len, points)) * len(prices) > MOST_ENTRIES:
+            break
+    scarcity = np.zeros(len(states.supply))
+    scarcity[states.usable] = prices * usual_utility(tastes) / usual_demand(tastes)
+    return scarcity, [choice.demands.demand for choice in found.choices]
+
+
+@dataclass(frozen=True)
+class _Demands:
+    """What a group may plan on. `worth` and `load` are by demand and state, and money is counted in blurs."""
+
+    share: float
+    points: np.ndarray  # the demands' logarithms, in spacings from the usual one
+    demand: np.ndarray
+    loss: np.ndarray
+    worth: np.ndarray  # of being served rather than cut, less the variable cost
+    load: np.ndarray
+
+
+class _Choice:
+    """A group's blurred choice of a demand, and of the states to be served in at each."""
+
+    def __init__(self, demands: _Demands, prices: np.ndarray, chance: np.ndarray) -> None:
+        self.demands, self.chance = demands, chance
+        self.gain = (demands.worth - prices * demands.load) / STATE_BLUR
+        self.odds = np.exp(-np.minimum(np.abs(self.gain), CERTAIN))  # of the worse of served and cut
+        self.surplus = STATE_BLUR * ((np.maximum(self.gain, 0) + np.log1p(self.odds)) @ chance) - demands.loss
+        self.best = float(np.logaddexp.reduce(self.surplus, initial=0.0))  # buying nothing gives 0
+
+    def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
+        """The slope and the curvature of `best` by the prices."""
+        likely = self.surplus > self.best - CERTAIN
+        odds, load = self.odds[likely], self.demands.load[likely]
+        weights = softmax(np.append(self.surplus[likely], 0.0))
+        weight, abstaining = weights[:-1], weights[-1]
+        served = np.where(self.gain[likely] > 0, 1, odds) / (1 + odds)
+        use = self.chance * served * load
+        mean = weight @ use
+        between_states = weight @ (use * (1 - served) * load) / STATE_BLUR
+        spread = np.vstack([np.sqrt(weight)[:, None] * (use - mean), np.sqrt(abstaining) * mean])
+        # Not `@`: its threads wait on each other, which on a busy machine makes the search many times slower.
+        return -mean, np.einsum("ki,kj->ij", spread, spread) + np.diag(between_states)
+
+    def finer_points(self) -> np.ndarray:
+        """At half the spacing, around the likely demands and every peak, since a low one may yet be sold."""
+        # The next stage's prices move a large demand's surplus the most.
+        shortfall = (self.surplus.max() - self.surplus) / np.maximum(self.demands.load.min(axis=1), 1)
+        rises = np.diff(self.surplus, prepend=-np.inf, append=-np.inf) > 0
+        buys = self.gain.max(axis=1) > -UNLIKELY  # with no service and no loss, every demand would tie
+        kept = (buys & (shortfall <= UNLIKELY)) | (rises[:-1] & ~rises[1:])
+        return np.unique(2 * self.demands.points[kept, None] + [-1, 0, 1])
+
+
+class _Bound:
+    """Theorem 1's bound (11) at one stage, in blurs. Prices are in usual utilities per usual demand."""
+
+    def __init__(self, tastes: list[Taste], states: States, points: list[np.ndarray], stage: int) -> None:
+        usable, usual, money = states.usable, usual_demand(tastes), usual_utility(tastes)
+        self.blur, self.chance = FIRST_BLUR / 4**stage, states.probability[usable]
+        self.supply = self.chance * states.supply[usable] / usual
+        self.groups = []
+        for taste, own in zip(tastes, points):
+            demand = np.minimum(taste.usual_demand * np.exp(own * FIRST_SPACING / 2**stage), taste.satiation)
+            demand, first = np.unique(demand, return_index=True)  # all beyond satiation are one
+            loss = np.minimum(taste.loss(demand), LARGEST_LOSS * money)
+            load = demand[:, None] + states.shift[usable]
+            worth = (taste.utility(demand) + loss)[:, None] - states.cost[usable] * load
+            unit = money * self.blur
+            self.groups.append(_Demands(taste.share, own[first], demand, loss / unit, worth / unit, load / usual))
+
+    def at(self, prices: np.ndarray) -> _Trial:
+        check_time()
+        return _Trial(self, prices, [_Choice(group, prices / self.blur, self.chance) for group in self.groups])
+
+
+@dataclass(frozen=True)
+class _Trial:
+    bound: _Bound
+    prices: np.ndarray
+    choices: list[_Choice]
+
+    @cached_property
+    def value(self) -> float:
+        """With a barrier that keeps the prices above 0."""
+        bound, kept = self.bound, sum(choice.demands.share * choice.best for choice in self.choices)
+        return float(bound.supply @ self.prices / bound.blur + kept - bound.chance @ np.log(self.prices))
+
+    def newton_step(self) -> tuple[np.ndarray, float]:
+        """And the fall in value that its slope promises: none, if rounding has made the curvature singular."""
+        bound = self.bound
+        barrier = bound.blur / self.prices
+        slope, curvature = bound.supply - bound.chance * barrier, np.diag(bound.chance * barrier**2)
+        for choice in self.choices:
+            own_slope, own_curvature = choice.derivatives()
+            slope += choice.demands.share * own_slope
+            curvature += choice.demands.share * own_curvature
+        # The packed Cholesky solve, which also keeps to one thread.
+        step, singular = dppsv(len(slope), curvature[np.tril_indices(len(slope))], -slope)
+        return bound.blur * step, 0.0 if singular else float(-slope @ step)
+
+
+def _descend(trial: _Trial) -> _Trial:
+    for _ in range(NEWTON_STEPS):
+        step, promised = trial.newton_step()
+        if not promised > SETTLED:
+            break
+        for _ in range(HALVINGS):
+            moved = trial.bound.at(np.maximum(trial.prices + step, KEPT_PRICE * trial.prices))
+            if moved.value < trial.value:
+                break
+            step /= 2
+        else:
+            break
+        trial = moved
+    return trial
