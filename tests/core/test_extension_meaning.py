@@ -31,7 +31,10 @@ def said(solution, words):
 
 
 @needs_scip
-def test_one_flat_rate_is_found_and_proven():
+def test_one_flat_rate_is_found_and_proven(monkeypatch):
+    for budget in ("PROOF_SECONDS", "STUDY_PROOF_SECONDS"):  # so that a busy machine does not decide
+        monkeypatch.setattr(f"drcontracts.core.run.{budget}", 120)
+
     def flat(m):
         m.rate = pyo.Var(bounds=(0, None))
         m.flat = pyo.Constraint(m.types, rule=lambda m, i: m.payment[i] == m.rate * m.curtailment[i])

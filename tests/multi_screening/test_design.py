@@ -108,6 +108,20 @@ def test_a_large_problem_that_is_not_attained_gives_its_bound_and_gap(monkeypatc
     assert "best true menu found" in str(solution)
 
 
+def test_repeated_types_change_nothing_and_need_few_pairs():
+    theta = np.random.default_rng(3).random((12, 3))
+    once, often = (
+        dr.solve(dr.MultiScreening(value=[1, 2, 1.5], k1=0.5, k2=1, theta=theta.repeat(n, 0))) for n in (1, 20)
+    )
+    assert often.objective == pytest.approx(once.objective)
+    assert len(often.model.incentive) < 240 * 15
+
+
+def test_types_with_an_order_need_no_second_round():
+    problem = dr.MultiScreening(value=[1, 2], k1=0.5, k2=1, theta=np.random.default_rng(0).random(500))
+    assert len(dr.solve(problem).model.incentive) == len(pairs.Neighbourhood(problem._day).first_pairs())
+
+
 def test_a_grid_of_types_shows_exclusion_and_bunching():
     solution = dr.solve(dr.load(MODELS / "two-products.toml"))
     contract = solution.contracts["contract"]
@@ -158,6 +172,7 @@ def test_the_microgrid_recipe_balances_power():
     assert (supply + solution.periods["relief"] + recipe["RENEWABLE"]).tolist() == pytest.approx(recipe["DEMAND"])
 
 
+@pytest.mark.shared_data
 @pytest.mark.skipif(not (SHARED_DATA / "microgrid").is_dir(), reason="the public data is not here")
 def test_the_published_microgrid():
     hours = pd.read_csv(SHARED_DATA / "microgrid/hours.csv")

@@ -60,7 +60,7 @@ def test_matches_equations_16_to_19_where_they_are_monotone(formulation):
 def test_thousands_of_types_stay_accurate():
     theta = np.random.default_rng(1).random(3000)
     solution = dr.solve(dr.Screening(cost=QUADRATIC, theta=theta, value=1.2))
-    assert solution.solver == "highs"
+    assert solution.solver == "piqp"
     np.testing.assert_allclose(solution.contracts["curtailment"], ironed_menu(0.5, 1, theta, 1, 1.2)[0], atol=1e-7)
 
 

@@ -186,7 +186,7 @@ class Problem(Declared):
     def _build(self) -> Model:
         if not self._is_built_in:
             raise InputError(f"{type(self).__name__} needs a method build, which returns its Pyomo model")
-        raise InputError(f"a {self.kind} study is not one model, so there is none to build")
+        raise InputError(f"a study of the kind {self.kind} is not one model, so there is none to build")
 
     def _extended_model(self, run: Run) -> Model:
         return run.extend(self._build() if self._is_built_in else self.build())

@@ -36,7 +36,7 @@ def solve(compiled: Compiled, solve_qp: Callable[[Matrices], Answer]) -> SolverR
     """The model's own optimality conditions say when to stop. Being convex, it then has its global optimum."""
     qp, iterations = compiled.matrices, 0
     # Rows and objective are scaled alike, so 1 is a fair first guess at each dual's size.
-    point = _expanded(compiled, np.clip(0.0, qp.lower, qp.upper), -_sides(qp))
+    point = _expanded(compiled, np.clip(compiled.scaling.read(), qp.lower, qp.upper), -_sides(qp))
     for rounds in range(1, ROUNDS + 1):
         outcome, values, duals = solve_qp(point.qp)
         iterations += outcome.iterations or 0

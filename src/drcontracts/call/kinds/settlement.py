@@ -38,9 +38,11 @@ class Settlement(Problem):
         "Paid for each unit cut, and charged for each off the report", NON_NEGATIVE, unit="rate", section="contract"
     )
     reported_baseline: Numbers = key("What each said that it would use", NON_NEGATIVE, unit="quantity", section=EVENT)
-    reported_consumption: Numbers = key("And what if called", NON_NEGATIVE, unit="quantity", section=EVENT)
+    reported_consumption: Numbers = key(
+        "What each said that it would use if called", NON_NEGATIVE, unit="quantity", section=EVENT
+    )
     consumption: Numbers = key("What each used", NON_NEGATIVE, unit="quantity", section=EVENT)
-    called: Labels = key("Whether each was: true or false, yes or no, or 1 or 0", section=EVENT)
+    called: Labels = key("Whether each was called: true or false, yes or no, or 1 or 0", section=EVENT)
     consumer: OptionalLabels = key("Each one's name", default=None, section=EVENT, headings=NAMES)
 
     kind = "settlement"

@@ -11,7 +11,7 @@ from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, values
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Model, deferred
-from drcontracts.multi_screening.algorithm.pairs import Pairs, broken_pairs, every_pair, nearest_pairs
+from drcontracts.multi_screening.algorithm.pairs import Neighbourhood, Pairs, every_pair
 from drcontracts.multi_screening.formulations import one_k1, several_k1
 from drcontracts.multi_screening.inputs.day import Day
 from drcontracts.solvers import SolverResult
@@ -56,9 +56,10 @@ def stated_model(day: Day, pairs: Pairs, *, private: bool = True) -> Model:
 def design_menu(day: Day, run: Run, *, private: bool, all_pairs: bool) -> Menu:
     # A type whose cost never rises would curtail without end until the right pair holds it.
     at_once = all_pairs or (len(day.k1) <= FEW_TYPES and (bool(run.extensions) or not day.k1.all()))
-    pairs = (every_pair if at_once else nearest_pairs)(day) if private else []
+    near = Neighbourhood(day)
+    pairs = [] if not private else every_pair(day) if at_once else near.first_pairs()
     model = stated_model(day, pairs, private=private)
-    rounds = _Rounds(day, model, model.incentive, run, set(pairs))
+    rounds = _Rounds(day, near, model, model.incentive, run, set(pairs))
     run.extend(model)
     if not private or not rounds.incentive.active or model.component("incentive") is not rounds.incentive:
         rounds = replace(rounds, adds_pairs=False)
@@ -79,8 +80,9 @@ def design_menu(day: Day, run: Run, *, private: bool, all_pairs: bool) -> Menu:
 
 def _true_menu(rounds: _Rounds, relaxed: SolverResult) -> SolverResult:
     """A small model is searched whole. A large one is solved from the relaxation's answer, which bounds it."""
-    small = rounds.day.theta.size + 2 * len(rounds.day.k1) <= SMALL
-    if small and rounds.adds_pairs and len(rounds.day.k1) <= FEW_TYPES:
+    types = len(rounds.day.k1)
+    small = types <= FEW_TYPES and rounds.day.theta.size + 2 * types <= SMALL
+    if small and rounds.adds_pairs:
         rounds.add([pair for pair in every_pair(rounds.day) if pair not in rounds.stated])
     result = rounds.solve(warm=not small)
     assert result.objective is not None
@@ -93,6 +95,7 @@ def _true_menu(rounds: _Rounds, relaxed: SolverResult) -> SolverResult:
 @dataclass(frozen=True)
 class _Rounds:
     day: Day
+    near: Neighbourhood
     model: Model
     incentive: Model
     run: Run
@@ -126,7 +129,7 @@ class _Rounds:
         """In the model's own terms, in which a relaxed w may exceed the sum of squares."""
         day, schedules = self.day, _schedules(self.model, self.day)
         squares = (schedules**2).sum(axis=1) if self.model.component("square") is None else values(self.model.square)
-        return broken_pairs(day, schedules, squares, values(self.model.rent), NEGLIGIBLE * day.money, self.stated)
+        return self.near.broken_pairs(schedules, squares, values(self.model.rent), NEGLIGIBLE * day.money, self.stated)
 
 
 def _schedules(model: Model, day: Day) -> np.ndarray:

@@ -37,7 +37,7 @@ def build_model(day: Day, pairs: list[tuple[int, int]]) -> Model:
         return m.square[i] - squares(m, i) == 0
 
     @deferred.constraint(
-        model, model.types, doc="Only where k1 differs: the convex relaxation of that, which is tried first"
+        model, model.types, doc="Only where k1 differs: the convex relaxation of square_is, which is tried first"
     )
     def square_at_least(m: Model, i: int) -> Expression:
         return m.square[i] - squares(m, i) >= 0

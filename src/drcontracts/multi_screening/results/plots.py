@@ -12,7 +12,9 @@ from drcontracts.core.solution import Solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_TICKS = 12
+MOST_TICKS = 8
+DIGITS = 6  # so that a solver's noise does not choose between equal contracts
+HEADROOM = 0.25  # above the bars, for the legend
 
 
 def multi_screening(solution: Solution) -> list[Panel]:
@@ -25,18 +27,22 @@ def multi_screening(solution: Solution) -> list[Panel]:
         axes.set_xticks(shown, [label(name, 10) for name in periods["period"].iloc[shown]])
 
     def by_type(axes: Axes) -> None:
-        order = np.argsort(schedules.sum(axis=1), kind="stable")
-        chosen = order[np.unique(np.linspace(0, len(order) - 1, MOST_SERIES - 2).round().astype(int))]
+        taking_part = contracts[contracts["contract"] > 0].drop_duplicates("contract")
+        order = taking_part["curtailment"].round(DIGITS).sort_values(kind="stable").index.to_numpy()
+        chosen = order[np.unique(np.linspace(0, len(order) - 1, min(len(order), MOST_SERIES - 2)).round().astype(int))]
         for i in chosen:
-            axes.plot(along, schedules[i], marker="o", markersize=3, label=f"type {label(contracts['type'][i])}")
-        if len(chosen) < len(order):
-            axes.annotate(f"{len(chosen)} of {len(order):,} types", (0.99, 0.02), xycoords="axes fraction", ha="right")
+            name = label(contracts["type"][i])
+            axes.plot(along, schedules[i], marker="o", markersize=3, label=f"type {name}" if name.isdecimal() else name)
+        if len(chosen):
+            title = f"{len(chosen)} of {len(order):,} contracts" if len(chosen) < len(order) else None
+            axes.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1))
         name_periods(axes)
 
     def worth(axes: Axes) -> None:
         axes.bar(along, periods["value"], color=GREY, label="value")
         if (extra := -periods["shadow_price"].clip(upper=0)).any():
             axes.bar(along, extra, bottom=periods["value"], color=ORANGE, label="shadow price of the least relief")
+            axes.set_ylim(0, (1 + HEADROOM) * (periods["value"] + extra).max())
         name_periods(axes)
 
     def type_map(axes: Axes) -> None:

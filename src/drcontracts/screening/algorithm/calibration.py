@@ -81,7 +81,7 @@ def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
     low, high = sorted([condition.least_willing, condition.most_willing])
     margin = BEYOND_THE_RANGE * min(high - low, low or 1.0)
     theta = find_root(residual, (low - margin, high + margin), args=(x, condition.observed)).x
-    theta = np.clip(theta.round(THETA_DIGITS), low, high)
+    theta = np.clip(theta.round(THETA_DIGITS), low, high) + 0.0  # never -0.0
     if not np.allclose([theta.min(), theta.max()], [low, high], rtol=0, atol=SAME):
         raise _no_fit(calibration)
     ends = [customers.name[np.abs(theta - end).argmin()] for end in (condition.least_willing, condition.most_willing)]

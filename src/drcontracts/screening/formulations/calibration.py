@@ -22,8 +22,8 @@ def build_model(observed: np.ndarray, dearest: np.ndarray, cheapest: np.ndarray)
     of_slope, of_level, rest = np.concatenate([dearest, cheapest], axis=1)
     at_each_end = model.ends * model.customers
     model.of_slope = parameter(at_each_end, of_slope, "What multiplies the slope in marginal cost at x_i")
-    model.of_level = parameter(at_each_end, of_level, "What multiplies the level in it")
-    model.rest = parameter(at_each_end, rest, "The part of it that depends on neither")
+    model.of_level = parameter(at_each_end, of_level, "What multiplies the level in marginal cost at x_i")
+    model.rest = parameter(at_each_end, rest, "The part of marginal cost that depends on neither")
 
     model.slope = pyo.Var(domain=pyo.NonNegativeReals, doc="How fast marginal cost rises: 2 K1 for the quadratic")
     model.level = pyo.Var(doc="The level of marginal cost: K2 for the quadratic")

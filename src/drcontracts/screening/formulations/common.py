@@ -39,7 +39,7 @@ def menu_model(market: Market) -> Model:
     model.least_rent = parameter(
         model.types,
         (market.reservation * market.unit)[rows],
-        "0; or what the type gains with no contract, or gains now if nobody may lose",
+        "The least rent: 0, or what the type gains with no contract, or gains now if nobody may lose",
     )
 
     model.curtailment = pyo.Var(

@@ -53,9 +53,7 @@ class NonlinearPricing(Problem):
     probability: Checked[GivenNumbers | None, np.ndarray] = key(
         "Of each type; equal if left out", FRACTION, default=None, section=TYPES, headings=("prob", "p")
     )
-    b0: float = key(
-        "The paper's marginal benefit of the first unit", POSITIVE, default=1.0, unit="rate", section="benefit"
-    )
+    b0: float = key("The marginal benefit of the first unit", POSITIVE, default=1.0, unit="rate", section="benefit")
     s: float = key("How fast that falls with each unit", POSITIVE, default=1.0, section="benefit")
     formula: GivenFormula | None = key(
         "Your own benefit, in your currency: text in theta and q, or a function of those",
