@@ -25,6 +25,7 @@ BILLING = (
 )  # fmt: skip
 ACROSS = np.linspace(0, 1, 25)[:, None]  # shares of a whole range, to find a better answer far away
 NEARBY = np.outer([-1, 1], np.geomspace(1e-4, 0.1, 7)).reshape(-1, 1)  # steps either way, to find one close by
+AT_ONCE = 40_000  # values tried; larger arrays leave the processor's cache
 LEAST_SPAN = 1e-3  # of the mean baseline, so that a consumer whose own is 0 still takes steps
 
 
@@ -58,10 +59,18 @@ def audit_behaviour(population: Population, behaviour: Behaviour, *, free_report
     tried_not_called = around(behaviour.consumption_not_called)
     tried_called = around(behaviour.consumption_called)
     utilities = population.utility(tried_not_called), population.utility(tried_called)
+    step = max(AT_ONCE // population.size, 1)
+    blocks = [slice(start, start + step) for start in range(0, len(tried_called), step)]
 
     def best_payoffs(reported_baseline: np.ndarray, reported_consumption: np.ndarray) -> list[np.ndarray]:
-        tried = Behaviour(reported_baseline, reported_consumption, tried_not_called, tried_called)
-        return [(utility - bill).max(axis=0) for utility, bill in zip(utilities, population.bills(tried))]
+        reported = np.broadcast_to(reported_consumption, tried_called.shape)
+        found = []
+        for rows in blocks:
+            bills = population.bills(
+                Behaviour(reported_baseline, reported[rows], tried_not_called[rows], tried_called[rows])
+            )
+            found.append([(utility[rows] - bill).max(axis=0) for utility, bill in zip(utilities, bills)])
+        return list(np.max(found, axis=0))
 
     def no_gain(name: str, gain: np.ndarray) -> Check:
         row = int(np.nan_to_num(gain / money, nan=np.inf).argmax())
