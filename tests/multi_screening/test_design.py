@@ -108,6 +108,17 @@ def test_a_large_problem_that_is_not_attained_gives_its_bound_and_gap(monkeypatc
     assert "best true menu found" in str(solution)
 
 
+@pytest.mark.parametrize("minimise", [False, True])
+def test_convex_steps_end_at_a_true_menu(monkeypatch, minimise):
+    def turn(model):
+        model.loss = pyo.Objective(expr=-model.benefit.expr)
+
+    monkeypatch.setattr(design, "SOME_TYPES", 0)
+    solution, sign = dr.solve(crossing(), extend=turn if minimise else None), -1 if minimise else 1
+    assert (solution.optimality, sign * solution.bound) == ("search", pytest.approx(1.22525, rel=1e-5))
+    assert 1.2 < sign * solution.objective <= 1.205304
+
+
 def test_repeated_types_change_nothing_and_need_few_pairs():
     theta = np.random.default_rng(3).random((12, 3))
     once, often = (

@@ -171,7 +171,7 @@ def test_the_menu_earns_what_today_does_at_the_break_even_headroom(write):
         ({"value": 12}, "it depends on whether customers can curtail far more"),
         ({"budget": 500}, "it depends on how fast customers' costs rise"),
         ({"min_relief": 9000}, "today's contracts are better"),
-        ({"value": 5, "size": 500, "rate": [3, 1, 8, 2, 9, 3, 7, 1, 2, 9]}, "a flat rate does about as well"),
+        ({"value": 100, "size": 500}, "a flat rate does about as well"),
     ],
 )
 def test_the_answer_opens_with_a_verdict(changes, verdict):

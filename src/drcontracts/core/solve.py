@@ -116,7 +116,7 @@ def _assemble(problem: Problem, findings: Findings, run: Run, started: float, de
         problem=problem,
         status="optimal" if audit.passed else "audit-failed",
         solver="none" if result is None else result.solver,
-        objective=float(findings.objective),
+        objective=float(findings.objective) + 0.0,  # never -0.0
         optimality=optimality if audit.passed else None,
         bound=None if bound is None or not audit.passed else float(bound),
         answer=findings.answer,

@@ -29,7 +29,8 @@ class _Filled(IndexedParam):
 
     def construct(self, data: Any = None) -> None:
         super().construct(data)
-        self._data.update(vars(self).pop("_given", {}))
+        self._data.update(self._given)
+        self._given = {}
 
 
 def parameter(index: Any, data: Any, doc: str) -> Any:

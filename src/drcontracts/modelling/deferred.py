@@ -24,6 +24,8 @@ from drcontracts.modelling.terms import Lookup, Terms
 
 Rule = Callable[..., Any]
 
+_SLOTS = ("_built", "_rewritten")
+
 # This leans on where Pyomo keeps an expression. Should that move, everything is built at once, as usual.
 ENABLED = "_expr" in ConstraintData.__slots__ and "_arg" in ExpressionData.__slots__
 
@@ -179,7 +181,7 @@ def _write(item: Any, value: Any) -> None:
 
 
 class _Row(ConstraintData):
-    __slots__ = ("_built", "_rewritten")
+    __slots__ = _SLOTS
     _expr = property(_read, _write)
 
     def __init__(self, owner: Any = None, key: Any = None) -> None:
@@ -187,7 +189,7 @@ class _Row(ConstraintData):
 
 
 class _Named(ExpressionData):
-    __slots__ = ("_built", "_rewritten")
+    __slots__ = _SLOTS
     _arg = property(_read, _write)
 
     def __init__(self, owner: Any = None, key: Any = None) -> None:

@@ -12,16 +12,18 @@ from drcontracts.core.variables import assign, values
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Model, deferred
 from drcontracts.multi_screening.algorithm.pairs import Neighbourhood, Pairs, every_pair
+from drcontracts.multi_screening.algorithm.tightening import loose, tighten, unused
 from drcontracts.multi_screening.formulations import one_k1, several_k1
 from drcontracts.multi_screening.inputs.day import Day
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import set_size
-from drcontracts.solvers.result import GLOBAL
+from drcontracts.solvers.result import GLOBAL, OPTIMAL, SEARCH
 from drcontracts.solvers.search import SMALL
-from drcontracts.tolerances import ACCEPTED_GAP, BINDING, NEGLIGIBLE, TRACE
+from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE, TRACE
 
 ROUNDS = 100
 FEW_TYPES = 40  # with an extension, these get every pair at once, so that it can name any
+SOME_TYPES = 80  # with more, Ipopt needs minutes where the relaxation is not attained
 
 
 @dataclass(frozen=True)
@@ -69,22 +71,25 @@ def design_menu(day: Day, run: Run, *, private: bool, all_pairs: bool) -> Menu:
     model.square_is.deactivate()
     model.square_at_least.activate()
     relaxed = rounds.solve()
-    unused = values(model.square) - (_schedules(model, day) ** 2).sum(axis=1)
-    if unused.max() * day.k1.max() <= BINDING * day.money:
+    if not loose(model, day).any():
         return rounds.menu(relaxed, attained=True)
-    model.square_at_least.deactivate()
-    model.square_is.activate()
-    assign(model.square, values(model.square) - unused)
     return rounds.menu(_true_menu(rounds, relaxed), attained=False)
 
 
 def _true_menu(rounds: _Rounds, relaxed: SolverResult) -> SolverResult:
-    """A small model is searched whole. A large one is solved from the relaxation's answer, which bounds it."""
-    types = len(rounds.day.k1)
-    small = types <= FEW_TYPES and rounds.day.theta.size + 2 * types <= SMALL
-    if small and rounds.adds_pairs:
-        rounds.add([pair for pair in every_pair(rounds.day) if pair not in rounds.stated])
-    result = rounds.solve(warm=not small)
+    """A small model is searched whole. A larger one is solved from the relaxation's answer, which bounds it."""
+    day, model, types = rounds.day, rounds.model, len(rounds.day.k1)
+    tightened = tighten(model, day, rounds.solve) if types > SOME_TYPES else None
+    model.square_at_least.deactivate()
+    model.square_is.activate()
+    if tightened is not None:
+        result = SolverResult(OPTIMAL, objective=tightened, solver=relaxed.solver, optimality=SEARCH)
+    else:
+        assign(model.square, values(model.square) - unused(model, day))
+        small = types <= FEW_TYPES and day.theta.size + 2 * types <= SMALL
+        if small and rounds.adds_pairs:
+            rounds.add([pair for pair in every_pair(day) if pair not in rounds.stated])
+        result = rounds.solve(warm=not small)
     assert result.objective is not None
     bounds = [bound for bound in (relaxed.bound, result.bound) if bound is not None]
     bound = min(bounds, key=lambda bound: abs(bound - (result.objective or 0.0)), default=None)
