@@ -6,10 +6,13 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import time
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from statistics import median
 
+import psutil
 from measure import CASE_300
 from workloads import KINDS
 
@@ -17,7 +20,8 @@ HERE = Path(__file__).resolve().parent
 RELEASED = "316423a"
 SEEDS = 5
 LONG = 10  # seconds; after a longer run, no further seed starts once the row has taken ROW_SECONDS
-ROW_SECONDS = 60
+ROW_SECONDS = 120
+SAMPLE_SECONDS = 0.1
 
 CLARABEL = "CVXPY with Clarabel, downward and monotone"
 # The work, what stands beside it, the size, and their names in measure.py. None is ours on the released commit.
@@ -36,7 +40,13 @@ ROWS = [
 def measure(name, size, seed, source=None):
     environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     command = [sys.executable, HERE / "measure.py", name, str(size), str(seed)]
-    return json.loads(subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout)
+    process, together = psutil.Popen(command, env=environment, stdout=subprocess.PIPE), 0
+    while process.poll() is None:  # a solver may have a process of its own, which the peak leaves out
+        with suppress(psutil.Error):
+            together = max(together, sum(each.memory_info().rss for each in [process, *process.children()]))
+        time.sleep(SAMPLE_SECONDS)
+    found = json.loads(process.communicate()[0])
+    return found | {"memory": max(found["memory"], together / 1e9)}
 
 
 def released_source(folder):

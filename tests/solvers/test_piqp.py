@@ -80,3 +80,13 @@ def test_statuses_and_options():
     model.most.deactivate()
     model.gain.expr += model.x[0] ** 2
     assert dr.solve_model(model, "piqp").status == "unbounded"
+
+
+def test_a_long_run_has_a_process_that_the_time_limit_ends(monkeypatch, write):
+    monkeypatch.setattr(piqp, "LONG_RUN", 0)
+    result = dr.solve_model(model := small(), "piqp")
+    assert (result.objective, result.duals[model.least]) == pytest.approx((7.75, -2))
+    monkeypatch.setattr(piqp.piqp_call, "__file__", str(write("stalls.py", "import time; time.sleep(600)")))
+    assert dr.solve_model(small(), "piqp", time_limit=0.5).status == "stopped"
+    monkeypatch.setattr(piqp.piqp_call, "__file__", str(write("crashes.py", "raise SystemExit(1)")))
+    assert dr.solve(screening(400)).solver == "highs"

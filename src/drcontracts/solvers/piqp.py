@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-import time
+import os
+import pickle
+import subprocess
+import sys
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import piqp
 import scipy.sparse as sp
 
 from drcontracts.errors import InputError
-from drcontracts.solvers import highs, sequential
+from drcontracts.solvers import highs, piqp_call, sequential
 from drcontracts.solvers.batches import in_batches
 from drcontracts.solvers.conditions import Answer, Optimum, verified
 from drcontracts.solvers.matrices import Matrices
@@ -21,7 +23,7 @@ from drcontracts.solvers.structure import Structure
 from drcontracts.tolerances import FLAT, NEGLIGIBLE, NOISE
 
 BATCH_COLUMNS = 3000
-TRIAL_STEPS = 2  # timed, to see how many fit a time limit
+LONG_RUN = 150_000  # nonzeros; a smaller programme usually takes under a second
 
 _OPTIONS = {"eps_abs": NEGLIGIBLE, "eps_duality_gap_rel": FLAT, "eps_duality_gap_abs": NOISE, "max_iter": 120}
 
@@ -53,36 +55,10 @@ def _solve_matrices(qp: Matrices, settings: Settings, *, explain: bool) -> Answe
 
 
 def _run(qp: Matrices, settings: Settings) -> Answer:
-    solver = _loaded(qp, _OPTIONS | dict(settings.options))
-    allowed = _steps_in_time(solver, settings)
-    cut_short, solver.settings.max_iter = allowed < solver.settings.max_iter, min(allowed, solver.settings.max_iter)
-    if not allowed:
-        return SolverResult(STOPPED, "time limit reached"), np.empty(0), np.empty(0)
-    name, found = solver.solve().name, solver.result
-    status, message = OPTIMAL if name == "PIQP_SOLVED" else FAILED, name.removeprefix("PIQP_").replace("_", " ").lower()
-    if name == "PIQP_MAX_ITER_REACHED" and (cut_short or "max_iter" in settings.options):
-        status, message = STOPPED, "time limit reached" if cut_short else message
-    equations, inequalities = _sorts(qp)
-    duals = np.zeros(len(qp.row_lower))
-    duals[equations], duals[inequalities] = -found.y, found.z_l - found.z_u
-    result = SolverResult(status, message, iterations=found.info.iter)
-    return result, np.array(found.x), np.concatenate([duals, found.z_bl - found.z_bu])
-
-
-def _sorts(qp: Matrices) -> tuple[np.ndarray, np.ndarray]:
     equal = qp.row_lower == qp.row_upper
-    return np.flatnonzero(equal), np.flatnonzero(~equal & (np.isfinite(qp.row_lower) | np.isfinite(qp.row_upper)))
-
-
-def _loaded(qp: Matrices, options: dict[str, Any]) -> Any:
-    solver = piqp.SparseSolver()
-    for name, value in options.items():
-        try:
-            setattr(solver.settings, name, value)
-        except (AttributeError, TypeError):
-            raise InputError(f"PIQP does not accept the option {name} = {value!r}") from None
-    equations, inequalities = _sorts(qp)
-    solver.setup(
+    equations = np.flatnonzero(equal)
+    inequalities = np.flatnonzero(~equal & (np.isfinite(qp.row_lower) | np.isfinite(qp.row_upper)))
+    data = (
         sp.csc_matrix(qp.hessian),
         qp.cost,
         sp.csc_matrix(qp.rows[equations]),
@@ -93,16 +69,41 @@ def _loaded(qp: Matrices, options: dict[str, Any]) -> Any:
         qp.lower,
         qp.upper,
     )
-    return solver
+    options, nothing = _options(settings), np.empty(0)
+    if not settings.seconds_left:
+        return SolverResult(STOPPED, "time limit reached"), nothing, nothing
+    try:
+        found = _apart(data, options, settings) if qp.rows.nnz > LONG_RUN else piqp_call.call(data, options)
+    except subprocess.TimeoutExpired:
+        return SolverResult(STOPPED, "time limit reached"), nothing, nothing
+    except (subprocess.CalledProcessError, OSError):
+        return SolverResult(FAILED, "PIQP's process failed"), nothing, nothing
+    message = found["status"].removeprefix("PIQP_").replace("_", " ").lower()
+    limited = message == "max iter reached" and "max_iter" in settings.options
+    status = OPTIMAL if message == "solved" else STOPPED if limited else FAILED
+    duals = np.zeros(len(qp.row_lower))
+    duals[equations], duals[inequalities] = -found["y"], found["z_l"] - found["z_u"]
+    result = SolverResult(status, message, iterations=found["iterations"])
+    return result, found["x"], np.concatenate([duals, found["z_bl"] - found["z_bu"]])
 
 
-def _steps_in_time(solver: Any, settings: Settings) -> int:
-    """PIQP has no time limit and cannot be interrupted, so it gets as many steps as fit."""
-    wanted = solver.settings.max_iter
-    if math.isinf(settings.deadline) or not settings.seconds_left:
-        return wanted if settings.seconds_left else 0
-    solver.settings.max_iter, started = TRIAL_STEPS, time.perf_counter()
-    solver.solve()
-    solver.settings.max_iter = wanted
-    step = (time.perf_counter() - started) / (TRIAL_STEPS + 1)  # its starting point costs one more
-    return int(settings.seconds_left / step)
+def _options(settings: Settings) -> dict[str, Any]:
+    for name, value in settings.options.items():
+        try:
+            piqp_call.configured({name: value})
+        except (AttributeError, TypeError):
+            raise InputError(f"PIQP does not accept the option {name} = {value!r}") from None
+    return _OPTIONS | dict(settings.options)
+
+
+def _apart(data: tuple[Any, ...], options: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    """PIQP has no time limit, and lets no other thread run. A process can be ended, at the limit or at Ctrl-C."""
+    finished = subprocess.run(
+        [sys.executable, "-P", piqp_call.__file__],  # -P, or this file would be taken for the library
+        input=pickle.dumps((data, options | {"verbose": False})),
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        timeout=None if math.isinf(settings.deadline) else settings.seconds_left,
+        capture_output=True,
+        check=True,
+    )
+    return pickle.loads(finished.stdout)
