@@ -2,11 +2,12 @@
 
 import runpy
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
-import drcontracts as dr
+from drcontracts.solvers import ipopt
 
 PAPER = runpy.run_path(str(Path(__file__).resolve().parents[2] / "models" / "papers" / "fahrioglu_alvarado.py"))
 
@@ -15,9 +16,13 @@ def paper_in_pyomo(theta, value):
     """Curtailments and payments as variables, and every pair of types, on Ipopt at its usual tolerance."""
     n = len(theta)
     model = PAPER["build"](theta.tolist(), p=[1 / n] * n, lam=[value] * n, K1=0.5, K2=1)
-    usual = {"tol": 1e-8, "acceptable_tol": 1e-6, "bound_relax_factor": 1e-8, "nlp_scaling_method": "gradient-based"}
-    solved = dr.solve_model(model, "ipopt", options=usual, time_limit=900).status == "optimal"
-    return np.array([x.value if solved else np.nan for x in model.x.values()])
+    from drcontracts.solvers.program import translate  # the released commit, which is measured too, lacks it
+
+    drive = ipopt.drive_cyipopt if find_spec("cyipopt") else ipopt.drive_casadi
+    program = translate(model)  # Ipopt alone: the package's checks and further starts would slow the peer
+    verdict, _, values, _ = drive(program, program.start, {"print_level": 0, "sb": "yes"})
+    program.scaling.load(values)
+    return np.array([x.value if verdict.startswith("Solve") else np.nan for x in model.x.values()])
 
 
 def cvxpy_with_clarabel(theta, value):

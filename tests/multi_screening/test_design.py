@@ -163,6 +163,7 @@ def test_caps_hold():
 def test_an_extension_holds_through_every_round():
     def cap(model):
         model.cap = pyo.Constraint(model.types, rule=lambda m, i: m.curtailment[i, 0] <= 0.4)
+        model.pairs, model.square = pyo.Set(initialize=[1]), pyo.Var()  # names that the rounds must not mistake
 
     problem = random_problem(0, 60, 2)
     stated = dr.solve(replace(problem, max_curtailment=[0.4, 99], formulation="all-pairs"))

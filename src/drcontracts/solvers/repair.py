@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -13,20 +14,23 @@ from drcontracts.solvers.highs import solve_matrices
 from drcontracts.solvers.matrices import Matrices
 from drcontracts.solvers.program import Program
 from drcontracts.solvers.result import OPTIMAL, Settings
-from drcontracts.tolerances import GOOD_GAP
+from drcontracts.tolerances import ACCEPTED_GAP, GOOD_GAP
 
 NEWTON_STEPS = 4
 QUADRATIC_STEPS = 12
+SPARE_SECONDS = 10.0  # for more digits, once a point is good enough to be called optimal
 LEAST_BEND = 1e-6  # keeps a step finite where the expansion is flat
 
 
 def repair(program: Program, point: Optimum, settings: Settings) -> Optimum:
     """Newton's method on the rows that bind; and where those are the wrong rows, the expansion solved afresh."""
-    best = _newton(program, point)
+    best, started = _newton(program, point), time.perf_counter()
     for _ in range(QUADRATIC_STEPS):
         if best.error <= GOOD_GAP or not _finite(point):
             break
-        outcome, values, duals = solve_matrices(_convex_expansion(point), Settings(settings.deadline))
+        patience = started + SPARE_SECONDS if best.error <= ACCEPTED_GAP else np.inf
+        limited = Settings(min(settings.deadline, patience))
+        outcome, values, duals = solve_matrices(_convex_expansion(point), limited)
         if outcome.status != OPTIMAL:
             break
         point = program.at(values, duals)

@@ -10,7 +10,7 @@ from drcontracts.core.extension import changes
 from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, values
 from drcontracts.errors import SolveError
-from drcontracts.modelling import Model, deferred
+from drcontracts.modelling import Component, Model, deferred
 from drcontracts.multi_screening.algorithm.pairs import Neighbourhood, Pairs, every_pair
 from drcontracts.multi_screening.algorithm.tightening import loose, tighten, unused
 from drcontracts.multi_screening.formulations import one_k1, several_k1
@@ -61,11 +61,11 @@ def design_menu(day: Day, run: Run, *, private: bool, all_pairs: bool) -> Menu:
     near = Neighbourhood(day)
     pairs = [] if not private else every_pair(day) if at_once else near.first_pairs()
     model = stated_model(day, pairs, private=private)
-    rounds = _Rounds(day, near, model, model.incentive, run, set(pairs))
+    rounds = _Rounds(day, near, model, model.incentive, model.component("square"), run, set(pairs))
     run.extend(model)
     if not private or not rounds.incentive.active or model.component("incentive") is not rounds.incentive:
         rounds = replace(rounds, adds_pairs=False)
-    if model.component("square_is") is None or "square_is" in changes(model).relaxed:
+    if rounds.square is None or "square_is" in changes(model).relaxed:
         return rounds.menu(rounds.solve(), attained=True)
 
     model.square_is.deactivate()
@@ -102,7 +102,8 @@ class _Rounds:
     day: Day
     near: Neighbourhood
     model: Model
-    incentive: Model
+    incentive: Component  # these two as they were built, whatever names an extension then uses
+    square: Component | None
     run: Run
     stated: set[tuple[int, int]]
     adds_pairs: bool = True
@@ -120,7 +121,7 @@ class _Rounds:
     def add(self, pairs: Pairs) -> None:
         self.stated.update(pairs)
         for pair in pairs:
-            self.model.pairs.add(pair)
+            self.incentive.index_set().add(pair)
         deferred.add_rows(self.incentive, pairs)
 
     def menu(self, result: SolverResult, *, attained: bool) -> Menu:
@@ -133,7 +134,7 @@ class _Rounds:
     def _broken(self) -> Pairs:
         """In the model's own terms, in which a relaxed w may exceed the sum of squares."""
         day, schedules = self.day, _schedules(self.model, self.day)
-        squares = (schedules**2).sum(axis=1) if self.model.component("square") is None else values(self.model.square)
+        squares = (schedules**2).sum(axis=1) if self.square is None else values(self.square)
         return self.near.broken_pairs(schedules, squares, values(self.model.rent), NEGLIGIBLE * day.money, self.stated)
 
 
