@@ -53,3 +53,12 @@ def test_the_time_limit_covers_the_work_between_solves(name):
 def test_a_loop_that_runs_out_of_rounds_has_stopped(monkeypatch, module, extend):
     monkeypatch.setattr(module, "ROUNDS", 1)
     assert dr.solve(dr.load(MODELS / "interruptible.toml"), "highs", extend=extend, strict=False).status == "stopped"
+
+
+def test_ctrl_c_that_casadi_reports_as_its_own_error_is_still_ctrl_c(monkeypatch):
+    def interrupted(*arguments):
+        raise SystemError("<built-in function Function_call> returned a result with an exception set")
+
+    monkeypatch.setattr("casadi.nlpsol", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        dr.solve(dr.load(MODELS / "screening.toml"), "ipopt-casadi")

@@ -160,7 +160,8 @@ def drive_casadi(program: Program, start: np.ndarray, options: dict[str, Any]) -
         solver = casadi.nlpsol("ipopt", "ipopt", stated, {"ipopt": options, **quiet})
         found = solver(x0=start, lbx=program.lower, ubx=program.upper, lbg=program.row_lower, ubg=program.row_upper)
     except (RuntimeError, SystemError) as error:
-        if "KeyboardInterrupt" in f"{error} {error.__cause__!r}":
+        # CasADi 3.7 lets Ctrl-C out as a SystemError. It calls no Python here, so nothing else can be pending.
+        if "KeyboardInterrupt" in f"{error} {error.__cause__!r}" or "with an exception set" in str(error):
             raise KeyboardInterrupt from None
         reason = str(error).strip().splitlines()[-1].rpartition(".cpp:")[2]
         raise InputError(f"Ipopt does not accept the options given ({reason})") from None
