@@ -16,11 +16,11 @@ from drcontracts.core.solve import solve
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
 from drcontracts.files.menus import Contracts, GivenMenu, read_menu
+from drcontracts.multi_screening.audit import PAIRS_AT_ONCE
 from drcontracts.report.terminal import format_table, paragraph
 from drcontracts.solvers.result import GLOBAL
 from drcontracts.tolerances import AUDIT
 
-PAIRS_AT_ONCE = 2_000_000
 KEEPS, SWITCHES, STAYS_OUT, SIGNS = "keeps", "switches", "stays out", "signs"
 
 

@@ -14,6 +14,8 @@ from drcontracts.solvers.matrices import Matrices
 from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, UNBOUNDED, SolverResult
 from drcontracts.tolerances import FEASIBLE
 
+BATCH_COLUMNS = 3000  # of a quadratic programme
+
 
 def batches(qp: Matrices, size: int) -> Iterator[tuple[np.ndarray, np.ndarray, Matrices]]:
     """The rows, columns and matrices of each batch of about `size` columns."""

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from drcontracts.errors import InputError
-from drcontracts.solvers.batches import in_batches
+from drcontracts.solvers.batches import BATCH_COLUMNS, in_batches
 from drcontracts.solvers.conditions import Answer, Optimum, verified
 from drcontracts.solvers.control import interruptibly
 from drcontracts.solvers.hints import has_fine_costs
@@ -32,7 +32,6 @@ from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE, NOISE, SMALL_OBJECT
 
 # The active-set method is exact on small models. On large ones it stalls or wrongly reports "unbounded".
 ACTIVE_SET_COLUMNS = 300
-BATCH_COLUMNS = 3000
 LONG_RUN = 2000  # nonzeros; a smaller continuous model is done before an interrupt could matter
 
 _LINEAR = {

@@ -15,14 +15,13 @@ import scipy.sparse as sp
 
 from drcontracts.errors import InputError
 from drcontracts.solvers import highs, piqp_call, sequential
-from drcontracts.solvers.batches import in_batches
+from drcontracts.solvers.batches import BATCH_COLUMNS, in_batches
 from drcontracts.solvers.conditions import Answer, Optimum, verified
 from drcontracts.solvers.matrices import Matrices
 from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, STOPPED, Settings, SolverResult
 from drcontracts.solvers.structure import Structure
 from drcontracts.tolerances import FLAT, NEGLIGIBLE, NOISE
 
-BATCH_COLUMNS = 3000
 LONG_RUN = 150_000  # nonzeros; a smaller programme usually takes under a second
 
 _OPTIONS = {"eps_abs": NEGLIGIBLE, "eps_duality_gap_rel": FLAT, "eps_duality_gap_abs": NOISE, "max_iter": 120}
