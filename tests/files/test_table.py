@@ -78,6 +78,14 @@ def test_stacked_merged_headers_and_a_choice_of_sheet(load):
         load(content, sheet="Newer")
 
 
+def test_reading_a_workbook_with_print_titles_prints_nothing(load, capsys):
+    book = openpyxl.load_workbook(io.BytesIO(workbook({"Sheet": [["customer", "curtailment", "rate"], *ROWS]})))
+    book.active.print_title_rows = "1:1"
+    book.save(saved := io.BytesIO())
+    assert rows_of(load(saved.getvalue())) == ROWS
+    assert capsys.readouterr().out == ""
+
+
 def test_a_total_payment_stands_in_for_a_rate(load):
     assert list(load("name,kW,Total payment\na,100,325\nb,200,600\n")._customers.rate) == [3.25, 3]
 
