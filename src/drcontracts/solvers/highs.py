@@ -32,6 +32,7 @@ from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE, NOISE, SMALL_OBJECT
 
 # The active-set method is exact on small models. On large ones it stalls or wrongly reports "unbounded".
 ACTIVE_SET_COLUMNS = 300
+ACTIVE_SET_BATCH = 100  # its time grows faster than the columns, so parts that share none are solved apart
 LONG_RUN = 2000  # nonzeros; a smaller continuous model is done before an interrupt could matter
 
 _LINEAR = {
@@ -76,8 +77,13 @@ def solve(structure: Structure, settings: Settings) -> SolverResult:
 
 def solve_matrices(qp: Matrices, settings: Settings, *, fine_costs: bool = False) -> Answer:
     """The outcome, the values and the rows' duals."""
-    size = BATCH_COLUMNS if qp.hessian.nnz else len(qp.cost)
-    return in_batches(qp, size, lambda batch: _solve_batch(batch, settings, fine_costs))
+    return in_batches(qp, _batch_columns(qp), lambda batch: _solve_batch(batch, settings, fine_costs))
+
+
+def _batch_columns(qp: Matrices) -> int:
+    if not qp.hessian.nnz:
+        return len(qp.cost)
+    return ACTIVE_SET_BATCH if len(qp.cost) <= ACTIVE_SET_COLUMNS else BATCH_COLUMNS
 
 
 def solve_roughly(lp: Matrices, settings: Settings) -> np.ndarray | None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from drcontracts.formula import Formula
@@ -12,10 +14,10 @@ from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.options import MenuOptions, MenuScope, menu_numbers
 
 
-def supply(fit: Fit, rate: np.ndarray | float) -> np.ndarray:
+def supply_curve(fit: Fit) -> Callable[[float], np.ndarray]:
     """What each customer would curtail at a flat rate, per unit of size, if nothing capped it."""
     curve = Formula(FORMS[str(fit.cost.form)].supply, ("theta", "rate"), fit.cost.constants)
-    return np.fmax(curve(fit.theta, rate), 0.0)
+    return lambda rate: np.fmax(curve(fit.theta, rate), 0.0)
 
 
 def fitted_market(
@@ -32,7 +34,7 @@ def fitted_market(
         customers=rows,
         # A steep assumed slope can make a customer's first units cost less than nothing. It would
         # curtail those unpaid, so a contract must beat that.
-        unpaid=supply(fit, 0.0),
+        unpaid=supply_curve(fit)(0.0),
         customer_size=customers.size,
         existing_rent=fit.existing_rent(customers) if no_losers else None,
         known_convex=fit.cost.form == "quadratic",

@@ -13,7 +13,7 @@ import numpy as np
 
 from drcontracts.core.search import peak
 from drcontracts.screening.algorithm.calibration import Fit
-from drcontracts.screening.algorithm.fitted import supply
+from drcontracts.screening.algorithm.fitted import supply_curve
 from drcontracts.screening.inputs.market import Market
 from drcontracts.solvers.control import check_time
 from drcontracts.tolerances import NOISE
@@ -34,10 +34,11 @@ class FlatRate:
 
 def best_flat_rate(market: Market, fit: Fit) -> FlatRate:
     """Under the market's own limits. Its figures are NaN where no rate meets them."""
+    supply = supply_curve(fit)
 
     def curtailed(rate: float) -> np.ndarray:
         check_time()
-        return np.minimum(supply(fit, rate), market.cap)
+        return np.minimum(supply(rate), market.cap)
 
     def benefits(rates: np.ndarray) -> np.ndarray:
         return np.array([market.weight @ ((market.value - rate) * curtailed(rate)) for rate in rates])

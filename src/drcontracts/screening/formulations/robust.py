@@ -34,6 +34,6 @@ def build_model(earnings: np.ndarray) -> Model:
 
     @model.Constraint(model.scenarios, doc="No scenario earns less than the worst")
     def earned(m: Model, s: int) -> Expression:
-        return m.worst - sum(m.earnings[g, k, s] * m.weight[g, k] for g in m.steps for k in m.prices) <= 0
+        return m.worst - pyo.quicksum(m.earnings[g, k, s] * weight for (g, k), weight in m.weight.items()) <= 0
 
     return model
