@@ -3,10 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+import scipy.sparse as sp
 
 import drcontracts as dr
 from drcontracts.oracles.screening import ironed_menu
 from drcontracts.solvers import piqp
+from drcontracts.solvers.fill import dense_length, with_dense_totals
 
 
 def screening(size, **limits):
@@ -90,3 +92,22 @@ def test_a_long_run_has_a_process_that_the_time_limit_ends(monkeypatch, write):
     assert dr.solve_model(small(), "piqp", time_limit=0.5).status == "stopped"
     monkeypatch.setattr(piqp.piqp_call, "__file__", str(write("crashes.py", "raise SystemExit(1)")))
     assert dr.solve(screening(400)).solver == "highs"
+
+
+def test_totals_are_stored_as_dense_rows_without_changing_the_matrix():
+    chain = sp.eye_array(4000) - sp.eye_array(4000, k=1)
+    totals = sp.kron(sp.eye_array(20), np.ones((1, 200)))
+    rows = sp.csr_array(sp.vstack([chain, totals]))
+    padded = with_dense_totals(rows)
+    assert (padded != rows).nnz == 0
+    assert np.diff(padded.indptr)[:4000].max() == 2
+    assert np.diff(padded.indptr)[4000:].min() >= dense_length(8020)
+
+
+def test_a_day_with_a_least_relief_in_each_period_gives_the_same_menu_on_highs():
+    theta = np.random.default_rng(0).random((60, 12))
+    problem = dr.MultiScreening(k1=0.5, k2=1, theta=theta, value=np.linspace(0.8, 1.5, 12), min_relief=0.4)
+    ours, other = dr.solve(problem, "piqp"), dr.solve(problem, "highs")
+    assert ours.periods["shadow_price"].min() < 0
+    assert ours.objective == pytest.approx(other.objective, rel=1e-8)
+    assert ours.periods["shadow_price"].to_numpy() == pytest.approx(other.periods["shadow_price"].to_numpy(), abs=1e-5)

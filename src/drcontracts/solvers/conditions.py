@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from drcontracts.solvers.convexity import definite
+from drcontracts.solvers.fill import dense_length, with_dense_totals
 from drcontracts.solvers.matrices import Matrices, Scaling
 from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, SolverResult
 from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, GOOD_GAP, ROUNDING, SMALL_OBJECTIVE
@@ -20,7 +21,6 @@ from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, GOOD_GAP, RO
 POLISHES = 4  # guesses at which rows bind
 REFINEMENTS = 5
 PRIMAL_SHIFT, DUAL_SHIFT = 1e-9, 1e-13  # they cope with flat directions and dependent rows
-DENSE_ROW = 10  # times the root of the system's size, in entries; as in AMD
 # With this many columns, and rows for each, polishing costs more than the solve. It is then done only at need.
 WIDE, CROWDED = 5000, 4
 TOO_DENSE = 1e7  # nonzeros, to factorise
@@ -163,9 +163,12 @@ class Conditions:
         # The repeats remove the shifts' bias.
         shift = sp.diags_array(np.concatenate([np.full(n, PRIMAL_SHIFT), np.full(len(target), -DUAL_SHIFT)]))
         # As a pivot, a row over all customers would fill the factors in. Shrunk, it is left until last.
-        weight = np.where(np.diff(system.indptr) > DENSE_ROW * np.sqrt(system.shape[0]), DUAL_SHIFT**2, 1.0)
+        shifted = with_dense_totals(sp.csr_array(system + shift))
+        lengths = np.diff(shifted.indptr)
+        weight = np.where(lengths >= dense_length(len(lengths)), DUAL_SHIFT**2, 1.0)
+        shifted.data *= np.repeat(weight, lengths)  # a product of matrices would drop the stored zeros
         try:
-            factor = splu(sp.csc_array(sp.diags_array(weight) @ (system + shift)), relax=1, panel_size=1)
+            factor = splu(sp.csc_array(shifted), relax=1, panel_size=1)
         except RuntimeError:  # singular, so there is nothing to sharpen
             return values, duals
         point, wanted = np.concatenate([values, -duals]), np.concatenate([-self.qp.cost, target])

@@ -17,12 +17,14 @@ from drcontracts.errors import InputError
 from drcontracts.solvers import highs, piqp_call, sequential
 from drcontracts.solvers.batches import BATCH_COLUMNS, in_batches
 from drcontracts.solvers.conditions import Answer, Optimum, verified
+from drcontracts.solvers.fill import with_dense_totals
 from drcontracts.solvers.matrices import Matrices
 from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, STOPPED, Settings, SolverResult
 from drcontracts.solvers.structure import Structure
 from drcontracts.tolerances import FLAT, NEGLIGIBLE, NOISE
 
 LONG_RUN = 150_000  # nonzeros; a smaller programme usually takes under a second
+LONG_CROWDED_RUN = 90_000  # the same with over two rows a column, which fill in the factorisation
 
 _OPTIONS = {"eps_abs": NEGLIGIBLE, "eps_duality_gap_rel": FLAT, "eps_duality_gap_abs": NOISE, "max_iter": 120}
 
@@ -57,12 +59,13 @@ def _run(qp: Matrices, settings: Settings) -> Answer:
     equal = qp.row_lower == qp.row_upper
     equations = np.flatnonzero(equal)
     inequalities = np.flatnonzero(~equal & (np.isfinite(qp.row_lower) | np.isfinite(qp.row_upper)))
+    rows = with_dense_totals(qp.rows)
     data = (
         sp.csc_matrix(qp.hessian),
         qp.cost,
-        sp.csc_matrix(qp.rows[equations]),
+        sp.csc_matrix(rows[equations]),
         qp.row_lower[equations],
-        sp.csc_matrix(qp.rows[inequalities]),
+        sp.csc_matrix(rows[inequalities]),
         qp.row_lower[inequalities],
         qp.row_upper[inequalities],
         qp.lower,
@@ -72,7 +75,7 @@ def _run(qp: Matrices, settings: Settings) -> Answer:
     if not settings.seconds_left:
         return SolverResult(STOPPED, "time limit reached"), nothing, nothing
     try:
-        found = _apart(data, options, settings) if qp.rows.nnz > LONG_RUN else piqp_call.call(data, options)
+        found = _apart(data, options, settings) if _may_run_long(qp) else piqp_call.call(data, options)
     except subprocess.TimeoutExpired:
         return SolverResult(STOPPED, "time limit reached"), nothing, nothing
     except (subprocess.CalledProcessError, OSError):
@@ -84,6 +87,11 @@ def _run(qp: Matrices, settings: Settings) -> Answer:
     duals[equations], duals[inequalities] = -found["y"], found["z_l"] - found["z_u"]
     result = SolverResult(status, message, iterations=found["iterations"])
     return result, found["x"], np.concatenate([duals, found["z_bl"] - found["z_bu"]])
+
+
+def _may_run_long(qp: Matrices) -> bool:
+    height, width = qp.rows.shape
+    return qp.rows.nnz > (LONG_CROWDED_RUN if height > 2 * width else LONG_RUN)
 
 
 def _options(settings: Settings) -> dict[str, Any]:
