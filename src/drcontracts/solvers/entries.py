@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from pyomo.repn.quadratic import QuadraticRepnVisitor
 from pyomo.repn.util import OrderedVarRecorder
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Row, Variable, deferred
+from drcontracts.modelling import Component, Expression, Row, Variable, deferred
 from drcontracts.modelling.terms import Relation, Terms
 from drcontracts.solvers.hints import slack
 
@@ -36,15 +37,27 @@ class BeyondQuadratic(Exception):
     pass
 
 
+@dataclass(frozen=True)
+class Collected:
+    """Row 0 is the objective, and row k the k-th constraint. Fixed variables are taken into the coefficients."""
+
+    entries: Entries
+    variables: list[Variable]  # by column
+    constraints: list[Row]
+    lower: np.ndarray
+    upper: np.ndarray
+
+
 class Collector:
-    """Row 0 is the objective. Columns are numbered as their variables' components are met."""
+    """Gathers each row's entries once. Columns are numbered as their variables' components are met."""
 
     def __init__(self) -> None:
-        self.variables: list[Any] = [None]
+        self.objective: Component | None = None
         self.constraints: list[Row] = []
-        self.lower: list[float] = []
-        self.upper: list[float] = []
-        self._starts: dict[int, int] = {}
+        self._variables: list[Variable] = [None]
+        self._lower: list[float] = []
+        self._upper: list[float] = []
+        self._starts: dict[int, tuple[Component, int]] = {}  # holding a component keeps its id from being reused
         self._columns: dict[int, int] = {}
         self._parts: list[tuple[np.ndarray, ...]] = []
         self._single: list[tuple[int, int, int, Any]] = []
@@ -52,7 +65,11 @@ class Collector:
         recorder = OrderedVarRecorder(self._met, {}, pyo.SortComponents.ORDERED_INDICES)
         self._visitor = QuadraticRepnVisitor({}, var_recorder=recorder)
 
-    def add_objective(self, objective: Any) -> None:
+    def set_objective(self, objective: Component) -> None:
+        if self.objective is not None:
+            parts = self._joined()
+            self._parts = [tuple(part[parts[0] > 0] for part in parts)]
+        self.objective = objective
         found = deferred.in_bulk([objective]) if deferred.untouched(objective) else None
         if found is None or not isinstance(found[0], Terms):
             self._add_one(0, objective.expr)
@@ -68,22 +85,35 @@ class Collector:
             else:
                 self._add_many(np.array(self._number(group, found.lower, found.upper)), found.body)
 
-    def entries(self) -> Entries:
-        """With fixed variables taken into the coefficients."""
+    def collected(self, chosen: np.ndarray | None = None) -> Collected:
+        """`chosen` marks which of `constraints` to give; all if left out."""
+        entries, constraints = Entries(*self._joined()), self.constraints
+        lower, upper = np.array(self._lower, dtype=float), np.array(self._upper, dtype=float)
+        if chosen is not None:
+            kept = np.append(True, chosen)
+            entries = entries.where(kept[entries.row])
+            entries = replace(entries, row=(np.cumsum(kept) - 1)[entries.row])
+            constraints, lower, upper = list(compress(constraints, chosen)), lower[chosen], upper[chosen]
+        return Collected(self._without_fixed(entries), self._variables, constraints, lower, upper)
+
+    def _joined(self) -> tuple[np.ndarray, ...]:
         *indices, numbers = zip(*self._single) if self._single else ((), (), (), ())
         parts = [*self._parts, (*(np.array(index, dtype=int) for index in indices), finite(numbers))]
-        row, first, second, coefficient = (np.concatenate(part) for part in zip(*parts))
-        fixed = np.array([True] + [variable.fixed for variable in self.variables[1:]])
+        self._parts, self._single = [tuple(np.concatenate(part) for part in zip(*parts))], []
+        return self._parts[0]
+
+    def _without_fixed(self, entries: Entries) -> Entries:
+        fixed = np.array([True] + [variable.fixed for variable in self._variables[1:]])
         factor = np.ones(len(fixed))
-        factor[fixed] = np.array([1.0] + [v.value for v in self.variables[1:] if v.fixed], dtype=float)
-        coefficient = finite(coefficient * factor[first] * factor[second])
-        first, second = np.where(fixed[first], ONE, first), np.where(fixed[second], ONE, second)
-        return Entries(row, np.maximum(first, second), np.minimum(first, second), coefficient)
+        factor[fixed] = np.array([1.0] + [v.value for v in self._variables[1:] if v.fixed], dtype=float)
+        coefficient = finite(entries.coefficient * factor[entries.first] * factor[entries.second])
+        first, second = (np.where(fixed[column], ONE, column) for column in (entries.first, entries.second))
+        return Entries(entries.row, np.maximum(first, second), np.minimum(first, second), coefficient)
 
     def _number(self, rows: list[Row], low: float | None, high: float | None) -> range:
         self.constraints += rows
-        self.lower += [-np.inf if low is None else low] * len(rows)
-        self.upper += [np.inf if high is None else high] * len(rows)
+        self._lower += [-np.inf if low is None else low] * len(rows)
+        self._upper += [np.inf if high is None else high] * len(rows)
         return range(len(self.constraints) - len(rows) + 1, len(self.constraints) + 1)
 
     def _add_many(self, rows: np.ndarray, terms: Terms) -> None:
@@ -91,7 +121,7 @@ class Collector:
             columns = [self._start(variable) + positions for variable, positions in factors] + [ONE, ONE]
             self._parts.append(tuple(np.broadcast_arrays(rows, *columns[:2], coefficient)))
 
-    def _add_one(self, row: int, body: Any) -> None:
+    def _add_one(self, row: int, body: Expression) -> None:
         found, column = self._visitor.walk_expression(body), self._column
         if found.nonlinear is not None:
             raise BeyondQuadratic
@@ -99,19 +129,19 @@ class Collector:
         self._single += [(row, column(a), column(b), number) for (a, b), number in (found.quadratic or {}).items()]
         self._single.append((row, ONE, ONE, found.constant))
 
-    def _start(self, component: Any) -> int:
+    def _start(self, component: Component) -> int:
         if id(component) not in self._starts:
-            self._starts[id(component)] = len(self.variables)
-            self.variables += component._data.values()
-        return self._starts[id(component)]
+            self._starts[id(component)] = component, len(self._variables)
+            self._variables += component._data.values()
+        return self._starts[id(component)][1]
 
     def _column(self, key: int) -> int:
         if key not in self._columns and (component := self._met[key].parent_component()) is not None:
             start = self._start(component)
             self._columns |= {id(item): k for k, item in enumerate(component._data.values(), start)}
         if key not in self._columns:  # it was deleted from its component
-            self._columns[key] = len(self.variables)
-            self.variables.append(self._met[key])
+            self._columns[key] = len(self._variables)
+            self._variables.append(self._met[key])
         return self._columns[key]
 
 

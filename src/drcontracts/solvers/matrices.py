@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from pyomo.common.errors import DeveloperError
 
-from drcontracts.modelling import Model, Row, Variable
-from drcontracts.modelling.members import active_rows
-from drcontracts.solvers.entries import ONE, BeyondQuadratic, Collector, Entries
+from drcontracts.modelling import Component, Model, Row, Variable
+from drcontracts.solvers.entries import ONE, BeyondQuadratic, Entries
 from drcontracts.solvers.hints import sizes
+from drcontracts.solvers.reuse import collect
 
 
 @dataclass(frozen=True)
@@ -58,18 +57,16 @@ class Compiled:
     bends: Entries  # the rows' quadratic terms, which `matrices` leaves out; rows and columns count from 0
 
 
-def compile_model(model: Model, objective: Any) -> Compiled | None:
-    collector = Collector()
+def compile_model(model: Model, objective: Component) -> Compiled | None:
     try:
-        collector.add_objective(objective)
-        collector.add_rows(active_rows(model))
+        found = collect(model, objective)
     except (BeyondQuadratic, DeveloperError):  # the second is how Pyomo meets an operator such as max
         return None
-    height, width = len(collector.constraints) + 1, len(collector.variables)
-    entries = _merged(collector.entries(), height, width)
+    height, width = len(found.constraints) + 1, len(found.variables)
+    entries = _merged(found.entries, height, width)
 
     used = np.flatnonzero(np.bincount(np.concatenate([[ONE], entries.first, entries.second])))[1:]
-    variables = [collector.variables[k] for k in used.tolist()]
+    variables = [found.variables[k] for k in used.tolist()]
     lower, upper, integer = _ranges(variables)
     unit = np.where(integer, 1.0, sizes(model, variables))
     column, column_unit = np.full(width, -1), np.ones(width)
@@ -90,13 +87,13 @@ def compile_model(model: Model, objective: Any) -> Compiled | None:
         slopes[[0]].toarray().ravel(),
         hessian_of(entries.where((entries.second >= 0) & (entries.row == 0)), len(used)),
         slopes[1:],
-        np.array(collector.lower, dtype=float) / row_unit[1:] - constants[1:],
-        np.array(collector.upper, dtype=float) / row_unit[1:] - constants[1:],
+        found.lower / row_unit[1:] - constants[1:],
+        found.upper / row_unit[1:] - constants[1:],
         lower / unit,
         upper / unit,
         integer,
     )
-    scaling = Scaling(variables, collector.constraints, unit, row_unit[0] / row_unit[1:], float(row_unit[0]))
+    scaling = Scaling(variables, found.constraints, unit, row_unit[0] / row_unit[1:], float(row_unit[0]))
     return Compiled(matrices, scaling, float(constants[0]), replace(bends, row=bends.row - 1))
 
 

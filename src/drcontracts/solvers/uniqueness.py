@@ -120,11 +120,12 @@ def _linear_slopes(rows: list[Row]) -> _Slopes | None:
         collector.add_rows(rows)
     except BeyondQuadratic:
         return None
-    entries = collector.entries()
+    found = collector.collected()
+    entries = found.entries
     if (entries.second != ONE).any():
         return None
-    inward = np.where(np.isfinite(collector.lower), 1.0, -1.0)[entries.row - 1]
-    return entries.row - 1, [collector.variables[k] for k in entries.first.tolist()], inward * entries.coefficient
+    inward = np.where(np.isfinite(found.lower), 1.0, -1.0)[entries.row - 1]
+    return entries.row - 1, [found.variables[k] for k in entries.first.tolist()], inward * entries.coefficient
 
 
 def _slopes(rows: list[Row]) -> _Slopes:

@@ -18,6 +18,7 @@ from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Expression, Model, Row
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.result import GLOBAL, weakest
+from drcontracts.solvers.reuse import compiled_once
 from drcontracts.solvers.selection import installed
 from drcontracts.solvers.structure import active_objective
 from drcontracts.tolerances import FLAT, TRACE
@@ -31,12 +32,10 @@ def best_branches(
     """`payoffs` add up to each consumer's part of the objective. The branches are left fixed."""
     search = _Search(model, free, payoffs, run)
     if not mixed_integer:
-        if (result := search.by_consumer()) is not None:
+        with compiled_once(model):
+            result = search.by_consumer() or search.every_combination()
+        if result is not None:
             return search.as_proven(result)
-        # Each combination of a model that is not convex would be a search of its own.
-        one_search_is_quicker = run.solver is None and not is_convex(model) and installed("scip")
-        if len(free) <= ENUMERATED_CONSUMERS and not one_search_is_quicker:
-            return search.as_proven(search.every_combination())
     for i in free:
         model.earns_rebate[i].unfix()
     proven = run.solve(model)
@@ -100,7 +99,12 @@ class _Search:
         earns = self._payoffs() >= without - FLAT * np.abs(without)  # in a tie the rebate is taken
         return result if earns.all() else self.solve(earns)
 
-    def every_combination(self) -> SolverResult:
+    def every_combination(self) -> SolverResult | None:
+        """None where one search of the mixed-integer model is quicker."""
+        # Each combination of a model that is not convex would be a search of its own.
+        each_is_a_search = self.run.solver is None and not is_convex(self.model) and installed("scip")
+        if len(self.free) > ENUMERATED_CONSUMERS or each_is_a_search:
+            return None
         patterns = list(itertools.product((1, 0), repeat=len(self.free)))
         found = {}
         for pattern in patterns:

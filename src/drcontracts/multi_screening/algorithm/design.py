@@ -18,6 +18,7 @@ from drcontracts.multi_screening.inputs.day import Day
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.hints import set_size
 from drcontracts.solvers.result import GLOBAL, OPTIMAL, SEARCH
+from drcontracts.solvers.reuse import compiled_once
 from drcontracts.solvers.search import SMALL
 from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE, TRACE
 
@@ -65,6 +66,12 @@ def design_menu(day: Day, run: Run, *, private: bool, all_pairs: bool) -> Menu:
     run.extend(model)
     if not private or not rounds.incentive.active or model.component("incentive") is not rounds.incentive:
         rounds = replace(rounds, adds_pairs=False)
+    with compiled_once(model):
+        return _relaxed_first(rounds)
+
+
+def _relaxed_first(rounds: _Rounds) -> Menu:
+    day, model = rounds.day, rounds.model
     if rounds.square is None or "square_is" in changes(model).relaxed:
         return rounds.menu(rounds.solve(), attained=True)
 
