@@ -145,3 +145,12 @@ def test_solutions_and_errors_travel_without_their_models(clone):
     error = clone(dr.SolveError("no", "infeasible", solution.model))
     assert (str(error), error.status, error.model) == ("no", "infeasible", None)
     assert clone(dr.AuditError("no", solution)).solution.objective == solution.objective
+
+
+@pytest.mark.parametrize(("given", "used"), [({"theta_min": 0.5}, 0.5), ({}, 0.0)])
+def test_a_sweep_keeps_a_stated_value_that_equals_its_default(given, used):
+    programme = {"curtailment": [100, 250, 400], "rate": [3.0, 3.1, 3.2], "value": 3.8, "gain_range": False}
+    problem = dr.Redesign(**programme, calibration=dr.Calibration(form="exponential", **given))
+    table = dr.sweep(problem, {"calibration.form": ["quadratic"]})
+    stated = dr.solve(dr.Redesign(**programme, calibration=dr.Calibration(theta_min=used)))
+    assert table["objective"].tolist() == pytest.approx([stated.objective])

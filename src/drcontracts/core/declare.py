@@ -5,15 +5,17 @@ Validation, the study reader, the JSON Schema, the docstrings and the manual's r
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import inspect
 import textwrap
 import types
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass
-from typing import Any, Generic, Literal, Protocol, TypeVar, Union, dataclass_transform, get_args, get_origin
+from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar, Union, dataclass_transform, get_args, get_origin
 
 import numpy as np
+import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.inputs import ANY, Range
@@ -24,6 +26,7 @@ Out = TypeVar("Out")
 Class = TypeVar("Class", bound=type)
 
 NO_DEFAULT = object()
+_MUTABLE = (list, dict, np.ndarray, pd.Series)  # which a caller may go on to change
 
 _UNITS = {
     "quantity": "your unit of quantity",
@@ -190,7 +193,12 @@ def keys_of(cls: Any) -> list[Key]:
 class Declared:
     """Validates its fields when made. A subclass adds what holds between them to `__post_init__`."""
 
+    _given: ClassVar[Mapping[str, object]] = {}  # an instance's fields before validation filled any in
+
     def __post_init__(self) -> None:
+        as_given = {each.name: getattr(self, each.name) for each in keys_of(self)}
+        copies = {name: copy.copy(value) for name, value in as_given.items() if isinstance(value, _MUTABLE)}
+        inputs.store(self, _given=as_given | copies)
         tables: dict[str, list[Key]] = {}
         for each in keys_of(self):
             value = getattr(self, each.name)

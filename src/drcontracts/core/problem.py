@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import copy
 import re
 from collections.abc import Collection, Mapping
 from contextvars import ContextVar
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
@@ -31,8 +29,6 @@ if TYPE_CHECKING:
     from drcontracts.core.solution import Solution
 
 KINDS: dict[str, type[Problem]] = {}  # every kind that has been imported, by the name that a study gives it
-
-_MUTABLE = (list, dict, np.ndarray, pd.Series)  # which a caller may go on to change
 
 _in_hand: ContextVar[Model] = ContextVar("model in hand", default=None)
 
@@ -90,7 +86,6 @@ class Problem(Declared):
     _limits: ClassVar[tuple[str, ...]] = ()  # optional constraints, whose shadow prices are reported
     _minimises: ClassVar[bool] = False  # where the objective is not its model's
     _source = Source()
-    _given: ClassVar[Mapping[str, object]] = {}  # an instance's fields before validation filled any in
 
     def __init_subclass__(cls) -> None:
         if cls.kind == Problem.kind and cls.__module__.partition(".")[0] != "drcontracts":
@@ -100,9 +95,6 @@ class Problem(Declared):
             KINDS[cls.kind] = cls
 
     def __post_init__(self) -> None:
-        given = {each.name: getattr(self, each.name) for each in fields(self) if each.init}
-        kept = {name: copy.copy(value) for name, value in given.items() if isinstance(value, _MUTABLE)}
-        object.__setattr__(self, "_given", given | kept)
         super().__post_init__()
         _ = self._units
 

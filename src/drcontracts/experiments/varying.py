@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from drcontracts.core import inputs
-from drcontracts.core.declare import keys_of
+from drcontracts.core.declare import Declared, keys_of
 from drcontracts.core.problem import Problem
 from drcontracts.core.text import suggestion
 from drcontracts.errors import InputError
@@ -72,16 +71,8 @@ def _is_plain_part(classes: tuple[type, ...]) -> bool:
 
 
 def _as_given(holder: Any) -> dict[str, object]:
-    """A part keeps no record of what it was given, so a value that it would fill in itself counts as left out."""
-    keys = keys_of(holder)
-    values = {key.name: getattr(holder, key.name) for key in keys}
-    if isinstance(holder, Problem):
-        return values | dict(holder._given)
-    for name in (key.name for key in keys if key.default is None and isinstance(values[key.name], float)):
-        with suppress(InputError):
-            if getattr(type(holder)(**values | {name: None}), name) == values[name]:
-                values[name] = None
-    return values
+    values = {key.name: getattr(holder, key.name) for key in keys_of(holder)}
+    return values | dict(holder._given) if isinstance(holder, Declared) else values
 
 
 def _by_part(changes: Changes) -> dict[str, dict[str, object]]:
