@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from drcontracts.core.panels import BLUE, GREEN, GREY, ORANGE, RED, Panel, bars
 from drcontracts.core.solution import Solution
 
@@ -56,14 +58,18 @@ def aggregator(solution: Solution, target: float) -> list[Panel]:
 
 def call_simulation(solution: Solution) -> list[Panel]:
     curves, simulated = (solution.tables[name].sort_values("probability") for name in ("curves", "simulation"))
+    below = int((curves["probability"] <= solution.summary["threshold"]).sum())
 
-    def lines(axes: Axes, styles: dict[str, str], factor: float = 1.0) -> None:
+    def lines(axes: Axes, styles: dict[str, str], factor: float = 1.0, *, jumps: bool = True) -> None:
         for name, style in styles.items():
-            axes.plot(curves["probability"], factor * curves[name], style, markersize=4, label=name.replace("_", " "))
+            points = np.array([curves["probability"], factor * curves[name]])
+            if jumps:  # a line across the threshold would draw the jump as a slope
+                points = np.insert(points, below, np.nan, axis=1)
+            axes.plot(*points, style, markersize=4, label=name.replace("_", " "))
         axes.axvline(solution.summary["threshold"], color=GREY, linestyle=":", label="threshold")
 
     def profit(axes: Axes) -> None:
-        lines(axes, {"expected_profit": "-"})
+        lines(axes, {"expected_profit": "-"}, jumps=False)
         margin = simulated["profit_high"] - simulated["profit"]
         axes.errorbar(simulated["probability"], simulated["profit"], margin, fmt=".", color=RED, label="simulated, 95%")
         axes.axhline(solution.summary["profit_staying_out"], color=GREEN, linestyle="--", label="staying out")

@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from drcontracts.core.panels import Panel, bars
 from drcontracts.core.solution import Solution
+from drcontracts.core.text import figure
 from drcontracts.network.results.plots import ranked
 from drcontracts.screening.results.plots import curves
 
@@ -21,7 +23,7 @@ def portfolio(solution: Solution) -> list[Panel]:
     def schedules(axes: Axes) -> None:
         schedule = solution.schedule
         if "location" in schedule:
-            schedule = schedule.assign(location="bus " + schedule["location"].astype(str))
+            schedule = _one_line_a_schedule(schedule)
         curves(axes, schedule, "curtailment", "payment", name="schedule")
         axes.plot(contracts["curtailment"], contracts["payment"], "k.", markersize=9, label="signed")
 
@@ -42,3 +44,15 @@ def portfolio(solution: Solution) -> list[Panel]:
         )
         panels.append(Panel("The cost of margin, best value first", "margin_gained", "payments", supply_curve))
     return panels
+
+
+def _one_line_a_schedule(schedule: pd.DataFrame) -> pd.DataFrame:
+    """Buses with the same schedule share a line, or one would hide the other."""
+    alike: dict[tuple[str, ...], list[object]] = {}
+    for bus, rows in schedule.groupby("location", sort=False):
+        points = tuple(map(figure, [*rows["curtailment"], *rows["payment"]]))
+        alike.setdefault(points, []).append(bus)
+    names = {
+        buses[0]: f"{'bus' if len(buses) == 1 else 'buses'} {', '.join(map(str, buses))}" for buses in alike.values()
+    }
+    return schedule.assign(location=schedule["location"].map(names)).dropna(subset="location")
