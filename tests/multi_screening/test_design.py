@@ -176,6 +176,14 @@ def test_without_incentives_an_extension_gives_the_first_best():
     assert len(solution.tables["deviations"])
 
 
+def test_pairs_are_shown_under_the_types_names():
+    problem = dr.MultiScreening(value=[3], k1=0.5, k2=1, theta=[0, 1], type_name=["mill", "cold store"])
+    binding = dr.solve(problem).tables["binding"]
+    assert binding[["type", "tempted_by"]].to_numpy().tolist() == [["cold store", "mill"]]
+    deviations = dr.solve(replace(problem, information="full")).tables["deviations"]
+    assert deviations[["type", "takes_contract_of"]].to_numpy().tolist() == [["cold store", "mill"]]
+
+
 def test_the_microgrid_recipe_balances_power():
     recipe = runpy.run_path(str(MODELS / "microgrid.py"))
     solution = dr.solve(dr.load(MODELS / "multi-screening.toml"), extend=recipe["extend"])
@@ -199,7 +207,7 @@ def test_the_published_microgrid():
     assert solution.objective == pytest.approx(-98.2263, abs=5e-5)
     assert solution.contracts["curtailment"].tolist() == pytest.approx([30, 35, 40])
     tempted = solution.tables["deviations"].iloc[0]
-    assert tempted.tolist() == [1, 3, pytest.approx(11.94, abs=5e-3), False]
+    assert tempted.tolist() == ["1", "3", pytest.approx(11.94, abs=5e-3), False]
 
 
 @pytest.mark.parametrize(

@@ -38,9 +38,9 @@ def findings(problem: MultiScreening, menu: Menu, other: Menu | None) -> Finding
         checks.append(check("the objective is the utility's benefit", error, size, rests_on=("square_is",)))
     tempted = audit.deviations(day, menu.schedules, menu.payment)
     if len(tempted := tempted[tempted["gain"] > AUDIT * audit.money(day, menu.payment)]):
-        tables["deviations"] = tempted.reset_index(drop=True)
+        tables["deviations"] = _named(tempted.reset_index(drop=True), ["type", "takes_contract_of"], problem)
     if private:
-        tables["binding"] = binding = _binding(menu, contract)
+        tables["binding"] = binding = _named(_binding(menu, contract), ["type", "tempted_by"], problem)
         warnings += _beyond_limits(binding)
     summary = _summary(menu, other, contract, private)
     return Findings(
@@ -59,6 +59,12 @@ def findings(problem: MultiScreening, menu: Menu, other: Menu | None) -> Finding
         model=menu.model,
         result=menu.result,
     )
+
+
+def _named(table: pd.DataFrame, columns: list[str], problem: MultiScreening) -> pd.DataFrame:
+    """Types as the table of contracts shows them, in place of their row numbers."""
+    names = row_labels(problem.type_name, len(problem.k1))
+    return table.assign(**{column: names[table[column].to_numpy() - 1] for column in columns})
 
 
 def _contract_numbers(menu: Menu) -> np.ndarray:
