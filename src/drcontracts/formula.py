@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import ArrayLike
 
 from drcontracts.errors import InputError
+from drcontracts.modelling import Expression
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
@@ -75,7 +77,7 @@ class Formula:
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.source, self.variables, self.constants, self.field)
 
-    def __call__(self, *values: Any) -> np.ndarray:
+    def __call__(self, *values: ArrayLike) -> np.ndarray:
         """Evaluate on numbers. Outside its domain the result is NaN or infinite."""
         arrays = [np.asarray(value, dtype=float) for value in values]
         result: Any
@@ -86,7 +88,7 @@ class Formula:
                 result = self._root(arrays) if callable(self._root) else self._root
         return np.broadcast_to(result, np.broadcast_shapes(*(array.shape for array in arrays)))
 
-    def expression(self, *values: Any) -> Any:
+    def expression(self, *values: Expression) -> Expression:
         """Evaluate on Pyomo variables, mixed with Python floats."""
         if self._tree is not None:
             return self._root(values) if callable(self._root) else self._root

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import pyomo.environ as pyo
 
@@ -24,7 +23,7 @@ def find_conflict(model: Model, suspects: list[Row]) -> list[str]:
     """
     deadline = time.perf_counter() + SECONDS
     was_active = list(model.component_data_objects(pyo.Constraint, active=True))
-    own: dict[str, list[Any]] = {}
+    own: dict[str, list[Row]] = {}
     suspected = set(suspects)
     for row in was_active:
         if row not in suspected:

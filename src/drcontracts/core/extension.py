@@ -9,7 +9,6 @@ import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -24,7 +23,7 @@ from drcontracts.solvers.hints import relative_slack, size_lookup
 from drcontracts.solvers.structure import active_objective
 from drcontracts.tolerances import NEAR
 
-Extension = Callable[[Any], object]
+Extension = Callable[[Model], object]
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Changes:
     objective: bool = False
     relaxed: frozenset[str] = frozenset()  # the model's own components that no longer hold in full
     replaced: tuple[str, ...] = ()
-    narrowed: list[tuple[Any, float, float]] = field(default_factory=list)  # variables, with their new bounds
+    narrowed: list[tuple[Variable, float, float]] = field(default_factory=list)  # variables, with their new bounds
     variables: bool = False  # whether it added any, or made some integer
 
     @property

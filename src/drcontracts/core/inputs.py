@@ -58,7 +58,7 @@ def number(field: str, value: Any, allowed: Range = ANY, row: int | None = None)
     return converted
 
 
-def optional(field: str, value: Any, allowed: Range = ANY) -> float | None:
+def optional(field: str, value: object, allowed: Range = ANY) -> float | None:
     return None if value is None else number(field, value, allowed)
 
 
@@ -89,7 +89,7 @@ def instance(field: str, value: Any, *kinds: type) -> None:
         raise InputError(f"must be a {wanted}, not {type(value).__name__}", field)
 
 
-def constants(given: Any, field: str = "constants") -> dict[str, float] | None:
+def constants(given: object, field: str = "constants") -> dict[str, float] | None:
     if given is not None and not isinstance(given, Mapping):
         raise InputError("must be a table of names and numbers", field)
     return None if given is None else {name: number(f"{field}.{name}", value) for name, value in given.items()}
@@ -128,7 +128,7 @@ def table(given: dict[str, Any], ranges: dict[str, Range], matrices: Sequence[st
     return columns
 
 
-def column(field: str, value: Any, allowed: Range = ANY) -> np.ndarray:
+def column(field: str, value: object, allowed: Range = ANY) -> np.ndarray:
     return table({field: value}, {field: allowed})[field]
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +32,7 @@ def solve(
     *,
     extend: Extension | Sequence[Extension] | None = None,
     time_limit: float | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
     strict: bool = True,
 ) -> Solution:
     """Build the problem's model, apply `extend` to it, solve it and audit the answer.
@@ -148,7 +147,7 @@ def row_name(row: Row) -> str:
     return (row if len(row.parent_component()) > 1 else row.parent_component()).name
 
 
-def _optional_rows(problem: Problem, model: Model) -> list[Any]:
+def _optional_rows(problem: Problem, model: Model) -> list[Row]:
     """The study's limits, and whatever the extensions added."""
     families = [model.component(name) for name in problem._limits]
     limits = [row for family in families if isinstance(family, pyo.Constraint) for row in family.values()]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.param import IndexedParam
 
@@ -23,7 +24,7 @@ from drcontracts.solvers.structure import active_objective
 class _Filled(IndexedParam):
     """Takes its values as they are. Pyomo would check each index, which is most of a large model's build."""
 
-    def __init__(self, index: Any, given: dict[Any, Any], doc: str) -> None:
+    def __init__(self, index: Component, given: dict[Any, Any], doc: str) -> None:
         super().__init__(index, doc=doc)
         self._given = given
 
@@ -33,7 +34,7 @@ class _Filled(IndexedParam):
         self._given = {}
 
 
-def parameter(index: Any, data: Any, doc: str) -> Any:
+def parameter(index: Component, data: ArrayLike, doc: str) -> Component:
     """A Param with one float for each member of `index`, in order."""
     return _Filled(index, dict(zip(index, np.asarray(data, dtype=float).tolist())), doc)
 
@@ -49,7 +50,7 @@ def values(component: Component) -> np.ndarray:
     return levels.sum(keepdims=True) if component.ctype is pyo.Objective else levels
 
 
-def assign(variable: Variable, data: Any) -> None:
+def assign(variable: Variable, data: ArrayLike) -> None:
     for item, value in zip(variable.values(), np.asarray(data, dtype=float).tolist()):
         if not item.fixed:
             item.set_value(value, skip_validation=True)
@@ -75,7 +76,7 @@ def fixed(variables: Iterable[Variable]) -> Iterator[None]:
 
 
 @contextmanager
-def keeping_values(model: Model) -> Iterator[list[tuple[Any, float | None]]]:
+def keeping_values(model: Model) -> Iterator[list[tuple[Variable, float | None]]]:
     """The variables get their values back afterwards, unless the list of them has been cleared."""
     saved = [(variable, variable.value) for variable in variables_of(model)]
     try:
@@ -86,7 +87,7 @@ def keeping_values(model: Model) -> Iterator[list[tuple[Any, float | None]]]:
 
 
 @contextmanager
-def other_objective(model: Model) -> Iterator[Any]:
+def other_objective(model: Model) -> Iterator[Model]:
     """A block that stands in for the objective for a while."""
     objective = active_objective(model)
     objective.deactivate()

@@ -39,7 +39,7 @@ class Reading:
     def locate(self, name: str, key: str) -> None:
         self.places[name] = lambda row: self.at(key) + ("" if row is None else f", row {row + 1}")
 
-    def section(self, value: Any, key: str, known: Collection[str] | None) -> dict[str, Any]:
+    def section(self, value: Any, key: str, known: Collection[str] | None) -> dict[str, object]:
         if not isinstance(value, dict):
             raise self.error(key, f"must be a table, written [{key}]")
         for name in value:
@@ -70,7 +70,7 @@ class Reading:
         self.source.warnings += mixed_statuses(table, how)
         return table
 
-    def construct(self, kind: Any, values: dict[str, Any], key: str) -> Any:
+    def construct(self, kind: Any, values: dict[str, object], key: str) -> Any:
         """Build a small object from one table of the study."""
         try:
             return kind(**values)

@@ -31,7 +31,7 @@ class Inspection:
     source: Source
 
 
-def inspect_file(path: Path, keys: Mapping[str, Any]) -> Inspection:
+def inspect_file(path: Path, keys: Mapping[str, object]) -> Inspection:
     """`keys` are a study's overrides, or for a table the keys of the section that would read it."""
     if path.suffix.lower() == ".toml":
         problem = load(path, keys)
@@ -69,7 +69,7 @@ def _inspect_table(path: Path, section: dict[str, Any]) -> Inspection:
     return Inspection("a table whose columns need naming", source)
 
 
-def _as_meter(section: dict[str, Any], reading: Reading) -> None:
+def _as_meter(section: dict[str, object], reading: Reading) -> None:
     read = meter.read_meter if "hours" in section else meter.read_intervals
     read(reading.section(section, "meter", meter.KEYS), reading)
 
@@ -89,7 +89,7 @@ def _part(kind: type[Problem], reader: type[Columns]) -> Columns:
     return next(part for part in parts_of(kind) if isinstance(part, reader))
 
 
-def _plain_table(section: dict[str, Any]) -> Source:
+def _plain_table(section: dict[str, object]) -> Source:
     reading = Reading("", Path(), Source())
     table, roles = reading.table(section, "table", []), []
     for k, heading in enumerate(table.headings):

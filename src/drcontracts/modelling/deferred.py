@@ -11,7 +11,7 @@ import weakref
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,10 +19,12 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.objective import ScalarObjective
 
-from drcontracts.modelling import Component, Model
+from drcontracts.modelling import Component, Expression, Model
 from drcontracts.modelling.terms import Lookup, Terms
 
-Rule = Callable[..., Any]
+Rule = Callable[..., Expression]
+Index = int | tuple[int, ...]
+Member: TypeAlias = Any  # a row, one entry of a named expression, or an objective
 
 _SLOTS = ("_built", "_rewritten")
 
@@ -30,19 +32,21 @@ _SLOTS = ("_built", "_rewritten")
 ENABLED = "_expr" in ConstraintData.__slots__ and "_arg" in ExpressionData.__slots__
 
 
-def constraint(block: Model, index: Any, *, doc: str = "") -> Callable[[Rule], Component]:
+def constraint(block: Model, index: Component, *, doc: str = "") -> Callable[[Rule], Component]:
     """As `@block.Constraint(index)`."""
     return lambda rule: _declare(block, pyo.Constraint(index, rule=None if ENABLED else _eager(rule), doc=doc), rule)
 
 
-def expression(block: Model, index: Any, *, doc: str = "") -> Callable[[Rule], Component]:
+def expression(block: Model, index: Component, *, doc: str = "") -> Callable[[Rule], Component]:
     """As `@block.Expression(index)`."""
     return lambda rule: _declare(
         block, pyo.Expression(index, initialize={} if ENABLED else _eager(rule), doc=doc), rule
     )
 
 
-def objective_sum(block: Model, index: Any, *, sense: Any, doc: str = "") -> Callable[[Rule], Component]:
+def objective_sum(
+    block: Model, index: Component, *, sense: pyo.ObjectiveSense, doc: str = ""
+) -> Callable[[Rule], Component]:
     """An objective that is the sum of the rule over the index."""
 
     def declare(rule: Rule) -> Component:
@@ -58,7 +62,7 @@ def objective_sum(block: Model, index: Any, *, sense: Any, doc: str = "") -> Cal
     return declare
 
 
-def add_rows(family: Component, keys: Iterable[Any]) -> None:
+def add_rows(family: Component, keys: Iterable[Index]) -> None:
     """The keys must be in its index set already."""
     if not ENABLED:
         family._data.update((key, family[key]) for key in list(keys))
@@ -67,17 +71,17 @@ def add_rows(family: Component, keys: Iterable[Any]) -> None:
     family._data.update((key, member(owner, key)) for key in keys)
 
 
-def untouched(item: Any) -> bool:
+def untouched(item: Member) -> bool:
     """Whether this row, expression or objective is deferred, and still what its rule says."""
     return not getattr(item, "_rewritten", True)
 
 
-def form(item: Any) -> Any:
+def form(item: Member) -> Expression:
     """Something that stays the same object until the item is rewritten. It builds nothing."""
     return None if untouched(item) else item.expr
 
 
-def in_bulk(items: Sequence[Any]) -> tuple[Any, int] | None:
+def in_bulk(items: Sequence[Member]) -> tuple[Any, int] | None:
     """The rule's result on arrays and their length, for untouched members of one component. None if it has none."""
     recipe = items[0].parent_component()._recipe
     keys = recipe.summed_over if isinstance(items[0], _Sum) else [item._index for item in items]
@@ -118,15 +122,15 @@ def _declare(block: Model, family: Component, rule: Rule) -> Component:
 class _Recipe:
     """A rule, with the components as they stood when it was declared. An extension may reuse their names later."""
 
-    def __init__(self, block: Model, rule: Rule, summed_over: Sequence[Any] = ()) -> None:
+    def __init__(self, block: Model, rule: Rule, summed_over: Sequence[Index] = ()) -> None:
         self.rule, self.summed_over = rule, summed_over
         self.components = {**block.model().component_map(), **block.component_map()}
         self.view = SimpleNamespace(**{name: _plain(item) for name, item in self.components.items()})
 
-    def one(self, key: Any) -> Any:
+    def one(self, key: Index) -> Expression:
         return self.rule(self.view, *key) if isinstance(key, tuple) else self.rule(self.view, key)
 
-    def total(self) -> Any:
+    def total(self) -> Expression:
         return sum(map(self.one, self.summed_over))
 
 
@@ -169,14 +173,14 @@ class _Inlined:
         return self.rule(self.arrays, *index) if isinstance(index, tuple) else self.rule(self.arrays, index)
 
 
-def _read(item: Any) -> Any:
+def _read(item: Member) -> Expression:
     if item._built is None and not item._rewritten:
         recipe = item.parent_component()._recipe
         item._built = recipe.total() if isinstance(item, _Sum) else recipe.one(item._index)
     return item._built
 
 
-def _write(item: Any, value: Any) -> None:
+def _write(item: Member, value: Expression) -> None:
     item._built, item._rewritten = value, True
 
 
@@ -184,7 +188,7 @@ class _Row(ConstraintData):
     __slots__ = _SLOTS
     _expr = property(_read, _write)
 
-    def __init__(self, owner: Any = None, key: Any = None) -> None:
+    def __init__(self, owner: weakref.ref | None = None, key: Index | None = None) -> None:
         self._component, self._index, self._active, self._built, self._rewritten = owner, key, True, None, False
 
 
@@ -192,7 +196,7 @@ class _Named(ExpressionData):
     __slots__ = _SLOTS
     _arg = property(_read, _write)
 
-    def __init__(self, owner: Any = None, key: Any = None) -> None:
+    def __init__(self, owner: weakref.ref | None = None, key: Index | None = None) -> None:
         self._component, self._index, self._built, self._rewritten = owner, key, None, False
 
 

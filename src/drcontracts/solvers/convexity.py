@@ -20,7 +20,7 @@ from drcontracts.modelling import Expression, Model, Row
 from drcontracts.solvers.hints import known_concave
 from drcontracts.tolerances import FLAT
 
-Weighted = Iterable[tuple[float, Any]]
+Weighted = Iterable[tuple[float, Expression]]
 
 
 class Convexity:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Model, Variable
 from drcontracts.solvers import scip
 from drcontracts.solvers.conditions import Optimum
 from drcontracts.solvers.ipopt import Descent, Driver, Ipopt
@@ -94,7 +94,11 @@ def globally(structure: Structure, settings: Settings, drive: Driver, *, named: 
 
 
 def _run_boxed(
-    structure: Structure, program: Program | None, ipopt: Ipopt, options: Any, feasible: np.ndarray | None
+    structure: Structure,
+    program: Program | None,
+    ipopt: Ipopt,
+    options: Mapping[str, object],
+    feasible: np.ndarray | None,
 ) -> scip.Finding:
     model, settings, box = structure.model, ipopt.settings, Box()
     if program is not None and feasible is None:
@@ -149,5 +153,5 @@ def _program(model: Model) -> Program | None:
     return program if len(program.start) else None
 
 
-def _variables(model: Model) -> list[Any]:
+def _variables(model: Model) -> list[Variable]:
     return list(model.component_data_objects(pyo.Var))

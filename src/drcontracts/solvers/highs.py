@@ -182,14 +182,14 @@ def _run(qp: Matrices, options: dict[str, Any]) -> Answer:
     return result, np.array(solution.col_value), np.concatenate([solution.row_dual, solution.col_dual])
 
 
-def _run_until_interrupted(highs: Any, large: bool) -> bool:
+def _run_until_interrupted(highs: highspy._Highs, large: bool) -> bool:
     """Each run gets a new thread, and with it a scheduler of its own, so the option `threads` always takes."""
     cancelled = threading.Event()
 
-    def callback(kind: Any, message: str, data_out: Any, data_in: Any, user_data: Any) -> None:
+    def callback(kind: int, message: str, data_out: object, data_in: Any, user_data: object) -> None:
         data_in.user_interrupt = cancelled.is_set()
 
-    def run() -> Any:
+    def run() -> highspy.HighsStatus:
         try:
             return highs.run()
         finally:

@@ -29,7 +29,7 @@ def sizes(model: Model, variables: Sequence[Variable]) -> np.ndarray:
     return np.array(list(map(size_lookup(model), variables)))
 
 
-def size_lookup(model: Model) -> Callable[[Any], float]:
+def size_lookup(model: Model) -> Callable[[Variable], float]:
     """Pyomo's own `scaling_factor` suffix counts too, and wins."""
     known = {id(component): size for component, size in _entries(model, "usual_size")}
     known |= {id(component): 1 / abs(factor) for component, factor in _entries(model, "scaling_factor") if factor}
@@ -64,12 +64,12 @@ def has_fine_costs(objective: Component) -> bool:
     return any(item is objective for item, _ in _entries(objective.model(), "fine_costs"))
 
 
-def lazy_families(model: Model) -> list[tuple[Any, float]]:
+def lazy_families(model: Model) -> list[tuple[Component, float]]:
     families = _entries(model, "lazy_tolerance")
     return [(family, tolerance) for family, tolerance in families if family.active and family.model() is not None]
 
 
-def expression_size(expression: Expression, size_of: Callable[[Any], float]) -> float:
+def expression_size(expression: Expression, size_of: Callable[[Variable], float]) -> float:
     """How far an expression moves when one of its variables moves by its usual magnitude."""
     variables = list(identify_variables(expression, include_fixed=False))
     unset = [variable for variable in variables if variable.value is None]
@@ -117,12 +117,12 @@ def _level(body: Expression) -> float:
     )
 
 
-def _entries(model: Model, name: str) -> list[tuple[Any, Any]]:
+def _entries(model: Model, name: str) -> list[tuple[Component, Any]]:
     suffix = model.component(name)
     return list(suffix.items()) if isinstance(suffix, pyo.Suffix) else []
 
 
-def _suffix(model: Model, name: str) -> Any:
+def _suffix(model: Model, name: str) -> pyo.Suffix:
     if model.component(name) is None:
         model.add_component(name, pyo.Suffix(direction=pyo.Suffix.LOCAL))
     return model.component(name)

@@ -45,9 +45,9 @@ class Derivatives:
 class Program:
     """Minimise `objective` over `point`, all scaled to be of order 1. Integers count as continuous."""
 
-    point: Any
-    objective: Any
-    rows: Any
+    point: casadi.SX
+    objective: casadi.SX
+    rows: casadi.SX
     start: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
@@ -127,7 +127,7 @@ def _without_suffixes(model: Model) -> Iterator[None]:
             suffix.activate()
 
 
-def _scaled(nl: Any, written: Any, unit: np.ndarray, sense: int) -> Program:
+def _scaled(nl: casadi.NlpBuilder, written: Any, unit: np.ndarray, sense: int) -> Program:
     stated = casadi.Function("stated", [casadi.vertcat(*nl.x)], [nl.f, casadi.vertcat(*nl.g)]).expand()
     point = casadi.SX.sym("point", len(unit))
     objective, rows = stated(point * unit)
@@ -157,16 +157,16 @@ def _scaled(nl: Any, written: Any, unit: np.ndarray, sense: int) -> Program:
     )
 
 
-def _pattern(matrix: Any) -> Pattern:
+def _pattern(matrix: casadi.SX) -> Pattern:
     return tuple(np.array(part, dtype=int) for part in matrix.sparsity().get_triplet())
 
 
-def _evaluator(inputs: list[Any], output: Any) -> Evaluator:
+def _evaluator(inputs: list[casadi.SX], output: casadi.SX) -> Evaluator:
     """Evaluate into a NumPy array directly; CasADi's usual conversions cost more than the work."""
     buffer, evaluate = casadi.Function("part", inputs, [output]).buffer()
     length = output.nnz()
 
-    def call(*arguments: Any) -> np.ndarray:
+    def call(*arguments: np.ndarray | float) -> np.ndarray:
         arrays = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
         result = np.zeros(length)
         for position, array in enumerate(arrays):

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pyomo.environ as pyo
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Model
+from drcontracts.modelling import Component, Model
 from drcontracts.modelling.members import active_rows, variables_of
 from drcontracts.solvers.convexity import Convexity, semidefinite
 from drcontracts.solvers.matrices import Compiled, compile_model
@@ -42,7 +41,7 @@ class Structure:
         return ("mixed-integer " if self.integer or self.sos else "") + self.shape
 
 
-def active_objective(model: Model) -> Any:
+def active_objective(model: Model) -> Component:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"the model must have one active objective, and has {len(objectives)}")

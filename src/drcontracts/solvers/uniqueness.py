@@ -6,14 +6,13 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 
-from drcontracts.modelling import Model, Row
+from drcontracts.modelling import Model, Row, Variable
 from drcontracts.solvers.conditions import Conditions, Optimum
 from drcontracts.solvers.entries import ONE, BeyondQuadratic, Collector, slacks
 from drcontracts.solvers.highs import solve_roughly
@@ -25,10 +24,10 @@ from drcontracts.tolerances import BINDING, FLAT
 LEEWAY = 1e-4  # of a dual, or of the objective's largest slope; less freedom than this does not show
 SECONDS = 10.0  # for the linear programmes; after that the result says that it could not be told
 
-_Slopes = tuple[np.ndarray, list[Any], np.ndarray]  # each entry's row, variable and slope
+_Slopes = tuple[np.ndarray, list[Variable], np.ndarray]  # each entry's row, variable and slope
 
 
-def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Row], settings: Settings) -> list[Any] | None:
+def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Row], settings: Settings) -> list[Row] | None:
     """Those of `rows` whose duals could differ and still prove this optimum. None if that cannot be told."""
     if result.optimum is None:
         return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
+from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,7 @@ class _Entry:
     link: str
     related: list[str]
     title: str
-    content: Any
+    content: Element
 
 
 def is_xml(head: str) -> bool:
@@ -61,7 +61,7 @@ def read_green_button(path: Path, data: bytes, has_zone: bool, source: Source) -
     return Readings(str(path), frame, np.array(names, dtype=object), int, unit="kWh", measure=ENERGY, stamp=START)
 
 
-def _series(path: Path, root: Any) -> tuple[pd.DataFrame, list[str], int]:
+def _series(path: Path, root: Element) -> tuple[pd.DataFrame, list[str], int]:
     types, blocks = _entries(root, "ReadingType"), _entries(root, "IntervalBlock")
     meters, points = _entries(root, "MeterReading"), _entries(root, "UsagePoint")
     rows: list[tuple[Any, ...]] = []
@@ -95,7 +95,7 @@ def _series(path: Path, root: Any) -> tuple[pd.DataFrame, list[str], int]:
     return kept, names, len(frame) - len(kept)
 
 
-def _entries(root: Any, kind: str) -> list[_Entry]:
+def _entries(root: Element, kind: str) -> list[_Entry]:
     found = []
     for entry in _within(root, "entry"):
         if next(_within(entry, kind), None) is not None:
@@ -114,11 +114,11 @@ def _owner(entry: _Entry, owners: list[_Entry]) -> _Entry | None:
     return owners[0] if len(owners) == 1 else None
 
 
-def _within(element: Any, name: str) -> Iterator[Any]:
+def _within(element: Element, name: str) -> Iterator[Element]:
     return element.iterfind(f".//{{*}}{name}")
 
 
-def _text(element: Any, name: str) -> str | None:
+def _text(element: Element, name: str) -> str | None:
     found = next(_within(element, name), None)
     return None if found is None or found.text is None else found.text.strip()
 

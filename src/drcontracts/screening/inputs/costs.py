@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from drcontracts.core import inputs
 from drcontracts.core.inputs import FRACTION, NON_NEGATIVE, POSITIVE, Range
@@ -93,7 +94,7 @@ class Cost:
         if isinstance(formula, str) and (name := min(constants.keys() - self._gross.names, default=None)):
             raise InputError("the formula does not use this constant", name)
 
-    def __call__(self, theta: Any, x: Any) -> np.ndarray:
+    def __call__(self, theta: ArrayLike, x: ArrayLike) -> np.ndarray:
         return net(self._gross, theta, x)
 
     def _brief(self) -> str:
@@ -105,7 +106,7 @@ class Cost:
         return f"Cost({', '.join([head, *(f'{name}={value:g}' for name, value in self.constants.items())])})"
 
 
-def net(gross: Formula, theta: Any, x: Any) -> np.ndarray:
+def net(gross: Formula, theta: ArrayLike, x: ArrayLike) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         return gross(theta, x) - gross(theta, 0.0)
 
