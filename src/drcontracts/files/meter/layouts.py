@@ -88,13 +88,14 @@ def _interval_times(headings: list[str], origin: str) -> tuple[np.ndarray, str |
         numbered = np.arange(len(headings)) * DAY // len(headings)
         return np.array([stamp.minute for stamp in stamps]) if stamps else numbered, START, "ranges"
     minutes = np.array([stamp.minute for stamp in stamps])
-    if minutes[-1] == 0:
-        minutes[-1] = DAY
+    last = 0 if np.median(np.diff(minutes)) < 0 else -1  # the columns may run backwards
+    if minutes[last] == 0:
+        minutes[last] = DAY
     if len(set(minutes)) < len(minutes):
         raise InputError(f"{origin}: several columns have the same time of day; list those not wanted under ignore")
     if said := stamp_in(re.sub(r"[\d:]", " ", headings[0])):
         return minutes, said, "the heading"
-    return minutes, (END if minutes[-1] == DAY else None), "the last heading, which is midnight"
+    return minutes, (END if minutes.max() == DAY else None), "the day's last heading, which is midnight"
 
 
 def _unit_and_measure(table: Table, roles: Roles, rows: np.ndarray) -> tuple[str, str | None]:

@@ -160,8 +160,8 @@ def _interval_columns(table: Table, free: list[int]) -> list[int]:
         if found := re.fullmatch(r"(\D*)(\d{1,3})(\D*)", str(table.headings[k])):
             numbered.setdefault(found[1] + found[3], {})[int(found[2])] = k
     for columns in numbered.values():
-        if len(columns) in INTERVALS_A_DAY and list(columns) == list(range(min(columns), min(columns) + len(columns))):
-            return list(columns.values())
+        if len(columns) in INTERVALS_A_DAY and max(columns) - min(columns) == len(columns) - 1:
+            return [columns[number] for number in sorted(columns)]
     return []
 
 
