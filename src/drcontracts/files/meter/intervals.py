@@ -14,7 +14,7 @@ from drcontracts.core.problem import Source
 from drcontracts.core.text import count, listing
 from drcontracts.errors import InputError
 from drcontracts.files.meter.clock import DATE_ORDERS
-from drcontracts.files.meter.layouts import UNCLEAR
+from drcontracts.files.meter.measure import UNCLEAR
 from drcontracts.files.meter.readings import CUMULATIVE, END, ENERGY, POWER, START, Readings
 from drcontracts.files.meter.stamps import DAY
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,19 +12,14 @@ import pandas as pd
 from drcontracts.core.problem import Source
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
-from drcontracts.files.meter.clock import Clock, read_clock, stamp_in
-from drcontracts.files.meter.readings import CUMULATIVE, END, ENERGY, POWER, START, Readings
-from drcontracts.files.meter.roles import READING, Roles, find_roles, interval_stamp
+from drcontracts.files.meter.clock import Clock, read_clock
+from drcontracts.files.meter.measure import unit_and_measure
+from drcontracts.files.meter.periods import interval_times
+from drcontracts.files.meter.readings import Readings
+from drcontracts.files.meter.roles import READING, Roles, find_roles
 from drcontracts.files.meter.series import separate_series
 from drcontracts.files.meter.stamps import DAY
-from drcontracts.files.tables.headers import key as name_key
-from drcontracts.files.tables.headers import words
-from drcontracts.files.tables.heading_units import power_unit, with_cell_unit
-from drcontracts.files.tables.numbers import is_missing
 from drcontracts.files.tables.table import Table
-
-UNCLEAR = "unclear"  # a word such as "demand", which is used for both power and energy
-_UNIT_HEADINGS = ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement", "einheit")
 
 
 def read_table_of_readings(table: Table, section: Mapping[str, Any], source: Source) -> Readings:
@@ -37,7 +31,7 @@ def read_table_of_readings(table: Table, section: Mapping[str, Any], source: Sou
     assert clock.day is not None
     rows, roles = separate_series(table, roles, clock.day * DAY + clock.minute, clock.offset, source)
     source.describe(table.origin, _described(table, roles))
-    unit, measure = _unit_and_measure(table, roles, rows)
+    unit, measure = unit_and_measure(table, roles, rows)
 
     width = len(roles.readings)
     start = clock.day * DAY + clock.minute
@@ -49,7 +43,7 @@ def read_table_of_readings(table: Table, section: Mapping[str, Any], source: Sou
     names, frame["consumer"] = _consumers(table, roles, rows)
     stamp, why = clock.stamp, clock.why
     if roles.intervals:
-        minutes, stamp, why = _interval_times(roles.intervals, table.origin)
+        minutes, stamp, why = interval_times(roles.intervals, table.origin)
         frame["time"] += np.repeat(minutes, len(rows))
     _note_roles(table, roles, "energy" in section or "households" in section, source)
     readings = Readings(table.origin, frame, names, table.row_numbers.__getitem__, clock.dated, clock.date_doubt, unit)
@@ -80,43 +74,6 @@ def _consumers(table: Table, roles: Roles, rows: np.ndarray) -> tuple[np.ndarray
     headings = [str(table.headings[k]) for k in roles.readings]
     unique = [h if h and headings.count(h) == 1 else f"{h} #{k + 1}".strip() for h, k in zip(headings, roles.readings)]
     return np.array(unique, dtype=object), np.repeat(np.arange(width), len(rows))
-
-
-def _interval_times(headings: list[str], origin: str) -> tuple[np.ndarray, str | None, str]:
-    stamps = [stamp for heading in headings if (stamp := interval_stamp(heading))]
-    if not stamps or all(stamp.length for stamp in stamps):
-        numbered = np.arange(len(headings)) * DAY // len(headings)
-        return np.array([stamp.minute for stamp in stamps]) if stamps else numbered, START, "ranges"
-    minutes = np.array([stamp.minute for stamp in stamps])
-    last = 0 if np.median(np.diff(minutes)) < 0 else -1  # the columns may run backwards
-    if minutes[last] == 0:
-        minutes[last] = DAY
-    if len(set(minutes)) < len(minutes):
-        raise InputError(f"{origin}: several columns have the same time of day; list those not wanted under ignore")
-    if said := stamp_in(re.sub(r"[\d:]", " ", headings[0])):
-        return minutes, said, "the heading"
-    return minutes, (END if minutes.max() == DAY else None), "the day's last heading, which is midnight"
-
-
-def _unit_and_measure(table: Table, roles: Roles, rows: np.ndarray) -> tuple[str, str | None]:
-    texts = {k: with_cell_unit(table, k) for k in roles.readings}
-    units = {k: unit for k, heading in texts.items() if (unit := power_unit(heading))}
-    for k, heading in enumerate(table.headings):
-        if name_key(str(heading)) in _UNIT_HEADINGS and not units:
-            stated = {power_unit(f"({cell})") for cell in set(table.labels(k)[rows]) if not is_missing(cell)} - {""}
-            if len(stated) > 1:
-                raise InputError(f"{table.place(k)}: mixes the units {' and '.join(sorted(stated))}; choose by where")
-            units = dict.fromkeys([k], *stated) if stated else {}
-    if len(set(units.values())) > 1:
-        first, other = (next(k for k in units if units[k] == unit) for unit in list(dict.fromkeys(units.values()))[:2])
-        raise InputError(f"{table.place(other)}: is in {units[other]}, but '{table.headings[first]}' in {units[first]}")
-    unit = next(iter(units.values()), "")
-    said = set.intersection(*(set(words(heading)) for heading in texts.values()))
-    if said & {"cumulative", "accumulated", "odometer", "zählerstand"}:
-        return unit, CUMULATIVE
-    if unit:
-        return unit, ENERGY if unit.endswith("h") else POWER
-    return unit, POWER if said & {"power", "leistung"} else UNCLEAR if said & {"demand", "load"} else None
 
 
 def _described(table: Table, roles: Roles) -> list[tuple[str, str]]:
