@@ -93,6 +93,20 @@ ONE_HOME = {
     "a day a row, to 24:00": day_per_row([*ENDS[:47].strftime("%H:%M"), "24:00"], MPAN=1234567890, Date=DATES),
     "a day a row, numbered": day_per_row([f"HH{k}" for k in range(1, 49)], Date=DATES).assign(Total=14.4),
     "a day a row, in ranges": day_per_row(T[:48].strftime("%H:%M-") + ENDS[:48].strftime("%H:%M"), Day=DATES),
+    "a day a row, backwards from 23:30": day_per_row(T[:48].strftime("%H:%M"), Date=DATES).iloc[:, ::-1],
+    "a day a row, backwards from midnight": day_per_row(ENDS[:48].strftime("%H:%M"), Date=DATES).iloc[:, ::-1],
+    "a day a row, by the alphabet": day_per_row([f"hh_{k}" for k in range(48)], Date=DATES).sort_index(axis=1),
+    "a day a row, after reactive energy": day_per_row(
+        [f"kWh {k}" for k in range(48)], Date=DATES, **{f"kVArh {k}": 0.1 for k in range(48)}
+    ),
+    "a day a row, with a spare hour": day_per_row(range(1, 49), Date=DATES).assign(**{"49": None, "50": None}),
+    "a day a column": {"Time": T[:48].strftime("%H:%M"), **dict.fromkeys(DATES, E[:48])},
+    "power by a label": {"time": T, "Read Value": 2 * E, "Read Type": "Active Import Interval (kW)"},
+    "power by a title": "Unit:,kW\n\n" + pd.DataFrame({"time": T, "Value": 2 * E}).to_csv(index=False),
+    "kW in a tariff's name": {"time": T, "Value": E, "Tariff": "Peak kW demand", "Zone": "W"},
+    "kW in a fact": "Contracted power,9 kW\n\n" + pd.DataFrame({"time": T, "Value": E}).to_csv(index=False),
+    "power beside current": {"time": T, "Global_active_power": 2 * E, "Global_intensity": 8 * E},
+    "a total for today": {"time": ENDS, "Energy today (kWh)": np.tile(E[:48].cumsum(), 3)},
 }
 
 
@@ -105,6 +119,37 @@ def test_one_home_in_any_layout(load, layout):
 def test_homes_under_any_heading_are_split(load, column):
     problem = load(stacked(column, [101, 102], [1, 2]))
     assert (list(problem.consumer), list(problem.baseline)) == (["101", "102"], pytest.approx([6, 12]))
+
+
+def test_one_day_of_several_homes_starts_at_its_own_midnight(load):
+    problem = load({"time": T[:48], **dict.fromkeys("abcd", E[:48])})
+    assert list(problem.baseline) == pytest.approx([6] * 4)
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_numbered_periods_are_left_out_on_the_days_that_the_clocks_change(load, wide):
+    days = zip(DATES, [E[:48], [0.2, 0.2, *E[:48]], E[2:48]])
+    rows = [(day, period, value) for day, values in days for period, value in enumerate(values, 1)]
+    table = pd.DataFrame(rows, columns=["Date", "Period", "kWh"])
+    problem = load(table.pivot(index="Date", columns="Period", values="kWh").reset_index() if wide else table)
+    assert list(problem.baseline) == pytest.approx([6])
+    assert "Left out 2 days of 23 or 25 hours" in said(problem)
+
+
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        ({"time": T, "kWh": E, "Multiplier": 40}, "'Multiplier' looks like a factor on the readings"),
+        ({"time": T, "kWh": np.tile(E[:48].cumsum(), 3)}, "rise all day and fall once a day"),
+        ({"time": T, "kWh": [-999, *E[1:]]}, "the largest is -999, for kWh in row 2"),
+    ],
+)
+def test_what_may_change_the_readings_meaning_is_warned_of(load, table, warning):
+    assert warning in " ".join(load(table)._source.warnings)
+
+
+def test_an_empty_column_and_a_factor_of_one_need_no_warning(load):
+    assert load({"time": T, "kWh": E, "Multiplier": 1, "Notes": ""})._source.warnings == []
 
 
 def test_households_named_like_meters_stay_households(load):
@@ -120,6 +165,8 @@ def test_households_named_like_meters_stay_households(load):
         ({"time": T, "Peak kWh": E, "Off-peak kWh": E}, "the energy could be in 'Peak kWh' .#2."),
         ({"time": T, "a (kWh)": E, "b (Wh)": E}, "column 'b .Wh.': is in Wh"),
         ({"time": T, "Demand": E}, "may mean power or energy"),
+        ("Interval report (kW)\n\n" + pd.DataFrame({"time": T, "Value": E}).to_csv(index=False), "may mean power"),
+        (day_per_row([f"a{k}" for k in range(48)], Date=DATES, **{f"b{k}": 1 for k in range(48)}), "could start at"),
         ({"time": T, "a": E, "b": 500 + E.cumsum()}, "b only rise, like a cumulative register"),
         ({"time": T.strftime("%Y-%m-%d %H:%M estimated"), "a": E}, "row 2, column 'time': .* is not a time"),
         ({"time": clock(120), "a": 1.0}, "120 minutes apart"),

@@ -12,9 +12,9 @@ import pandas as pd
 from drcontracts.core.problem import Source
 from drcontracts.core.text import count, figure, listing
 from drcontracts.errors import InputError
-from drcontracts.files.meter.intervals import HOUR, require_dates
+from drcontracts.files.meter.intervals import require_dates
 from drcontracts.files.meter.readings import Readings
-from drcontracts.files.meter.stamps import DAY
+from drcontracts.files.meter.stamps import DAY, HOUR
 
 DAY_KEYS = ("weekdays", "first_day", "last_day", "skip_days")
 SPIKE = 5  # times the 99th percentile
@@ -56,10 +56,11 @@ def summarise(readings: Readings, source: Source) -> None:
         source.notes.append(f"Kept {count(negative, 'negative reading')}, as net export.")
     if readings.unit == "Wh":
         source.warnings.append("The readings are in Wh. Nothing is converted, so prices are taken as per Wh.")
-    if len(spikes := frame[frame["value"] > SPIKE * frame["value"][frame["value"] > 0].quantile(0.99)]):
-        worst = spikes.loc[spikes["value"].idxmax()]
+    size = frame["value"].abs()  # a code for a missing reading, such as -999, may be negative
+    if len(spikes := frame[size > SPIKE * size[size > 0].quantile(0.99)]):
+        worst = spikes.loc[spikes["value"].abs().idxmax()]
         source.warnings.append(
-            f"Kept {count(len(spikes), 'reading')} over five times the file's 99th percentile; the highest is "
+            f"Kept {count(len(spikes), 'reading')} over five times the file's 99th percentile; the largest is "
             f"{figure(worst['value'])}, for {readings.names[int(worst['consumer'])]} in row "
             f"{readings.place(int(worst['row']))}."
         )

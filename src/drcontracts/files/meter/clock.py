@@ -17,7 +17,7 @@ from drcontracts.files.tables.table import Table
 
 SPREADSHEET_DAYS = (20_000, 80_000)  # its count of days, from 1954 to 2119
 UNIX_SECONDS = (5e8, 5e9)
-PERIODS_A_DAY = (48, 96, 288)
+PERIODS_A_DAY = (24, 48, 96, 144, 288)
 DATE_ORDERS = ("day-first", "month-first")
 EITHER_ORDER = 'the dates could have the day or the month first; set date_order = "day-first" or "month-first"'
 _SPREADSHEET_ZERO, _UNIX_ZERO = date(1899, 12, 30).toordinal(), date(1970, 1, 1).toordinal()
@@ -45,6 +45,12 @@ class Clock:
     date_doubt: str = ""
     stamp: str | None = None
     why: str = ""
+    numbered: bool = False  # the times are numbers of periods
+
+
+def periods_a_day(found: int) -> int | None:
+    """Of a usual day, if so many periods make one, or make the day on which the clocks go back."""
+    return next((usual for usual in PERIODS_A_DAY if found in (usual, usual + usual // 24)), None)
 
 
 def stamp_in(heading: object) -> str | None:
@@ -71,7 +77,7 @@ def read_clock(table: Table, columns: TimeColumns, date_order: str | None) -> Cl
     if written is None:
         written = _year_month_day(table, columns.calendar)
     if written is not None:
-        return _with_dates(clock, written, date_order)
+        return with_dates(clock, written, date_order)
     if not columns.calendar:
         return clock
     calendar = pd.DataFrame({k: table.labels(k) for k in columns.calendar})
@@ -112,9 +118,9 @@ def _from_numbers(table: Table, column: int) -> Clock:
             return Clock(minute, day + _UNIX_ZERO, offset=0.0, dated=True)
     if low >= 0 and high <= 1 and len(set(numbers)) > 2:  # a time that lost its format
         return Clock((numbers * DAY).round().astype(int))
-    periods = int(high - low + 1)
-    if whole and low in (0, 1) and periods in PERIODS_A_DAY:
-        return Clock(((numbers - low) * DAY // periods).astype(int), stamp=START, why="ranges", length=DAY / periods)
+    if whole and low in (0, 1) and high > 24 and (periods := periods_a_day(int(high - low + 1))):
+        minute = ((numbers - low) * DAY // periods).astype(int)
+        return Clock(minute, stamp=START, why="ranges", length=DAY / periods, numbered=True)
     if whole and low >= 0 and 100 <= high <= 2400 and (numbers % 100 < 60).all():  # as in 1730
         return Clock((numbers // 100 * 60 + numbers % 100).astype(int))
     if (wrong := (numbers < 0) | (numbers > 24)).any():
@@ -144,7 +150,7 @@ def _year_month_day(table: Table, calendar: list[int]) -> np.ndarray | None:
     return year + "-" + month + "-" + day
 
 
-def _with_dates(clock: Clock, written: np.ndarray, date_order: str | None) -> Clock:
+def with_dates(clock: Clock, written: np.ndarray, date_order: str | None) -> Clock:
     """Where both orders of day and month give dates, the one that puts them closer together is taken."""
     codes, texts = pd.factorize(written)
     readings = {}

@@ -16,11 +16,12 @@ from drcontracts.errors import InputError
 from drcontracts.files.meter.clock import DATE_ORDERS
 from drcontracts.files.meter.measure import UNCLEAR
 from drcontracts.files.meter.readings import CUMULATIVE, END, ENERGY, POWER, START, Readings
-from drcontracts.files.meter.stamps import DAY
+from drcontracts.files.meter.stamps import DAY, HOUR
 
-HOUR = 60
 FULL_DAY = 20  # readings, with which a day shows its own interval
 RARE_FALLS = 0.005  # of a register's steps: a new meter, or a roll-over
+OFTEN = 0.25  # of a register's steps, at least, are rises
+MOSTLY = 0.75  # and of a total that starts again each day, which a daily shape could be taken for
 FAR_FROM_ZERO = 20  # typical steps, at which a register starts and an interval's energy does not
 
 
@@ -63,8 +64,10 @@ def require_dates(readings: Readings, need: str, source: Source) -> None:
 
 def _midnight_ends_the_day(readings: Readings) -> bool:
     """Whether 00:00 follows 23:30 under the same date, in a file that otherwise runs forward."""
-    steps, minute = np.diff(readings.frame["time"].to_numpy()), readings.minute
-    back = (minute[1:] == 0) & (steps == -minute[:-1]) & (minute[:-1] >= DAY - HOUR)
+    by_home = np.argsort(readings.frame["consumer"].to_numpy(), kind="stable")
+    time, home = (readings.frame[name].to_numpy()[by_home] for name in ("time", "consumer"))
+    steps, minute, same_home = np.diff(time), time % DAY, np.diff(home) == 0
+    back = same_home & (minute[1:] == 0) & (steps == -minute[:-1]) & (minute[:-1] >= DAY - HOUR)
     return bool(back.any() and back.sum() > (minute == 0).sum() / 2 and (steps > 0).mean() > 0.5)
 
 
@@ -118,10 +121,18 @@ def _measure(readings: Readings, given: str | None, source: Source) -> str:
                 'The readings only rise, so they are read as a cumulative register. If not, set readings = "energy".'
             )
         measure, why = CUMULATIVE, "from their values"
-    if measure == CUMULATIVE and given is None and falling.any():
+    restarting = _restarts_daily(readings) if given is None and falling.any() else np.zeros_like(falling)
+    if measure != CUMULATIVE and restarting.any():
+        source.warnings.append(
+            f"The readings of {listing(readings.names[restarting], 3)} rise all day and fall once a day, like a "
+            'running total. They are not read as one; if they are, set readings = "cumulative".'
+        )
+    if measure == CUMULATIVE and given is None and (falling & ~restarting).any():
         raise InputError(f"{readings.origin}: the heading says cumulative, but the readings often fall; set readings")
     if measure == UNCLEAR and (readings.frame["length"] != HOUR).any():
-        raise InputError(f'{readings.origin}: the heading may mean power or energy; set readings = "power" or "energy"')
+        raise InputError(
+            f'{readings.origin}: the heading or title may mean power or energy; set readings = "power" or "energy"'
+        )
     if measure in (None, UNCLEAR):
         measure, why = ENERGY, "since nothing says otherwise"
     meaning = {
@@ -144,8 +155,18 @@ def _registers(readings: Readings) -> tuple[np.ndarray, np.ndarray]:
     falling = each(steps < 0, "mean") > RARE_FALLS
     starts_high = each(frame["value"], "first") > FAR_FROM_ZERO * each(steps.where(steps > 0), "median")
     lasts = each(frame["instant"], "max") - each(frame["instant"], "min") > 1.5 * DAY
-    keeps_rising = (each(steps > 0, "mean") > 0.25) & (each(steps > 0, "sum") > 2)
+    keeps_rising = (each(steps > 0, "mean") > OFTEN) & (each(steps > 0, "sum") > 2)
     return ~falling & keeps_rising & (starts_high | lasts), falling
+
+
+def _restarts_daily(readings: Readings) -> np.ndarray:
+    """For each household, whether its readings mostly rise, and fall only around midnight."""
+    frame = readings.frame.dropna(subset="value")
+    steps = frame.groupby("consumer")["value"].diff()
+    by_day = (steps < 0) & (frame["time"] % DAY > frame["length"])
+    found = pd.DataFrame({"rises": steps > 0, "falls": steps < 0, "by_day": by_day}).groupby(frame["consumer"]).mean()
+    restarts = (found["rises"] > MOSTLY) & (found["falls"] > 0) & (found["by_day"] == 0)
+    return restarts.reindex(range(len(readings.names)), fill_value=False).to_numpy()
 
 
 def _stamp(readings: Readings) -> tuple[str, str]:

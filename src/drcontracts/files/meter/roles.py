@@ -11,7 +11,7 @@ import numpy as np
 
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
-from drcontracts.files.meter.clock import TimeColumns, stamp_in
+from drcontracts.files.meter.clock import TimeColumns, periods_a_day, stamp_in
 from drcontracts.files.meter.readings import END, START
 from drcontracts.files.meter.stamps import Stamp, read_stamp
 from drcontracts.files.tables.headers import key as name_key
@@ -20,7 +20,6 @@ from drcontracts.files.tables.numbers import is_missing, parse
 from drcontracts.files.tables.table import Table
 
 SAMPLE = 200  # rows, spread over the table, from which a column's values are judged
-INTERVALS_A_DAY = (24, 48, 96, 144, 288)
 USUAL_NAMES = {
     "time": ("timestamp", "datetime", "time", "start", "start time", "hour", "hour index", "hour of day", "date"),
     "date": ("date", "day"),
@@ -51,7 +50,7 @@ _NOT_READINGS = {
     ),
     "export": _vocabulary("export exported generation generated production received feed feedin injection einspeisung"),
     "other measure": _vocabulary(
-        "voltage volts current amps kvar kvarh kva kvah reactive factor frequency carbon co2 gas therms"
+        "voltage volts current amps kvar kvarh kva kvah reactive factor intensity frequency carbon co2 gas therms"
     ),
     "flag": _vocabulary("quality status flag estimated holiday weekend postcode zip multiplier latitude longitude"),
     "total": _vocabulary("sum mean average total"),
@@ -72,7 +71,7 @@ _QUANTITIES = (
 )
 _FILLERS = _vocabulary(
     "per half hour hourly hh in of the electric electricity active real total average avg mean interval meter grid "
-    "from kilowatt kilowatts hours amount min minute general"
+    "from kilowatt kilowatts hours amount min minute general global"
 )
 _PARTS = _vocabulary("peak offpeak off on shoulder night controlled channel phase tariff register l1 l2 l3 t1 t2 ht nt")
 
@@ -84,6 +83,7 @@ class Roles:
     readings: list[int]  # one column, one for each household, or one for each interval of the day
     intervals: list[str] = field(default_factory=list)  # the headings, in the last case
     of_column: dict[int, str] = field(default_factory=dict)  # what the other columns seem to be
+    column_a_day: bool = False  # the readings' headings are dates
 
 
 def find_roles(table: Table, section: Mapping[str, Any]) -> Roles:
@@ -158,11 +158,22 @@ def _interval_columns(table: Table, free: list[int]) -> list[int]:
     numbered: dict[str, dict[int, int]] = {}
     for k in free:
         if found := re.fullmatch(r"(\D*)(\d{1,3})(\D*)", str(table.headings[k])):
-            numbered.setdefault(found[1] + found[3], {})[int(found[2])] = k
-    for columns in numbered.values():
-        if len(columns) in INTERVALS_A_DAY and max(columns) - min(columns) == len(columns) - 1:
-            return [columns[number] for number in sorted(columns)]
-    return []
+            numbered.setdefault(f"{found[1]} {found[3]}", {})[int(found[2])] = k
+    runs = {
+        name: [columns[number] for number in sorted(columns)]
+        for name, columns in numbered.items()
+        if periods_a_day(len(columns)) and max(columns) - min(columns) == len(columns) - 1
+    }
+    # Each interval may have a flag, or its reactive energy, beside its reading.
+    other_words = frozenset().union(*_NOT_READINGS.values()) - {"total"}
+    likely = [name for name in runs if rank(name) is not None or not set(words(name)) & other_words]
+    likely = [name for name in likely if rank(name) is not None] or likely
+    if len(likely) > 1:
+        firsts = listing(repr(str(table.headings[runs[name][0]])) for name in likely)
+        raise InputError(
+            f"{table.origin}: a day's readings could start at {firsts}; list those not wanted under ignore"
+        )
+    return runs[likely[0]] if likely else []
 
 
 def interval_stamp(heading: str) -> Stamp | None:

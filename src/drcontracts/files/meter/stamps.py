@@ -10,7 +10,7 @@ from datetime import date, datetime
 
 from dateutil import parser
 
-DAY = 1440  # minutes
+HOUR, DAY = 60, 1440  # minutes
 
 _OFFSETS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2,

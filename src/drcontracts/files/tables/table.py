@@ -29,6 +29,7 @@ class Table:
     rows: list[list[Cell]]
     delimiter: str
     decimal: str | None
+    above: Sequence[list[Cell]] = ()  # the rows before the header
 
     def place(self, column: int, row: int | None = None) -> str:
         name = str(self.headings[column]) or f"#{column + 1}"
@@ -142,4 +143,6 @@ def read_table(
     body = data_rows(page, start, headings, origin, warnings, max(map(position, names), default=0))
     if not body:
         raise InputError(f"{origin}: the table is empty")
-    return Table(origin, headings, [n for n, _ in body], [cells for _, cells in body], page.delimiter, decimal)
+    levels = max(len(heading.parts) for heading in headings)
+    above = [cells for _, cells in page.rows[: max(start - levels, 0)]]
+    return Table(origin, headings, [n for n, _ in body], [cells for _, cells in body], page.delimiter, decimal, above)
