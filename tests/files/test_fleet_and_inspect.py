@@ -36,6 +36,20 @@ def test_a_workbooks_percentages_are_not_divided_twice(tmp_path):
     assert list(fleet(tmp_path / "f.xlsx").forced_outage_rate) == [0.008]
 
 
+def test_outage_rates_that_look_like_per_cent_are_pointed_out(write):
+    with pytest.raises(
+        dr.InputError, match=r"row 3, column 'EFORd': must be at most 1, not 8\. If the column is in per"
+    ):
+        fleet(write("f.csv", "Capacity,EFORd\n200,0.9\n50,8\n"))
+    [warning] = fleet(write("f.csv", "Capacity,FOR\n200,0.9\n50,0.7\n"))._source.warnings
+    assert "a usual unit is out 80% of the time" in warning
+
+
+def test_retired_units_are_pointed_out(write):
+    [warning] = fleet(write("f.csv", "Capacity,FOR,Status\n200,0.1,In service\n50,0.1,Retired\n"))._source.warnings
+    assert "Status=In service" in warning
+
+
 def test_a_bad_count_names_its_cell(write):
     with pytest.raises(dr.InputError, match="row 3, column 'Count': must be a whole number"):
         fleet(write("f.csv", "Count,Capacity,FOR\n1,200,0.1\n1.5,50,0.1\n"))

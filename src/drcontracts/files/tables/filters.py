@@ -20,13 +20,14 @@ MOST_STATUSES = 8  # a column with more distinct values is no status
 
 _ACCEPTED = re.compile(
     r"(part(ial)?(ly)?)?(accept|approv|award|complet|confirm|deliver|dispatch|clear|contract|settl|success)[a-z]*"
-    r"|won|active|ok|valid"
+    r"|won|active|ok|valid|inservice|operating|online"
 )
 _REJECTED = re.compile(
-    rf"(reject|declin|refus|cancel|withdr|fail|expir)[a-z]*|denied|lost|void|(not|un|in)({_ACCEPTED.pattern})"
+    r"(reject|declin|refus|cancel|withdr|fail|expir|retir|mothball|decommission)[a-z]*"
+    rf"|denied|lost|void|outofservice|offline|(not|un|in)({_ACCEPTED.pattern})"
 )
 _TELLING = {
-    r"count|qty|weight(ing)?|(number|num|no|n)(of)?(units|customers|consumers|households|homes|sites|generators)": (
+    r"count|qty|anzahl|weight(ing)?|(number|num|no|n)(of)?(units|customers|consumers|households|homes|sites|generators)": (
         "how many each row stands for"
     ),
     r"uom|unitofmeasure(ment)?|units|currency": "that the rows are in different units, or how many each stands for",
