@@ -106,6 +106,12 @@ ONE_HOME = {
     "kW in a tariff's name": {"time": T, "Value": E, "Tariff": "Peak kW demand", "Zone": "W"},
     "kW in a fact": "Contracted power,9 kW\n\n" + pd.DataFrame({"time": T, "Value": E}).to_csv(index=False),
     "power beside current": {"time": T, "Global_active_power": 2 * E, "Global_intensity": 8 * E},
+    "to before from": {"Til": ENDS[5:-5], "Fra": T[5:-5], "kWh": E[5:-5]},
+    "AM and PM apart": {"date": T.date, "time": T.strftime("%I:%M"), "half": T.strftime("%p"), "kWh": E},
+    "watts by a letter": {"time": T, "W": 2 * E},
+    "Unix time beside": {"Time": T, "Unix": (T - pd.Timestamp(0)).total_seconds().astype(int), "Home": E},
+    "other numbers": {"time": T, "Home": E, "Wind speed": 5 + E, "Occupants": 3, "Spot": E / 9, "home_pv": E},
+    "a unit in every row": {"Alkuaika": T[35:].append(T[:35]), "Laji": "kWh", "Määrä": np.roll(E, -35)},
     "a total for today": {"time": ENDS, "Energy today (kWh)": np.tile(E[:48].cumsum(), 3)},
 }
 
@@ -141,6 +147,11 @@ def test_numbered_periods_are_left_out_on_the_days_that_the_clocks_change(load, 
     [
         ({"time": T, "kWh": E, "Multiplier": 40}, "'Multiplier' looks like a factor on the readings"),
         ({"time": T, "kWh": np.tile(E[:48].cumsum(), 3)}, "rise all day and fall once a day"),
+        ({"Time (UTC)": T, "kWh": E}, "The times are in UTC"),
+        ({"time": T, "zone": "UTC", "kWh": E}, "The times are in UTC"),
+        ({"time": T, "Flow": np.where(T.hour == 12, "Export", "Import"), "kWh": E}, "counted as energy used"),
+        ({"time": T, "kWh": E * (T.day != 9), "Quality": np.where(T.day == 9, "Missing", "Actual")}, "48 'Missing'"),
+        ({"time": T, "Meter": np.where(T.day < 10, "old", "new"), "kWh": E}, "old end before those of new begin"),
         ({"time": T, "kWh": [-999, *E[1:]]}, "the largest is -999, for kWh in row 2"),
     ],
 )

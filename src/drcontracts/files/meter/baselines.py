@@ -52,6 +52,13 @@ def summarise(readings: Readings, source: Source) -> None:
         f"Read {count(len(frame), 'reading')} in {readings.unit or 'an unstated unit'}, every {lengths} minutes "
         f"{dates}, for {count(len(readings.names), 'household')}: {listing(readings.names, 4)}."
     )
+    days = pd.Series(day).groupby(frame["consumer"].to_numpy())
+    if readings.dated and days.min().max() >= days.max().min() > days.min().min():
+        early, late = readings.names[[days.max().idxmin(), days.min().idxmax()]]
+        source.warnings.append(
+            f"The readings of {early} end before those of {late} begin, and each counts as a household. If one meter "
+            "replaced the other, set consumer to a column that names the home."
+        )
     if negative := int((frame["value"] < 0).sum()):
         source.notes.append(f"Kept {count(negative, 'negative reading')}, as net export.")
     if readings.unit == "Wh":

@@ -18,11 +18,12 @@ from drcontracts.files.tables.table import Table
 SPREADSHEET_DAYS = (20_000, 80_000)  # its count of days, from 1954 to 2119
 UNIX_SECONDS = (5e8, 5e9)
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
+NOON = DAY // 2
 DATE_ORDERS = ("day-first", "month-first")
 EITHER_ORDER = 'the dates could have the day or the month first; set date_order = "day-first" or "month-first"'
 _SPREADSHEET_ZERO, _UNIX_ZERO = date(1899, 12, 30).toordinal(), date(1970, 1, 1).toordinal()
-_ENDING = {"end", "ending", "ended", "to", "until", "he", "ende", "bis", "fin"}
-_STARTING = {"start", "starting", "begin", "beginning", "from", "hb", "beginn", "von", "début"}
+_ENDING = {"end", "ending", "ended", "to", "until", "he", "ende", "bis", "fin", "til", "till", "tot", "hasta", "slut"}
+_STARTING = {"start", "starting", "begin", "beginning", "from", "hb", "beginn", "von", "début", "fra", "van", "desde"}
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class TimeColumns:
     date: int | None
     minute: int | None
     calendar: list[int]  # others, such as the week or the month
+    half: int | None = None  # of AM and PM
+    in_utc: bool = False  # by a heading, or a column of zones
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,11 @@ def read_clock(table: Table, columns: TimeColumns, date_order: str | None) -> Cl
             clock = clock if rounded_up else replace(clock, stamp=END, why="the times, which run to 24:00")
     if columns.minute is not None:
         clock = replace(clock, minute=clock.minute + table.numbers(columns.minute).round().astype(int))
+    if columns.half is not None:
+        after_noon = np.array([plain(text).startswith("p") for text in table.labels(columns.half)])
+        clock = replace(clock, minute=clock.minute % NOON + NOON * after_noon)
+    if columns.in_utc and np.isnan(clock.offset).all():
+        clock = replace(clock, offset=0.0)
     if clock.day is not None:
         return clock
     if written is None and columns.date is not None:

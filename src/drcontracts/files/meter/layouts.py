@@ -105,7 +105,8 @@ def _described(table: Table, roles: Roles) -> list[tuple[str, str]]:
     reading = "readings" if len(roles.readings) == 1 else "a household"
     if roles.intervals or roles.column_a_day:
         reading = "an interval's readings" if roles.intervals else "a day's readings"
-    used = {clock.time: "time", clock.date: "date", clock.minute: "minute", roles.consumer: "household's name"}
+    used = {clock.time: "time", clock.date: "date", clock.minute: "minute", clock.half: "AM or PM"}
+    used |= {roles.consumer: "household's name"}
     used |= dict.fromkeys(roles.readings, reading)
     others = dict.fromkeys(clock.calendar, "calendar") | {
         k: f"not used ({'numbers' if role == READING else role})" for k, role in roles.of_column.items()

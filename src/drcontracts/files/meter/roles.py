@@ -35,22 +35,25 @@ def _vocabulary(listed: str) -> frozenset[str]:
 
 _CALENDAR = re.compile(
     r"(year|month|week|weekday|day|date|hour|minute|time|timestamp|utc|index|in|of|local|end|ending|start|settlement"
-    r"|period|interval|beginning|season|dst)+"
+    r"|period|interval|beginning|season|dst|unix|epoch)+"
 )
+_UTC = re.compile(r"(?<![a-z])utc(?![a-z]| ?[-+\u2212] ?\d)", re.IGNORECASE)
 _COUNTS_DAYS = re.compile(r"day|week|month|year")
 _HOUR_NUMBER = re.compile(
     r"(settlement|local|start|end)?(hour|time|timestamp|period|interval)(ending|beginning|index|ofday|start|end|utc)?"
-    r"|hr|he|hb|stunde|heure|hora|epoch|unixtime"
+    r"|hr|he|hb|stunde|heure|hora|epoch|unix(time)?"
 )
 _NOT_READINGS = {
-    "cost": _vocabulary("cost costs price charge charges bill billed tariff rate amount spend eur usd gbp kosten"),
+    "cost": _vocabulary("cost costs price charge charges bill billed tariff rate amount spend eur usd gbp kosten spot"),
     "duration": _vocabulary("duration length minutes seconds mins dauer"),
     "weather": _vocabulary(
-        "temp temperature temperatur humidity irradiance weather celsius fahrenheit hdd cdd degc degf"
+        "temp temperature temperatur humidity irradiance weather celsius fahrenheit hdd cdd degc degf wind outdoor "
+        "outside rain precipitation pressure"
     ),
     "export": _vocabulary("export exported generation generated production received feed feedin injection einspeisung"),
     "other measure": _vocabulary(
-        "voltage volts current amps kvar kvarh kva kvah reactive factor intensity frequency carbon co2 gas therms"
+        "voltage volts current amps kvar kvarh kva kvah reactive factor intensity frequency carbon co2 gas therms soc "
+        "occupants occupancy appliance"
     ),
     "flag": _vocabulary("quality status flag estimated holiday weekend postcode zip multiplier latitude longitude"),
     "total": _vocabulary("sum mean average total"),
@@ -100,8 +103,10 @@ def find_roles(table: Table, section: Mapping[str, Any]) -> Roles:
             raise InputError(
                 f'{table.origin}: found no time column; write time = "COLUMN" under [meter]. {table.describe_columns()}'
             )
-        clock = TimeColumns(clock.date, None, None, clock.calendar)
-    taken = {clock.time, clock.date, clock.minute, *clock.calendar, *intervals}
+        clock = TimeColumns(
+            clock.date, None, None, clock.calendar, in_utc=bool(_UTC.search(str(table.headings[clock.date])))
+        )
+    taken = {clock.time, clock.date, clock.minute, clock.half, *clock.calendar, *intervals}
     roles = {k: _role(table, k, samples[k]) for k in free if k not in taken}
     consumer = named.get("consumer", None if homes else _consumer(table, roles))
     roles = {k: role for k, role in roles.items() if k != consumer}
@@ -147,7 +152,11 @@ def _time_columns(table: Table, samples: dict[int, list[str]], named: dict[str, 
     minute = next((k for k in samples if keys[k] in ("minute", "min") and time not in times), None)
     counted = [k for k in samples if _COUNTS_DAYS.match(keys[k]) and all(map(str.isdecimal, samples[k]))]
     calendar = {*times, *dates, *counted, *(k for k in samples if _CALENDAR.fullmatch(keys[k]))} - {time, day, minute}
-    return TimeColumns(time, None if day == time else day, minute, sorted(k for k in calendar if k is not None))
+    said = {k: set(map(name_key, cells)) for k, cells in samples.items() if cells}
+    half = next((k for k in said if said[k] <= {"am", "pm"}), None) if time is not None else None
+    in_utc = time is not None and (bool(_UTC.search(str(table.headings[time]))) or {"utc"} in said.values())
+    others = sorted(k for k in calendar if k is not None and k != half)
+    return TimeColumns(time, None if day == time else day, minute, others, half, in_utc)
 
 
 def _interval_columns(table: Table, free: list[int]) -> list[int]:
@@ -199,7 +208,7 @@ def _role(table: Table, column: int, cells: list[str]) -> str:
         return "weather"
     if rank(heading) is not None:
         return READING
-    if said in ({"solar"}, {"pv"}, {"solar", "kwh"}, {"pv", "kwh"}):
+    if said in ({"solar"}, {"pv"}, {"solar", "kwh"}, {"pv", "kwh"}) or ("pv" in said and "with" not in said):
         return "export"
     for role, vocabulary in _NOT_READINGS.items():
         if said & vocabulary:

@@ -58,6 +58,7 @@ def separate_series(
     who = np.zeros(len(time), dtype=int) if roles.consumer is None else pd.factorize(table.labels(roles.consumer))[0]
     everything = np.arange(len(time))
     if not repeats(who, time, exact).any():
+        _doubt_directions(table, roles, source)
         return everything, roles
     # A row that is there twice, as where two exports overlap, is no second series.
     rows = everything[~pd.Series(list(map(tuple, table.rows))).duplicated().to_numpy()]
@@ -80,6 +81,19 @@ def separate_series(
             f"that tells them apart as consumer, or keep one with where{f' (try {labels})' if labels else ''}"
         )
     return _by_column(table, roles, column, source)
+
+
+def _doubt_directions(table: Table, roles: Roles, source: Source) -> None:
+    """A net meter may give one row an interval, with its direction beside it."""
+    for column, role in roles.of_column.items():
+        heading = str(table.headings[column])
+        if role == LABEL and set(words(heading)) & _CHANNEL:
+            exports = [value for value in dict.fromkeys(table.labels(column)) if _NOT_USED.fullmatch(name_key(value))]
+            if exports:
+                source.warnings.append(
+                    f"Rows whose '{heading}' is {exports[0]!r} were counted as energy used. To leave them out, set "
+                    f'where = "{heading}!={exports[0]}".'
+                )
 
 
 def _by_column(table: Table, roles: Roles, column: int, source: Source) -> tuple[np.ndarray, Roles]:

@@ -24,10 +24,11 @@ _ACCEPTED = re.compile(
 )
 _REJECTED = re.compile(
     r"(reject|declin|refus|cancel|withdr|fail|expir|retir|mothball|decommission)[a-z]*"
-    rf"|denied|lost|void|outofservice|offline|(not|un|in)({_ACCEPTED.pattern})"
+    rf"|denied|lost|void|missing|nodata|outofservice|offline|(not|un|in)({_ACCEPTED.pattern})"
 )
 _TELLING = {
-    r"count|qty|anzahl|weight(ing)?|(number|num|no|n)(of)?(units|customers|consumers|households|homes|sites|generators)": (
+    r"count|qty|anzahl|weight(ing)?"
+    r"|(number|num|no|n)(of)?(units|customers|consumers|households|homes|sites|generators)": (
         "how many each row stands for"
     ),
     r"uom|unitofmeasure(ment)?|units|currency": "that the rows are in different units, or how many each stands for",

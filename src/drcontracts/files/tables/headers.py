@@ -14,6 +14,7 @@ from drcontracts.files.tables.numbers import is_missing, parse
 from drcontracts.files.tables.sheets import Cell, Sheet
 
 _UNIT_WORDS = r"(?:[kmg]?wh?|usd|eur|gbp|chf|dollars?|per|in|pu|pct|percent|cent)"
+MOST_LEVELS = 4  # of a stacked header
 
 
 def text(cell: Cell) -> str:
@@ -77,6 +78,9 @@ def find_header(sheet: Sheet, names: Iterable[str]) -> tuple[list[Heading], int,
     rows, wanted = sheet.rows, {key(name) for name in names}
     # A line such as "Meter,123" above the table is no header, though it holds a wanted name.
     usual = Counter(sum(cell != "" for cell in cells) for _, cells in rows[:200]).most_common(1)[0][0]
+    # Nor is a name that fills a column, as "kWh" does in a column of units.
+    counts = Counter(cell for _, cells in rows[:200] for cell in set(cells) if isinstance(cell, str))
+    wanted -= {key(cell) for cell, times in counts.items() if times > max(len(rows[:200]) / 2, MOST_LEVELS)}
     scores = [(0, 0) if _is_a_fact(cells, usual) else header_score(cells, wanted) for _, cells in rows[:50]]
     best = top = bottom = scores.index(max(scores))
 
@@ -87,13 +91,13 @@ def find_header(sheet: Sheet, names: Iterable[str]) -> tuple[list[Heading], int,
         filled = [label for label in labels(position) if not is_missing(label)]
         return all(not _key_without_units(f"x {label}")[1:] and not parse(label) for label in filled) and bool(filled)
 
-    while bottom + 1 < len(rows) and bottom - top < 3 and not any(map(parse, rows[bottom + 1][1])):
+    while bottom + 1 < len(rows) and bottom - top + 1 < MOST_LEVELS and not any(map(parse, rows[bottom + 1][1])):
         if rows[bottom][0] not in sheet.merged_rows and not is_units(bottom + 1):
             break
         bottom += 1
     named = [label for label in labels(bottom) if label]
     repeats = len(set(named)) < len(named)
-    while top > 0 and bottom - top < 3 and rows[top - 1][0] == rows[top][0] - 1:
+    while top > 0 and bottom - top + 1 < MOST_LEVELS and rows[top - 1][0] == rows[top][0] - 1:
         above = labels(top - 1)
         groups = len(set(filter(None, above))) > 1 or not above[0]
         if not (groups and (repeats or rows[top - 1][0] in sheet.merged_rows)):
