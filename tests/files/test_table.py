@@ -54,6 +54,8 @@ SAVED = {
     "units row": CLEAN.replace("rate\n", "rate\n-,amps,cents\n"),
     "totals and a note": CLEAN + "Total,1540.5,\nSource: billing\n",
     "totals by another name": CLEAN + "All customers,1540.5,2.92\n",
+    "subtotals": CLEAN.replace("c,40,2.5\n", "North Total,1500.5,3.2\nc,40,2.5\nSouth Total,40,2.5\n"),
+    "totals on top": CLEAN.replace("007", "All customers,1540.5,2.92\n007"),
     "unnamed totals": CLEAN + ",1540.5,8.75\n",
     "header again": CLEAN.replace("\nc,", "\ncustomer,curtailment,rate\nc,"),
     "protected zeros": CLEAN.replace("007", '="007"'),
@@ -85,6 +87,24 @@ def test_reading_a_workbook_with_print_titles_prints_nothing(load, capsys):
     book.save(saved := io.BytesIO())
     assert rows_of(load(saved.getvalue())) == ROWS
     assert capsys.readouterr().out == ""
+
+
+def test_a_customer_with_total_in_its_name_stays(load):
+    problem = load("name,kW,rate\na,100,3\nTotal Energies,200,3\nb,150,2\nAll Saints,50,2\n")
+    assert list(problem.customer) == ["a", "Total Energies", "b", "All Saints"]
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("name,kW,rate,payment\na,100,3,300\nb,200,2,800\n", "On 1 row (first, row 3) 'payment' is not"),
+        ("name,kW,rate\na,100,3\n,200,2\n", "No customer is named on 1 row (row 3)"),
+        ("name,relief,rate,unit\na,100,3,kW\nb,2,2,MW\n", "the rows are in different units (MW, kW)"),
+        ("name,kW,rate\na,100,300\nb,200,310\n", "pay 92,000 for relief that is valued at 1,200"),
+    ],
+)
+def test_records_that_may_mean_something_else_are_pointed_out(load, content, warning):
+    assert warning in " ".join(dr.solve(load(content)).warnings)
 
 
 def test_a_total_payment_stands_in_for_a_rate(load):

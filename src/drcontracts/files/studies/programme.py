@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from drcontracts.files.studies.columns import Columns
 from drcontracts.files.tables.table import FILE_KEYS, Table
 from drcontracts.screening.inputs.customers import OBSERVED
 
+ROUNDED = 0.02  # how far a payment may be from the product of two rounded figures
 _SHOW_A_COST = ("curtailment", "rate", "payment", "value")
 
 
@@ -25,8 +27,9 @@ class Programme(Columns):
         unwanted = {"rate": None} if "payment" in section else {"payment": None} if "rate" in section else {}
         keyword = {"size": None} if section.get("size") in (OBSERVED, "none") else {}
         table, columns = self.open(unwanted | section | keyword, reading)
-        if "rate" in columns and "payment" not in section:
-            columns.pop("payment", None)
+        if "rate" in columns and "payment" in columns and "payment" not in section:
+            self._compare_payments(table, columns, reading)
+            del columns["payment"]
         if not {"rate", "payment"} & (columns.keys() | section.keys()):
             raise InputError(
                 f"{table.origin}: found no rate or payment column. {table.describe_columns()}. To say which, "
@@ -42,6 +45,11 @@ class Programme(Columns):
         if "customer" in values:
             blank = np.flatnonzero(values["customer"] == "")
             values["customer"][blank] = [f"row {table.row_numbers[row]}" for row in blank]
+            if len(blank):
+                reading.source.warnings.append(
+                    f"No customer is named on {count(len(blank), 'row')} ({listing(values['customer'][blank], 3)}), so "
+                    "each counts as a customer of its own."
+                )
         elif not isinstance(section.get("customer"), list):
             values["customer"] = np.array([f"row {number}" for number in table.row_numbers], dtype=object)
             reading.source.notes.append("No column names the customer, so each row counts as one.")
@@ -52,6 +60,16 @@ class Programme(Columns):
         if "size" in columns:
             table.numbers(columns["size"])  # a row that counts must have its size
         return {name: column[kept] for name, column in values.items()}
+
+    def _compare_payments(self, table: Table, columns: dict[str, int], reading: Reading) -> None:
+        with suppress(InputError, KeyError):  # the payments are not used, so they may be anything
+            x, rate, paid = (table.numbers(columns[n], allow_missing=True) for n in ("curtailment", "rate", "payment"))
+            if (differs := np.abs(x * rate - paid) > ROUNDED * np.abs(paid)).any():
+                reading.source.warnings.append(
+                    f"On {count(int(differs.sum()), 'row')} (first, row {table.row_numbers[differs.argmax()]}) "
+                    f"'{table.headings[columns['payment']]}' is not the curtailment times the rate. The rate is used; "
+                    f"to use the payments, {self.how_to_name('payment', reading)}."
+                )
 
     def write(self, problem: Any) -> dict[str, Any]:
         written = super().write(problem)

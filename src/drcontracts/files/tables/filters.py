@@ -36,6 +36,7 @@ _TELLING = {
     r"inservice|online|retired|mothballed|active|operating(status)?|include[d]?|exclude[d]?": "which rows count",
     r"size([km]w)?|max(imum)?(curtailment|[km]w)([km]w)?": "how large each one is",
 }
+_POWER_UNIT = re.compile(r"[kmg]?wh?", re.IGNORECASE)
 _YES, _NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0"}
 
 
@@ -132,9 +133,13 @@ def telling_columns(table: Table, used: Collection[int]) -> list[str]:
         meaning = next(
             (says for pattern, says in _TELLING.items() if re.fullmatch(pattern, name_key(str(heading)))), ""
         )
-        if not meaning or column in used:
+        if column in used:
             continue
         values = set(table.labels(column)) - {""}
+        if len(values) > 1 and all(_POWER_UNIT.fullmatch(value) for value in values):
+            meaning = f"that the rows are in different units ({', '.join(sorted(values))})"
+        if not meaning:
+            continue
         numbers = {found.with_point for value in values if (found := parse(value))}
         if (numbers - {1}) if numbers else len(values) > 1:
             warnings.append(f"The column '{heading}' is not used, but looks as if it says {meaning}.")

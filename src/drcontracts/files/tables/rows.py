@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -78,7 +80,26 @@ def _not_data(body: list[Row], header: list[Cell], warnings: list[str], name: st
                 dropped[number] = "a totals row"
             else:
                 warnings.append(f"Row {number} of {name} is the sum of the rows above it. If it is a total, remove it.")
-    return dict(sorted(dropped.items()))
+    return dict(sorted((dict.fromkeys(_subtotals(body), "a totals row") | dropped).items()))
+
+
+def _subtotals(body: list[Row]) -> list[int]:
+    """Rows such as "North Total" that add up the block above them or below them, or the whole table."""
+    # A label on several rows is a name, as in "All Saints School".
+    once = [label for label, times in Counter(cells[0] for _, cells in body).items() if times == 1]
+    labels = {label for label in once if isinstance(label, str) and _TOTAL_WORD.search(label)}
+    marked = [position for position, (_, cells) in enumerate(body) if cells[0] in labels]
+    edges = [-1, *marked, len(body)]
+    blocks = [body[above + 1 : below] for above, below in pairwise(edges)]
+    found = []
+    for k, position in enumerate(marked):
+        number, cells = body[position]
+        choices = [blocks[k], blocks[k + 1]] + ([list(chain(*blocks))] if k in (0, len(marked) - 1) else [])
+        # Any figure may happen to equal that of one neighbour.
+        fewest = 1 if str(cells[0]).casefold().endswith("total") else 2
+        if any(len(block) >= fewest and any(_column_sums(cells, block)) for block in choices):
+            found.append(number)
+    return found
 
 
 def _gives_units(cells: list[Cell], following: list[Cell]) -> bool:

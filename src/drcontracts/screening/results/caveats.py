@@ -14,6 +14,7 @@ from drcontracts.tolerances import AUDIT
 
 FAR_IN_TOTAL = 1.5
 FAR_FOR_ONE = 2.0
+FAR_ABOVE_VALUE = 3.0
 
 
 def extrapolation(customers: Customers, proposed: np.ndarray, units: Units) -> list[str]:
@@ -42,6 +43,17 @@ def extrapolation(customers: Customers, proposed: np.ndarray, units: Units) -> l
             f"{customers.name[most]} goes from {amount(observed[most])} to {amount(proposed[most])}. {evidence}."
         )
     return warnings
+
+
+def overpaid(customers: Customers, units: Units) -> list[str]:
+    """A value in dollars beside rates in cents would make any change look like a triumph."""
+    paid, worth = customers.rate @ customers.curtailment, customers.value @ customers.curtailment
+    if paid <= FAR_ABOVE_VALUE * worth:
+        return []
+    return [
+        f"Today's contracts pay {units.money(paid)} for relief that is valued at {units.money(worth)}. Check that the "
+        "value is in the same unit as the rates."
+    ]
 
 
 def near_duplicates(customers: Customers) -> list[str]:

@@ -173,7 +173,7 @@ class Proposal:
         return assumptions
 
     def _economic_warnings(self) -> list[str]:
-        warnings = []
+        warnings = caveats.overpaid(self.problem._customers, self.problem._units)
         if unpaid := int(np.count_nonzero(self.menu.market.unpaid)):
             warnings.append(
                 f"The assumed cost rises so steeply that {count(unpaid, 'customer')} would cut some load even if "
