@@ -239,3 +239,26 @@ def test_theta_is_read_from_a_column_for_each_period(write, header, key):
     write("types.csv", header + "\n" + "".join(f"{a},{b / 2}\n" for a, b in product([0, 1], repeat=2)))
     study = f'kind = "multi-screening"\n[periods]\nvalue = [3, 2]\n[types]\nfile = "types.csv"\nk1 = 1\nk2 = 1\n{key}'
     assert dr.load(write("study.toml", study)).theta.tolist() == [[0, 0], [0.5, 0], [0, 1], [0.5, 1]]
+
+
+@pytest.mark.parametrize(
+    ("names", "header"),
+    [
+        (["am", "pm"], "theta_pm,theta_am"),
+        (["peak", "off-peak"], "theta off-peak,theta peak"),
+        (["23:00", "00:00"], "theta_0,theta_23"),
+        (["17:30", "17:00"], "θ 17:00,θ 17:30"),
+    ],
+)
+def test_theta_follows_the_periods_names(write, names, header):
+    write("types.csv", f"{header}\n0.2,0.9\n")
+    study = f'kind = "multi-screening"\nperiods = {{ value = [3, 2], name = {names} }}\n[types]\nfile = "types.csv"\n'
+    problem = dr.load(write("study.toml", study + "k1 = 1\nk2 = 1"))
+    assert (problem.theta.tolist(), problem._source.warnings) == ([[0.9, 0.2]], [])
+
+
+def test_a_row_for_each_period_is_refused_wherever_its_column_stands(write):
+    write("types.csv", "period,name,theta\nam,a,0.2\npm,a,0.9\n")
+    study = 'kind = "multi-screening"\nperiods.value = [3, 2]\ntypes = { file = "types.csv", k1 = 1, k2 = 1 }'
+    with pytest.raises(dr.InputError, match="give each type one row"):
+        dr.load(write("study.toml", study))

@@ -43,6 +43,7 @@ def test_a_switch_beyond_the_limit_is_shown_and_not_counted():
     [
         "type,am,pm,payment\na,2,1,5.5\nb,3,2,9.5\n",
         "payment;PM;AM;customer\n9,5;2;3;b\n5,5;1;2;a\n",
+        "type,PM (kWh),AM (kWh),Total,payment\na,1,2,3,5.5\nb,2,3,5,9.5\n",
         "x1,x2,payment\n2,1,5.5\n3,2,9.5\n",
         "type,period,curtailment,payment\na,pm,1,5.5\na,am,2,\nb,am,3,9.5\nb,pm,2,9.5\n",
     ],
@@ -50,6 +51,11 @@ def test_a_switch_beyond_the_limit_is_shown_and_not_counted():
 def test_every_layout_gives_the_same_answer(write, text):
     found = dr.audit(DAY, write("menu.csv", text))
     assert (found.passed, found.summary["real_benefit"]) == (True, pytest.approx(3))
+
+
+def test_columns_that_name_no_period_are_taken_in_order_with_a_warning(write):
+    found = dr.audit(DAY, write("menu.csv", "early,late,payment\n2,1,5.5\n3,2,9.5\n"))
+    assert "'early', 'late' are taken as the periods" in " ".join(found.warnings)
 
 
 def test_a_tariff_meant_for_nobody_matches_brute_force():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ class Reading:
     source: Source
     places: dict[str, Place] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)  # as the tables' headings give them
+    periods: Sequence[object] = ()  # their names, for a later table that has a column for each
 
     def error(self, key: str, reason: str) -> InputError:
         return InputError(f"{self.at(key)}: {reason}")

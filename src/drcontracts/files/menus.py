@@ -16,7 +16,8 @@ from drcontracts.core import inputs
 from drcontracts.core.offer import Offer
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
-from drcontracts.files.tables.headers import Heading, key
+from drcontracts.files.tables.headers import Heading
+from drcontracts.files.tables.period_columns import by_name, in_order
 from drcontracts.files.tables.table import Table, read_table
 
 GivenMenu: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
@@ -51,7 +52,7 @@ def read_menu(given: GivenMenu, offer: Offer, warnings: list[str]) -> Contracts:
     if {"period", "curtailment"} <= columns.keys():
         rows, schedules = _long(table, columns, offer)
     else:
-        rows, schedules = np.arange(len(table.rows)), _wide(table, columns, offer)
+        rows, schedules = np.arange(len(table.rows)), _wide(table, columns, offer, warnings)
     paid = columns.get("payment")
     payment = (
         _rates(table, columns["rate"], rows) * schedules.sum(axis=1)
@@ -108,17 +109,14 @@ def _amounts(table: Table, column: int) -> np.ndarray:
         ) from None
 
 
-def _wide(table: Table, columns: dict[str, int], offer: Offer) -> np.ndarray:
+def _wide(table: Table, columns: dict[str, int], offer: Offer, warnings: list[str]) -> np.ndarray:
     if len(offer.periods) == 1 and "curtailment" in columns:
         return _amounts(table, columns["curtailment"])[:, None]
     others = [k for k, heading in enumerate(table.headings) if heading.parts and k not in columns.values()]
-    by_name = {key(str(table.headings[k])): k for k in others}
-    chosen = [by_name[key(name)] for name in offer.periods if key(name) in by_name]
-    if len(chosen) < len(offer.periods):
-        numbered = {k: int(found[0]) for k in others if (found := re.search(r"\d+", str(table.headings[k])))}
-        chosen = (
-            sorted(numbered, key=numbered.__getitem__) if len(set(numbered.values())) == len(offer.periods) else others
-        )
+    numbered = [k for k in others if re.search(r"\d", str(table.headings[k]))]
+    chosen = by_name(table, others, list(offer.periods)) or in_order(
+        table, numbered if len(numbered) == len(offer.periods) else others, warnings
+    )
     if len(chosen) != len(offer.periods):
         raise InputError(
             f"{table.origin}: needs a column of curtailment for each period ({listing(offer.periods)}), or the columns "

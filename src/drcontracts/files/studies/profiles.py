@@ -8,24 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from drcontracts.core.text import listing
 from drcontracts.errors import InputError
 from drcontracts.files.context import Reading
 from drcontracts.files.studies.columns import Columns
+from drcontracts.files.tables.period_columns import by_name, in_order
 from drcontracts.files.tables.table import Table
 
 _RARELY_GIVEN = ("max_total", "min_relief", "max_relief", "max_curtailment")
 
 
 class Profiles(Columns):
-    """The columns are those that `theta` lists by name, or else those headed theta_1, theta_2 and so on."""
+    """The columns are those that `theta` lists, or else those headed theta and a period's name or number."""
+
+    def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        values = super().read(study, reading)
+        if isinstance(names := values.get("period_name"), list | np.ndarray):
+            reading.periods = list(names)
+        return values
 
     def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
         plain = replace(self, rarely_given=_RARELY_GIVEN)
         if "theta" not in self.numbers:
             return Columns.from_file(plain, section, reading)
         table = reading.table(section, self.key, [*self.numbers, *self.labels])
-        if (period := table.find("period") or table.find("hour")) is not None:
+        if (period := next((k for k in map(table.find, ("period", "hour")) if k is not None), None)) is not None:
             raise InputError(f"{table.place(period)}: give each type one row, with a theta column for each period")
         if not (columns := _theta_columns(table, section.get("theta"), reading)):
             return Columns.from_file(plain, section, reading)
@@ -44,11 +50,5 @@ def _theta_columns(table: Table, given: object, reading: Reading) -> list[int]:
     found = [k for k, heading in headings.items() if re.match(r"\s*(theta|θ)", heading, re.IGNORECASE)]
     if len(found) < 2:
         return []
-    numbers = {k: tuple(map(int, re.findall(r"\d+", headings[k]))) for k in found}
-    if all(numbers.values()) and len(set(numbers.values())) == len(found):
-        return sorted(found, key=numbers.__getitem__)
-    reading.source.warnings.append(
-        f"The columns {listing(repr(headings[k]) for k in found)} are taken as the periods in that order. To be sure, "
-        'list them under [types], as in theta = ["FIRST", "SECOND"].'
-    )
-    return found
+    named = by_name(table, found, reading.periods) if len(found) == len(reading.periods) else None
+    return named or in_order(table, found, reading.source.warnings)
