@@ -14,6 +14,17 @@ from drcontracts.errors import InputError
 from drcontracts.files.meter.clock import TimeColumns, periods_a_day, stamp_in
 from drcontracts.files.meter.readings import END, START
 from drcontracts.files.meter.stamps import Stamp, read_stamp
+from drcontracts.files.meter.vocabulary import (
+    CALENDAR,
+    COUNTS_DAYS,
+    HOUR_NUMBER,
+    NAMES_SOMEONE,
+    NOT_READINGS,
+    PARTS,
+    UTC,
+    names_someone,
+    rank,
+)
 from drcontracts.files.tables.headers import key as name_key
 from drcontracts.files.tables.headers import text, words
 from drcontracts.files.tables.numbers import is_missing, parse
@@ -27,56 +38,6 @@ USUAL_NAMES = {
     "energy": ("energy", "kwh", "consumption", "reading", "usage", "value"),
 }
 IDENTIFIER, READING, LABEL = "identifier", "reading", "label"
-
-
-def _vocabulary(listed: str) -> frozenset[str]:
-    return frozenset(listed.split())
-
-
-_CALENDAR = re.compile(
-    r"(year|month|week|weekday|day|date|hour|minute|time|timestamp|utc|index|in|of|local|end|ending|start|settlement"
-    r"|period|interval|beginning|season|dst|unix|epoch)+"
-)
-_UTC = re.compile(r"(?<![a-z])utc(?![a-z]| ?[-+\u2212] ?\d)", re.IGNORECASE)
-_COUNTS_DAYS = re.compile(r"day|week|month|year")
-_HOUR_NUMBER = re.compile(
-    r"(settlement|local|start|end)?(hour|time|timestamp|period|interval)(ending|beginning|index|ofday|start|end|utc)?"
-    r"|hr|he|hb|stunde|heure|hora|epoch|unix(time)?"
-)
-_NOT_READINGS = {
-    "cost": _vocabulary("cost costs price charge charges bill billed tariff rate amount spend eur usd gbp kosten spot"),
-    "duration": _vocabulary("duration length minutes seconds mins dauer"),
-    "weather": _vocabulary(
-        "temp temperature temperatur humidity irradiance weather celsius fahrenheit hdd cdd degc degf wind outdoor "
-        "outside rain precipitation pressure"
-    ),
-    "export": _vocabulary("export exported generation generated production received feed feedin injection einspeisung"),
-    "other measure": _vocabulary(
-        "voltage volts current amps kvar kvarh kva kvah reactive factor intensity frequency carbon co2 gas therms soc "
-        "occupants occupancy appliance"
-    ),
-    "flag": _vocabulary("quality status flag estimated holiday weekend postcode zip multiplier latitude longitude"),
-    "total": _vocabulary("sum mean average total"),
-}
-_NAMES_SOMEONE = _vocabulary(
-    "id number no nr num nmi mpan mprn esiid ean pod cups icp account serial meter customer consumer household site "
-    "premise premises home house service point name user device dataid"
-)
-# A heading made only of such words names a quantity, not a household. The first kinds are preferred.
-_QUANTITIES = (
-    _vocabulary(
-        "usage consumption consumed used import imported delivered energy verbrauch bezug consommation consumo"
-    ),
-    _vocabulary("kwh wh mwh"),
-    _vocabulary("value reading read quantity volume register cumulative wert"),
-    _vocabulary("net"),
-    _vocabulary("kw w mw power demand load leistung"),
-)
-_FILLERS = _vocabulary(
-    "per half hour hourly hh in of the electric electricity active real total average avg mean interval meter grid "
-    "from kilowatt kilowatts hours amount min minute general global"
-)
-_PARTS = _vocabulary("peak offpeak off on shoulder night controlled channel phase tariff register l1 l2 l3 t1 t2 ht nt")
 
 
 @dataclass
@@ -104,7 +65,7 @@ def find_roles(table: Table, section: Mapping[str, Any]) -> Roles:
                 f'{table.origin}: found no time column; write time = "COLUMN" under [meter]. {table.describe_columns()}'
             )
         clock = TimeColumns(
-            clock.date, None, None, clock.calendar, in_utc=bool(_UTC.search(str(table.headings[clock.date])))
+            clock.date, None, None, clock.calendar, in_utc=bool(UTC.search(str(table.headings[clock.date])))
         )
     taken = {clock.time, clock.date, clock.minute, clock.half, *clock.calendar, *intervals}
     roles = {k: _role(table, k, samples[k]) for k in free if k not in taken}
@@ -113,11 +74,6 @@ def find_roles(table: Table, section: Mapping[str, Any]) -> Roles:
     readings = intervals or homes or ([named["energy"]] if "energy" in named else _readings(table, roles, consumer))
     roles = {k: role for k, role in roles.items() if k not in readings} | dict.fromkeys(ignored, "ignored")
     return Roles(clock, consumer, readings, [str(table.headings[k]) for k in intervals], roles)
-
-
-def names_someone(heading: object) -> bool:
-    said = words(str(heading))
-    return bool(said) and (set(said) <= _NAMES_SOMEONE or bool(re.search(r"(id|number|nummer|nr)$", "".join(said))))
 
 
 def _listed(given: Any) -> list[Any]:
@@ -134,7 +90,7 @@ def _time_columns(table: Table, samples: dict[int, list[str]], named: dict[str, 
     keys = {k: name_key(str(table.headings[k])) for k in samples}
     times, dates = list[int](), list[int]()
     for k, cells in samples.items():
-        if cells and parse(cells[0]) and not (_CALENDAR.fullmatch(keys[k]) and re.fullmatch(r"\d{8}|\d{5}", cells[0])):
+        if cells and parse(cells[0]) and not (CALENDAR.fullmatch(keys[k]) and re.fullmatch(r"\d{8}|\d{5}", cells[0])):
             continue
         stamps = [stamp for cell in dict.fromkeys(cells) if (stamp := read_stamp(cell))]
         if len(stamps) >= len(set(cells)) / 2 and stamps:
@@ -144,17 +100,17 @@ def _time_columns(table: Table, samples: dict[int, list[str]], named: dict[str, 
         marks = stamp_in(table.headings[k])
         return len(set(samples[k])) < 2, marks == END, "utc" in keys[k], marks != START
 
-    numbered = [k for k in samples if _HOUR_NUMBER.fullmatch(keys[k]) and len(set(samples[k])) > 1]
+    numbered = [k for k in samples if HOUR_NUMBER.fullmatch(keys[k]) and len(set(samples[k])) > 1]
     by_name = [k for name in USUAL_NAMES["time"][:-1] for k in samples if keys[k] == name and k not in dates]
     time = named.get("time", next(iter(sorted(times, key=preference) or by_name or numbered), None))
     by_name = [k for k in samples if keys[k] == "date" and k != time]
     day = named.get("date", next(iter(sorted(dates, key=preference) or by_name), None))
     minute = next((k for k in samples if keys[k] in ("minute", "min") and time not in times), None)
-    counted = [k for k in samples if _COUNTS_DAYS.match(keys[k]) and all(map(str.isdecimal, samples[k]))]
-    calendar = {*times, *dates, *counted, *(k for k in samples if _CALENDAR.fullmatch(keys[k]))} - {time, day, minute}
+    counted = [k for k in samples if COUNTS_DAYS.match(keys[k]) and all(map(str.isdecimal, samples[k]))]
+    calendar = {*times, *dates, *counted, *(k for k in samples if CALENDAR.fullmatch(keys[k]))} - {time, day, minute}
     said = {k: set(map(name_key, cells)) for k, cells in samples.items() if cells}
     half = next((k for k in said if said[k] <= {"am", "pm"}), None) if time is not None else None
-    in_utc = time is not None and (bool(_UTC.search(str(table.headings[time]))) or {"utc"} in said.values())
+    in_utc = time is not None and (bool(UTC.search(str(table.headings[time]))) or {"utc"} in said.values())
     others = sorted(k for k in calendar if k is not None and k != half)
     return TimeColumns(time, None if day == time else day, minute, others, half, in_utc)
 
@@ -174,7 +130,7 @@ def _interval_columns(table: Table, free: list[int]) -> list[int]:
         if periods_a_day(len(columns)) and max(columns) - min(columns) == len(columns) - 1
     }
     # Each interval may have a flag, or its reactive energy, beside its reading.
-    other_words = frozenset().union(*_NOT_READINGS.values()) - {"total"}
+    other_words = frozenset().union(*NOT_READINGS.values()) - {"total"}
     likely = [name for name in runs if rank(name) is not None or not set(words(name)) & other_words]
     likely = [name for name in likely if rank(name) is not None] or likely
     if len(likely) > 1:
@@ -196,7 +152,7 @@ def _role(table: Table, column: int, cells: list[str]) -> str:
     heading = str(table.headings[column])
     said, numbers = set(words(heading)), [found for cell in cells if (found := parse(cell))]
     whole = all(re.fullmatch(r"\d+", cell) for cell in cells)
-    if said <= _NAMES_SOMEONE - {"home", "house"} and said and len(numbers) < 0.9 * len(cells):
+    if said <= NAMES_SOMEONE - {"home", "house"} and said and len(numbers) < 0.9 * len(cells):
         return IDENTIFIER
     if cells and len(numbers) < len(cells) / 2:
         return IDENTIFIER if names_someone(heading) else LABEL
@@ -210,7 +166,7 @@ def _role(table: Table, column: int, cells: list[str]) -> str:
         return READING
     if said in ({"solar"}, {"pv"}, {"solar", "kwh"}, {"pv", "kwh"}) or ("pv" in said and "with" not in said):
         return "export"
-    for role, vocabulary in _NOT_READINGS.items():
+    for role, vocabulary in NOT_READINGS.items():
         if said & vocabulary:
             return role
     if whole and len(set(cells)) == 1 and cells[0] in ("15", "30", "60", "900", "1800", "3600"):
@@ -226,17 +182,6 @@ def _is_an_identifier(heading: str, cells: list[str]) -> bool:
     long_and_few = min(map(len, cells)) > 5 and len(set(cells)) <= max(len(cells) // 20, 1)
     unclear = set(words(heading)) <= {"home", "house", "site"}
     return long_and_few or (names_someone(heading) and not (unclear and len(set(cells)) > 1))
-
-
-def rank(heading: str) -> int | None:
-    """How surely a heading names the energy used, from 0; None if it may be a household's name."""
-    said = {word for word in words(heading) if word not in _FILLERS and word not in ("5", "15", "30", "60")}
-    kinds = [k for k, vocabulary in enumerate(_QUANTITIES) if said & vocabulary]
-    if not kinds or not said <= frozenset().union(*_QUANTITIES):
-        return None
-    if said & {"register", "cumulative", "reading", "read"} and kinds[0] < 2:
-        return 2
-    return kinds[-1] if kinds[-1] > 2 else kinds[0]
 
 
 def _consumer(table: Table, roles: dict[int, str]) -> int | None:
@@ -261,7 +206,7 @@ def _readings(table: Table, roles: dict[int, str], consumer: int | None) -> list
     if not found:
         raise InputError(f"{table.origin}: found no energy column; {how}. {table.describe_columns()}")
     ranks = {k: order for k in found if (order := rank(str(table.headings[k]))) is not None}
-    parts = [k for k in found if set(words(str(table.headings[k]))) & _PARTS and k not in ranks]
+    parts = [k for k in found if set(words(str(table.headings[k]))) & PARTS and k not in ranks]
     if ranks and not (parts and min(ranks.values()) > 1):
         found = [k for k, order in ranks.items() if order == min(ranks.values())]
     names = [str(table.headings[k]) for k in found]
