@@ -163,6 +163,19 @@ def test_an_empty_column_and_a_factor_of_one_need_no_warning(load):
     assert load({"time": T, "kWh": E, "Multiplier": 1, "Notes": ""})._source.warnings == []
 
 
+def test_a_household_named_w_is_not_in_watts(load):
+    assert list(load({"time": T, **dict.fromkeys("TUVW", E)}).baseline) == pytest.approx([6] * 4)
+
+
+def test_a_column_a_day_for_several_homes_is_never_averaged(load):
+    day = {"Time": T[:48].strftime("%H:%M")}
+    homes = [
+        pd.DataFrame({"Flat": name, **day, **dict.fromkeys(DATES, f * E[:48])}) for name, f in [("a", 1), ("b", 2)]
+    ]
+    with pytest.raises(dr.InputError, match="column 'Flat': holds several series"):
+        load(pd.concat(homes))
+
+
 def test_households_named_like_meters_stay_households(load):
     problem = load({"time": T, "Meter 1": E, "Meter 2": 2 * E, "Home A (kWh)": 3 * E, "Total": 6 * E})
     assert list(problem.baseline) == pytest.approx([6, 12, 18])

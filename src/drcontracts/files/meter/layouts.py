@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,8 @@ def read_table_of_readings(table: Table, section: Mapping[str, Any], source: Sou
     frame["time"] = day * DAY + frame.pop("minute")
     if times.numbered:
         frame = without_clock_changes(frame, day, float(times.length), source)
-    _note_roles(table, roles, "energy" in section or "households" in section, source)
+    source.notes.append(_layout_in_words(table, roles))
+    source.warnings += _doubts(table, roles, chosen="energy" in section or "households" in section)
     readings = Readings(table.origin, frame, names, table.row_numbers.__getitem__, dates.dated, dates.date_doubt, unit)
     return replace(
         readings, measure=measure, stamp=times.stamp, why={"measure": "its unit or heading", "stamp": times.why}
@@ -78,6 +80,8 @@ def _count_days(table: Table, roles: Roles, clock: Clock) -> np.ndarray:
     """With times alone, a day is one more round of them. Rows that a label tells apart may share a time."""
     if roles.intervals:
         return np.arange(len(table.rows))
+    if roles.column_a_day:
+        return np.zeros(len(table.rows), dtype=int)
     labels = [k for k, role in roles.of_column.items() if role in ("label", "identifier")]
     labels = [k for k in labels if len(set(table.labels(k))) <= len(table.rows) / 2]
     keys = pd.DataFrame({k: table.labels(k) for k in (*labels, roles.consumer) if k is not None})
@@ -117,10 +121,12 @@ def _described(table: Table, roles: Roles) -> list[tuple[str, str]]:
     ]
 
 
-def _note_roles(table: Table, roles: Roles, chosen: bool, source: Source) -> None:
-    def named(columns: Iterable[int | None]) -> str:
-        return listing(repr(str(table.headings[k]) or f"#{k + 1}") for k in columns if k is not None)
+def _named(table: Table, columns: Iterable[int | None]) -> str:
+    return listing(repr(str(table.headings[k]) or f"#{k + 1}") for k in columns if k is not None)
 
+
+def _layout_in_words(table: Table, roles: Roles) -> str:
+    named = partial(_named, table)
     times = named([roles.clock.date, roles.clock.time])
     if roles.intervals:
         layout = f"a row a day, by {named([roles.clock.date]) or 'their order'}, and a column an interval"
@@ -132,17 +138,23 @@ def _note_roles(table: Table, roles: Roles, chosen: bool, source: Source) -> Non
         layout = f"times from {times}, and readings from {named(roles.readings)}"
     who = "" if roles.consumer is None else f", for each {named([roles.consumer])}"
     unused = listing(f"{named([k])} ({role})" for k, role in roles.of_column.items() if role not in (READING, "empty"))
-    source.notes.append(f"The meter file has {layout}{who}.{f' Not used: {unused}.' if unused else ''}")
-    for k in roles.of_column:
-        scales = roles.of_column[k] != "ignored" and set(words(str(table.headings[k]))) & _SCALES
+    return f"The meter file has {layout}{who}.{f' Not used: {unused}.' if unused else ''}"
+
+
+def _doubts(table: Table, roles: Roles, *, chosen: bool) -> list[str]:
+    """Unused columns that may have been meant. `chosen` is whether the study names the readings' columns."""
+    warnings = []
+    for k, role in roles.of_column.items():
+        scales = role != "ignored" and set(words(str(table.headings[k]))) & _SCALES
         if scales and any((factor := parse(text)) and factor.with_point != 1 for text in set(table.labels(k))):
-            source.warnings.append(
-                f"The column {named([k])} looks like a factor on the readings, and was not applied. If they still "
-                "need it, multiply them first; if not, list it under ignore."
+            warnings.append(
+                f"The column {_named(table, [k])} looks like a factor on the readings, and was not applied. If they "
+                "still need it, multiply them first; if not, list it under ignore."
             )
     numbers = [k for k, role in roles.of_column.items() if role == READING and any(row[k] != "" for row in table.rows)]
     if numbers and not chosen:
-        source.warnings.append(
-            f"Used {named(roles.readings)}, and not the numbers in {named(numbers)}. To choose, set energy, households "
-            "or ignore under [meter]."
+        warnings.append(
+            f"Used {_named(table, roles.readings)}, and not the numbers in {_named(table, numbers)}. To choose, set "
+            "energy, households or ignore under [meter]."
         )
+    return warnings

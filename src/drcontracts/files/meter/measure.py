@@ -26,7 +26,9 @@ _DESCRIBES = {
 
 def unit_and_measure(table: Table, roles: Roles, rows: np.ndarray) -> tuple[str, str | None]:
     texts = {k: with_cell_unit(table, k) for k in roles.readings}
-    units = {k: unit for k, heading in texts.items() if (unit := power_unit(heading) or _bare_watts(heading))}
+    units = {k: unit for k, heading in texts.items() if (unit := power_unit(heading))}
+    if [heading.strip() for heading in texts.values()] == ["W"]:  # among several, it is a household's name
+        units = dict.fromkeys(texts, "W")
     units = units or _from_a_column(table, roles, rows)
     if len(set(units.values())) > 1:
         first, other = (next(k for k in units if units[k] == unit) for unit in list(dict.fromkeys(units.values()))[:2])
@@ -41,10 +43,6 @@ def unit_and_measure(table: Table, roles: Roles, rows: np.ndarray) -> tuple[str,
         return unit, POWER
     titles_name_power = any(_unit_in(title).endswith("W") for title in _titles(table))
     return unit, UNCLEAR if said & {"demand", "load"} or titles_name_power else None
-
-
-def _bare_watts(heading: str) -> str:
-    return "W" if heading.strip() == "W" else ""
 
 
 def _from_a_column(table: Table, roles: Roles, rows: np.ndarray) -> dict[int, str]:

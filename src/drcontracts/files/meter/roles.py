@@ -31,6 +31,7 @@ from drcontracts.files.tables.numbers import is_missing, parse
 from drcontracts.files.tables.table import Table
 
 SAMPLE = 200  # rows, spread over the table, from which a column's values are judged
+UNIT_LETTERS = 3  # V, A and W; where more headings are single letters, they name households
 USUAL_NAMES = {
     "time": ("timestamp", "datetime", "time", "start", "start time", "hour", "hour index", "hour of day", "date"),
     "date": ("date", "day"),
@@ -206,6 +207,8 @@ def _readings(table: Table, roles: dict[int, str], consumer: int | None) -> list
     if not found:
         raise InputError(f"{table.origin}: found no energy column; {how}. {table.describe_columns()}")
     ranks = {k: order for k in found if (order := rank(str(table.headings[k]))) is not None}
+    if len(letters := [k for k in found if len(str(table.headings[k])) == 1]) > UNIT_LETTERS:
+        ranks = {k: order for k, order in ranks.items() if k not in letters}
     parts = [k for k in found if set(words(str(table.headings[k]))) & PARTS and k not in ranks]
     if ranks and not (parts and min(ranks.values()) > 1):
         found = [k for k, order in ranks.items() if order == min(ranks.values())]
