@@ -64,6 +64,11 @@ KINDS = {
         250,
         lambda n, rng: dr.MultiScreening(k1=0.5, k2=1, theta=rng.random((n, 2)), value=[1.2, 1.2]),
     ),
+    "multi-screening, 24 periods, a least relief in each": (
+        "types",
+        30,
+        lambda n, rng: dr.MultiScreening(k1=0.5, k2=1, theta=rng.random((n, 24)), value=[1.2] * 24, min_relief=0.5),
+    ),
     "portfolio": ("buses", 6, portfolio),
     "interruptible": ("states", 100, lambda n, rng: dr.Interruptible(consumers=GROUP, energy=rng.uniform(1, 4, n))),
     "interruptible, lp": (
