@@ -152,7 +152,7 @@ def test_numbered_periods_are_left_out_on_the_days_that_the_clocks_change(load, 
         ({"time": T, "Flow": np.where(T.hour == 12, "Export", "Import"), "kWh": E}, "counted as energy used"),
         ({"time": T, "kWh": E * (T.day != 9), "Quality": np.where(T.day == 9, "Missing", "Actual")}, "48 'Missing'"),
         ({"time": T, "Meter": np.where(T.day < 10, "old", "new"), "kWh": E}, "old end before those of new begin"),
-        ({"time": T, "kWh": [-999, *E[1:]]}, "the largest is -999, for kWh in row 2"),
+        ({"time": T, "kWh": [-999, *E[1:]]}, "the lowest is -999, for kWh in row 2"),
     ],
 )
 def test_what_may_change_the_readings_meaning_is_warned_of(load, table, warning):

@@ -66,8 +66,9 @@ def summarise(readings: Readings, source: Source) -> None:
     size = frame["value"].abs()  # a code for a missing reading, such as -999, may be negative
     if len(spikes := frame[size > SPIKE * size[size > 0].quantile(0.99)]):
         worst = spikes.loc[spikes["value"].abs().idxmax()]
+        extreme = "highest" if worst["value"] > 0 else "lowest"
         source.warnings.append(
-            f"Kept {count(len(spikes), 'reading')} over five times the file's 99th percentile; the largest is "
+            f"Kept {count(len(spikes), 'reading')} over five times the file's 99th percentile; the {extreme} is "
             f"{figure(worst['value'])}, for {readings.names[int(worst['consumer'])]} in row "
             f"{readings.place(int(worst['row']))}."
         )
