@@ -24,7 +24,6 @@ from drcontracts.files.tables.sheets import Percentage
 from drcontracts.files.tables.table import FILE_KEYS, Table
 
 NEAR_SPELLING = 0.85  # difflib's likeness of a heading that is a letter or two off
-UNLIKELY_OUTAGES = 0.3  # for a fleet's median unit
 _FRACTIONS = ("forced_outage_rate", "probability", "share")
 
 
@@ -132,9 +131,18 @@ class Columns:
                 f"{Path(section['file']).name} has no column for {listing(absent)}. Not used: {listing(unused)}."
             )
         return {
-            name: table.labels(k) if name in self.labels else _numbers(table, name, k, reading)
+            name: table.labels(k) if name in self.labels else self.read_numbers(table, name, k, reading)
             for name, k in columns.items()
         }
+
+    def read_numbers(self, table: Table, name: str, column: int, reading: Reading) -> np.ndarray:
+        """A fraction's heading may say per cent. A cell that says so itself is a fraction already."""
+        values, heading = table.numbers(column), table.headings[column]
+        if name not in _FRACTIONS or not in_per_cent(heading):
+            return values
+        reading.source.notes.append(f"The column '{heading}' is read in per cent.")
+        cells = [row[column] for row in table.rows]
+        return np.where([isinstance(cell, Percentage) or "%" in str(cell) for cell in cells], values, values / 100)
 
     def how_to_name(self, name: str, reading: Reading) -> str:
         return f'write {name} = "COLUMN" under [{self.key}]' if reading.name else f"use --{name} COLUMN"
@@ -145,26 +153,5 @@ class Columns:
         return {self.key: values} if values else {}
 
 
-def _numbers(table: Table, name: str, column: int, reading: Reading) -> np.ndarray:
-    """A fraction's heading may say per cent. A cell that says so itself is a fraction already."""
-    values, heading = table.numbers(column), str(table.headings[column])
-    if name not in _FRACTIONS:
-        return values
-    if not re.search(r"%|per ?cent|(?<![a-z])pct", heading, re.IGNORECASE):
-        if name == "forced_outage_rate":
-            _doubt_outage_rates(table, column, values, reading)
-        return values
-    reading.source.notes.append(f"The column '{heading}' is read in per cent.")
-    cells = [row[column] for row in table.rows]
-    return np.where([isinstance(cell, Percentage) or "%" in str(cell) for cell in cells], values, values / 100)
-
-
-def _doubt_outage_rates(table: Table, column: int, rates: np.ndarray, reading: Reading) -> None:
-    advice = "If the column is in per cent, add (%) to its heading"
-    if (above := rates > 1).any():
-        row = int(above.argmax())
-        raise InputError(f"{table.place(column, row)}: must be at most 1, not {rates[row]:g}. {advice}")
-    if (usual := np.median(rates)) > UNLIKELY_OUTAGES:
-        reading.source.warnings.append(
-            f"By the column '{table.headings[column]}', a usual unit is out {usual:.0%} of the time. {advice}."
-        )
+def in_per_cent(heading: object) -> bool:
+    return bool(re.search(r"%|per ?cent|(?<![a-z])pct", str(heading), re.IGNORECASE))

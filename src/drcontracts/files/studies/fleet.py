@@ -11,10 +11,12 @@ from drcontracts.core import inputs
 from drcontracts.core.declare import GivenNumbers, Key
 from drcontracts.errors import InputError
 from drcontracts.files.context import Reading
-from drcontracts.files.studies.columns import Columns
+from drcontracts.files.studies.columns import Columns, in_per_cent
 from drcontracts.files.studies.keys import plain
+from drcontracts.files.tables.table import Table
 from drcontracts.interruptible.kinds.contract_design import MAX_UNITS
 
+UNLIKELY_OUTAGES = 0.3  # for a fleet's median unit
 COUNT = Key(
     "How many units the row stands for",
     inputs.Range(0, MAX_UNITS),
@@ -52,5 +54,22 @@ class Fleet(Columns):
         reading.source.notes.append(f"Those rows stand for {counts.sum():,} units, each of its row's capacity.")
         return {name: np.repeat(column, counts) for name, column in columns.items()}
 
+    def read_numbers(self, table: Table, name: str, column: int, reading: Reading) -> np.ndarray:
+        values = super().read_numbers(table, name, column, reading)
+        if name == "forced_outage_rate" and not in_per_cent(table.headings[column]):
+            _doubt_outage_rates(table, column, values, reading)
+        return values
+
     def write(self, problem: Any) -> dict[str, Any]:
         return {self.key: plain({name: getattr(problem, name) for name in ("unit", *self.required)})}
+
+
+def _doubt_outage_rates(table: Table, column: int, rates: np.ndarray, reading: Reading) -> None:
+    advice = "If the column is in per cent, add (%) to its heading"
+    if (above := rates > 1).any():
+        row = int(above.argmax())
+        raise InputError(f"{table.place(column, row)}: must be at most 1, not {rates[row]:g}. {advice}")
+    if (usual := np.median(rates)) > UNLIKELY_OUTAGES:
+        reading.source.warnings.append(
+            f"By the column '{table.headings[column]}', a usual unit is out {usual:.0%} of the time. {advice}."
+        )
