@@ -52,13 +52,8 @@ def summarise(readings: Readings, source: Source) -> None:
         f"Read {count(len(frame), 'reading')} in {readings.unit or 'an unstated unit'}, every {lengths} minutes "
         f"{dates}, for {count(len(readings.names), 'household')}: {listing(readings.names, 4)}."
     )
-    days = pd.Series(day).groupby(frame["consumer"].to_numpy())
-    if readings.dated and days.min().max() >= days.max().min() > days.min().min():
-        early, late = readings.names[[days.max().idxmin(), days.min().idxmax()]]
-        source.warnings.append(
-            f"The readings of {early} end before those of {late} begin, and each counts as a household. If one meter "
-            "replaced the other, set consumer to a column that names the home."
-        )
+    if readings.dated:
+        source.warnings += _replaced_meters(readings.names, frame["consumer"].to_numpy(), day)
     if negative := int((frame["value"] < 0).sum()):
         source.notes.append(f"Kept {count(negative, 'negative reading')}, as net export.")
     if readings.unit == "Wh":
@@ -72,6 +67,18 @@ def summarise(readings: Readings, source: Source) -> None:
             f"{figure(worst['value'])}, for {readings.names[int(worst['consumer'])]} in row "
             f"{readings.place(int(worst['row']))}."
         )
+
+
+def _replaced_meters(names: np.ndarray, home: np.ndarray, day: np.ndarray) -> list[str]:
+    days = pd.Series(day).groupby(home)
+    first, last = days.min(), days.max()
+    early, late = last.idxmin(), first.idxmax()
+    if not first.min() < last[early] <= first[late]:
+        return []
+    return [
+        f"The readings of {names[early]} end before those of {names[late]} begin, and each counts as a household. If "
+        "one meter replaced the other, set consumer to a column that names the home."
+    ]
 
 
 def baselines(readings: Readings, hours: list[int], source: Source) -> dict[str, np.ndarray]:

@@ -108,7 +108,7 @@ def _find_lengths(readings: Readings) -> None:
 
 
 def _measure(readings: Readings, given: str | None, source: Source) -> str:
-    rising, falling = _registers(readings)
+    rising, falling, restarting = _registers(readings)
     measure, why = given or readings.measure, "as set" if given else f"from {readings.why.get('measure', 'the format')}"
     if given is None and rising.any():
         if falling.any():
@@ -121,8 +121,7 @@ def _measure(readings: Readings, given: str | None, source: Source) -> str:
                 'The readings only rise, so they are read as a cumulative register. If not, set readings = "energy".'
             )
         measure, why = CUMULATIVE, "from their values"
-    restarting = _restarts_daily(readings) if given is None and falling.any() else np.zeros_like(falling)
-    if measure != CUMULATIVE and restarting.any():
+    if measure != CUMULATIVE and given is None and falling.any() and restarting.any():
         source.warnings.append(
             f"The readings of {listing(readings.names[restarting], 3)} rise all day and fall once a day, like a "
             'running total. They are not read as one; if they are, set readings = "cumulative".'
@@ -144,29 +143,22 @@ def _measure(readings: Readings, given: str | None, source: Source) -> str:
     return str(measure)
 
 
-def _registers(readings: Readings) -> tuple[np.ndarray, np.ndarray]:
-    """For each household, whether its readings look like a register, and whether they cannot be one."""
+def _registers(readings: Readings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each household, whether its readings look like a register, often fall, and start again each midnight."""
     frame = readings.frame.dropna(subset="value")
     homes, steps = frame["consumer"], frame.groupby("consumer")["value"].diff()
 
     def each(values: pd.Series, how: str) -> np.ndarray:
         return values.groupby(homes).agg(how).reindex(range(len(readings.names))).fillna(0).to_numpy()
 
-    falling = each(steps < 0, "mean") > RARE_FALLS
+    rises, falls = each(steps > 0, "mean"), each(steps < 0, "mean")
+    falling = falls > RARE_FALLS
     starts_high = each(frame["value"], "first") > FAR_FROM_ZERO * each(steps.where(steps > 0), "median")
     lasts = each(frame["instant"], "max") - each(frame["instant"], "min") > 1.5 * DAY
-    keeps_rising = (each(steps > 0, "mean") > OFTEN) & (each(steps > 0, "sum") > 2)
-    return ~falling & keeps_rising & (starts_high | lasts), falling
-
-
-def _restarts_daily(readings: Readings) -> np.ndarray:
-    """For each household, whether its readings mostly rise, and fall only around midnight."""
-    frame = readings.frame.dropna(subset="value")
-    steps = frame.groupby("consumer")["value"].diff()
-    by_day = (steps < 0) & (frame["time"] % DAY > frame["length"])
-    found = pd.DataFrame({"rises": steps > 0, "falls": steps < 0, "by_day": by_day}).groupby(frame["consumer"]).mean()
-    restarts = (found["rises"] > MOSTLY) & (found["falls"] > 0) & (found["by_day"] == 0)
-    return restarts.reindex(range(len(readings.names)), fill_value=False).to_numpy()
+    keeps_rising = (rises > OFTEN) & (each(steps > 0, "sum") > 2)
+    falls_by_day = each((steps < 0) & (frame["time"] % DAY > frame["length"]), "sum") > 0
+    restarting = (rises > MOSTLY) & (falls > 0) & ~falls_by_day
+    return ~falling & keeps_rising & (starts_high | lasts), falling, restarting
 
 
 def _stamp(readings: Readings) -> tuple[str, str]:
