@@ -7,7 +7,7 @@ import pytest
 
 import drcontracts as dr
 from drcontracts.modelling import deferred
-from drcontracts.solvers.structure import analyse
+from drcontracts.solvers.arrays.structure import analyse
 from support import MODELS
 
 STUDIES = [

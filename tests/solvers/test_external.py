@@ -5,10 +5,10 @@ import pyomo.environ as pyo
 import pytest
 
 import drcontracts as dr
-from drcontracts.solvers import external
+from drcontracts.solvers.arrays.structure import analyse
+from drcontracts.solvers.drivers import external
 from drcontracts.solvers.result import Settings
 from drcontracts.solvers.selection import installed
-from drcontracts.solvers.structure import analyse
 
 NAMES = ["glpk", "cbc", "appsi_highs", "gurobi", "gurobi_direct", "gurobi_persistent", "cplex_direct", "xpress_direct"]
 

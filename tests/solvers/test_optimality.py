@@ -8,7 +8,7 @@ from pyomo.core.expr import MaxExpression
 
 import drcontracts as dr
 from drcontracts.solvers import selection as choice
-from drcontracts.solvers.convexity import Convexity
+from drcontracts.solvers.gate.convexity import Convexity
 from support import SCIP, needs_scip
 
 

@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 import drcontracts as dr
 from drcontracts.oracles.screening import ironed_menu
-from drcontracts.solvers import piqp
-from drcontracts.solvers.fill import dense_length, with_dense_totals
+from drcontracts.solvers.arrays.fill import dense_length, with_dense_totals
+from drcontracts.solvers.drivers import piqp
 
 
 def screening(size, **limits):

@@ -5,8 +5,8 @@ import pyomo.environ as pyo
 import pytest
 
 import drcontracts as dr
-from drcontracts.solvers.entries import Collector
-from drcontracts.solvers.reuse import compiled_once
+from drcontracts.solvers.arrays.entries import Collector
+from drcontracts.solvers.arrays.reuse import compiled_once
 
 
 def small_model():

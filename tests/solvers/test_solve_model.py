@@ -4,7 +4,7 @@ import pytest
 
 import drcontracts as dr
 from drcontracts.solvers import selection as choice
-from drcontracts.solvers.hints import set_lazy, set_size
+from drcontracts.solvers.suffixes import set_lazy, set_size
 from support import SCIP, needs_scip
 
 NATIVE = ["highs", "ipopt", "ipopt-casadi"]

@@ -35,7 +35,7 @@ def audit_response(population: Population, response: Response, run: Run, reports
     bounds, *choices = checks
     if not run.extensions or all(found.passed for found in choices):
         return checks
-    model, plain = response.model, respond(population, run.aside, reports).model
+    model, plain = response.model, respond(population, run.supporting, reports).model
     with keeping_values(model):
         for variable in plain.component_objects(pyo.Var):
             for i, item in variable.items():

@@ -18,9 +18,9 @@ from drcontracts.errors import InputError
 from drcontracts.modelling import Model, Row, Variable
 from drcontracts.modelling.deferred import form
 from drcontracts.modelling.members import active_rows, variables_of
-from drcontracts.solvers.convexity import Convexity
-from drcontracts.solvers.hints import relative_slack, size_lookup
-from drcontracts.solvers.structure import active_objective
+from drcontracts.solvers.arrays.structure import active_objective
+from drcontracts.solvers.gate.convexity import Convexity
+from drcontracts.solvers.suffixes import relative_slack, size_lookup
 from drcontracts.tolerances import NEAR
 
 Extension = Callable[[Model], object]

@@ -11,10 +11,10 @@ from drcontracts.core.extension import Extension, apply
 from drcontracts.errors import InputError, SolveError
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult, solve_model
+from drcontracts.solvers.arrays.structure import analyse, has_integers
 from drcontracts.solvers.control import check_time
 from drcontracts.solvers.result import PROOF_SECONDS
 from drcontracts.solvers.selection import SolverRefused
-from drcontracts.solvers.structure import analyse, has_integers
 
 STUDY_PROOF_SECONDS = 3 * PROOF_SECONDS  # SCIP's budget for all of a study's models together
 
@@ -44,7 +44,7 @@ class Run:
     tally: Tally = field(default_factory=Tally)
 
     @property
-    def aside(self) -> Run:
+    def supporting(self) -> Run:
         """For a supporting problem, which the caller's solver may not suit: the default one, and no extension."""
         return Run(tally=self.tally)
 

@@ -21,8 +21,8 @@ from drcontracts.core.text import listing
 from drcontracts.errors import AuditError, InputError, SolveError
 from drcontracts.modelling import Model, Row
 from drcontracts.solvers.control import solving
-from drcontracts.solvers.hints import relative_slack
 from drcontracts.solvers.result import GLOBAL, Settings
+from drcontracts.solvers.suffixes import relative_slack
 from drcontracts.solvers.uniqueness import ambiguous_duals
 
 

@@ -17,8 +17,8 @@ from drcontracts.modelling import Component, Model, Row, Variable, deferred
 from drcontracts.modelling.members import variables_of
 from drcontracts.modelling.terms import Terms
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.hints import forget
-from drcontracts.solvers.structure import active_objective
+from drcontracts.solvers.arrays.structure import active_objective
+from drcontracts.solvers.suffixes import forget
 
 
 class _Filled(IndexedParam):

@@ -15,9 +15,9 @@ from drcontracts.errors import InputError
 from drcontracts.experiments.varying import vary
 from drcontracts.files.extension import load_extension
 from drcontracts.files.studies.study import load
+from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.solvers.control import solving
 from drcontracts.solvers.selection import SolverRefused
-from drcontracts.solvers.structure import active_objective
 
 Study = Problem | str | PathLike[str]
 Outcome = dict[str, Any]  # as a journal holds it

@@ -11,12 +11,12 @@ import pyomo.environ as pyo
 
 from drcontracts.modelling import Component, Expression, Model, Variable
 from drcontracts.modelling.members import variables_of
+from drcontracts.solvers.arrays.entries import slacks
+from drcontracts.solvers.arrays.structure import analyse
 from drcontracts.solvers.control import solving
-from drcontracts.solvers.entries import slacks
-from drcontracts.solvers.hints import lazy_families
 from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, PROOF_SECONDS, STOPPED, Settings, SolverResult
 from drcontracts.solvers.selection import solve_with
-from drcontracts.solvers.structure import analyse
+from drcontracts.solvers.suffixes import lazy_families
 
 __all__ = ["Component", "Expression", "SolverResult", "Variable", "solve_model"]
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from drcontracts.modelling import Row
 
 if TYPE_CHECKING:
-    from drcontracts.solvers.conditions import Optimum
-    from drcontracts.solvers.matrices import Scaling
+    from drcontracts.solvers.arrays.conditions import Optimum
+    from drcontracts.solvers.arrays.matrices import Scaling
 
 OPTIMAL = "optimal"
 INFEASIBLE = "infeasible"

@@ -7,10 +7,10 @@ from dataclasses import replace
 from functools import cache
 
 from drcontracts.errors import InputError
-from drcontracts.solvers import external, global_search, highs, ipopt, piqp, search, sequential
-from drcontracts.solvers.operators import OF_IPOPT, OF_SCIP, lacking
+from drcontracts.solvers.arrays.operators import OF_IPOPT, OF_SCIP, lacking
+from drcontracts.solvers.arrays.structure import Structure
+from drcontracts.solvers.drivers import external, global_search, highs, ipopt, piqp, search, sequential
 from drcontracts.solvers.result import FAILED, Settings, SolverResult
-from drcontracts.solvers.structure import Structure
 
 BUILT_IN = ("highs", "ipopt", "ipopt-casadi", "scip", "piqp")
 

@@ -13,12 +13,12 @@ from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 
 from drcontracts.modelling import Model, Row, Variable
-from drcontracts.solvers.conditions import Conditions, Optimum
-from drcontracts.solvers.entries import ONE, BeyondQuadratic, Collector, slacks
-from drcontracts.solvers.highs import solve_roughly
-from drcontracts.solvers.hints import lazy_families, relative_slack
-from drcontracts.solvers.matrices import Matrices, Scaling
+from drcontracts.solvers.arrays.conditions import Conditions, Optimum
+from drcontracts.solvers.arrays.entries import ONE, BeyondQuadratic, Collector, slacks
+from drcontracts.solvers.arrays.matrices import Matrices, Scaling
+from drcontracts.solvers.drivers.highs import solve_roughly
 from drcontracts.solvers.result import Settings, SolverResult
+from drcontracts.solvers.suffixes import lazy_families, relative_slack
 from drcontracts.tolerances import BINDING, FLAT
 
 LEEWAY = 1e-4  # of a dual, or of the objective's largest slope; less freedom than this does not show

@@ -17,10 +17,10 @@ from drcontracts.core.variables import other_objective, values
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Expression, Model, Row
 from drcontracts.solvers import SolverResult
+from drcontracts.solvers.arrays.reuse import compiled_once
+from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.solvers.result import GLOBAL, weakest
-from drcontracts.solvers.reuse import compiled_once
 from drcontracts.solvers.selection import installed
-from drcontracts.solvers.structure import active_objective
 from drcontracts.tolerances import FLAT, TRACE
 
 ENUMERATED_CONSUMERS = 10  # every combination of their branches is 1,024 solves
@@ -42,7 +42,7 @@ def best_branches(
     # With the branches known, a continuous solver gives duals.
     search.take([round(model.earns_rebate[i].value or 0) for i in free])
     try:
-        duals = run.aside.solve(model, warm=True)
+        duals = run.supporting.solve(model, warm=True)
     except SolveError:
         return proven
     return replace(duals, solver=proven.solver, optimality=proven.optimality, bound=proven.bound)

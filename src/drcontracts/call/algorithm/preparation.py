@@ -9,7 +9,7 @@ from drcontracts.call.formulations import own_utility, quadratic_utility
 from drcontracts.call.inputs.population import Population, Reports
 from drcontracts.core.variables import assign
 from drcontracts.modelling import Model
-from drcontracts.solvers.hints import set_concave, set_size
+from drcontracts.solvers.suffixes import set_concave, set_size
 
 LEAST_SHARE = 0.1  # a baseline of 0 gives no scale, and is a bad start where utility is steep there
 

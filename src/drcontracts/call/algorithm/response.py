@@ -18,8 +18,8 @@ from drcontracts.core.variables import fixed, keeping_values, other_objective, v
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Expression, Model, deferred
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.hints import set_fine_costs, set_size, sizes
-from drcontracts.solvers.structure import active_objective
+from drcontracts.solvers.arrays.structure import active_objective
+from drcontracts.solvers.suffixes import set_fine_costs, set_size, sizes
 from drcontracts.tolerances import GOOD_GAP, NEGLIGIBLE
 
 SLIGHT = 1e-2  # an outcome this unlikely weighs too little in the objective to be solved accurately
@@ -113,7 +113,7 @@ def _settle_ties(model: Model, profit: Callable[[Model, int], Expression], run: 
             return profit(m, i) - NEGLIGIBLE * m.price * penalty
 
         set_fine_costs(ties.goal)
-        run.aside.solve(model, warm=True)
+        run.supporting.solve(model, warm=True)
 
 
 def _unlikely_outcomes(model: Model, free: list[int], population: Population, run: Run) -> None:
@@ -125,5 +125,7 @@ def _unlikely_outcomes(model: Model, free: list[int], population: Population, ru
     with fixed(held):
         with other_objective(model) as stage:
             stage.goal = pyo.Objective(expr=both, sense=pyo.maximize)
-            best_branches(model, free, [model.payoff_not_called, model.payoff_called], run.aside, mixed_integer=False)
+            best_branches(
+                model, free, [model.payoff_not_called, model.payoff_called], run.supporting, mixed_integer=False
+            )
         _settle_ties(model, lambda m, i: m.payoff_not_called[i] + m.payoff_called[i], run)

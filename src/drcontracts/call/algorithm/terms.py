@@ -111,7 +111,7 @@ class TermsSearch:
         return self._by_rebate[rebate]
 
     def _plain_cut(self, rebate: float) -> float:
-        run = self.run.aside if self.run.extensions else self.run
+        run = self.run.supporting if self.run.extensions else self.run
         behaviour = respond_roughly(self.population.facing(rebate, ANY_PROBABILITY), run)
         return float((self.population.usual - behaviour.consumption_called).sum())
 

@@ -33,6 +33,6 @@ def find_thresholds(price: float, rebates: np.ndarray, run: Run) -> np.ndarray:
     low, high = np.zeros(len(rebates)), ones
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        jumps = respond_roughly(probe.facing(rebates, middle), run.aside).reported_baseline > JUMPED
+        jumps = respond_roughly(probe.facing(rebates, middle), run.supporting).reported_baseline > JUMPED
         low, high = np.where(jumps, low, middle), np.where(jumps, middle, high)
     return (low + high) / 2

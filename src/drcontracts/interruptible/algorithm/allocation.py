@@ -49,4 +49,4 @@ def allocate(tastes: list[Taste], states: States, offers: Offers, run: Run, line
 
 def allocate_aside(tastes: list[Taste], states: States, sets: np.ndarray, run: Run) -> Allocation:
     """For comparisons: the given sets only, on the default solver, without extensions."""
-    return allocate(tastes, states, Offers.to_all(sets, len(tastes)), run.aside)
+    return allocate(tastes, states, Offers.to_all(sets, len(tastes)), run.supporting)

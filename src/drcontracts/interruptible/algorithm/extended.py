@@ -20,9 +20,9 @@ from drcontracts.interruptible.formulations.tangents import add_planes, replace_
 from drcontracts.interruptible.inputs.consumers import Taste, usual_utility
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.hints import relative_slack, set_fine_costs, set_size, sizes
+from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.solvers.result import GLOBAL, LOCAL
-from drcontracts.solvers.structure import active_objective
+from drcontracts.solvers.suffixes import relative_slack, set_fine_costs, set_size, sizes
 from drcontracts.tolerances import ACCEPTED_GAP, BINDING, NEGLIGIBLE, ROUNDING
 
 ROUNDS = 60  # of tangents; a guard against a loop that never closes in
@@ -64,7 +64,7 @@ def _close_empty_contracts(model: Model, run: Run) -> None:
                 probe.opened = pyo.Var(np.flatnonzero(shut).tolist(), bounds=(0, 1 / len(amounts)))
                 probe.held = pyo.Constraint(list(probe.opened), rule=lambda b, k: b.opened[k] <= amounts[k] / unit[k])
                 probe.goal = pyo.Objective(expr=pyo.quicksum(probe.opened.values()), sense=pyo.maximize)
-                run.aside.solve_for_duals(model)
+                run.supporting.solve_for_duals(model)
                 opened = values(probe.opened) > NEGLIGIBLE
             if not opened.any():
                 break

@@ -11,7 +11,7 @@ from drcontracts.interruptible.formulations.offers import Offers
 from drcontracts.interruptible.inputs.consumers import Taste, usual_demand, usual_utility
 from drcontracts.interruptible.inputs.states import States
 from drcontracts.modelling import Model
-from drcontracts.solvers.hints import set_concave, set_fine_costs, set_size
+from drcontracts.solvers.suffixes import set_concave, set_fine_costs, set_size
 
 
 def scaled_model(tastes: list[Taste], states: States, offers: Offers) -> Model:

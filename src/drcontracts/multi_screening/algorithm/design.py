@@ -16,10 +16,10 @@ from drcontracts.multi_screening.algorithm.tightening import loose, tighten, unu
 from drcontracts.multi_screening.formulations import one_k1, several_k1
 from drcontracts.multi_screening.inputs.day import Day
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.hints import set_size
+from drcontracts.solvers.arrays.reuse import compiled_once
+from drcontracts.solvers.drivers.search import SMALL
 from drcontracts.solvers.result import GLOBAL, OPTIMAL, SEARCH
-from drcontracts.solvers.reuse import compiled_once
-from drcontracts.solvers.search import SMALL
+from drcontracts.solvers.suffixes import set_size
 from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE, TRACE
 
 ROUNDS = 100

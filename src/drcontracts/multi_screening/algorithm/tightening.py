@@ -15,7 +15,7 @@ from drcontracts.core.variables import other_objective, values
 from drcontracts.modelling import Expression, Model
 from drcontracts.modelling.members import variables_of
 from drcontracts.multi_screening.inputs.day import Day
-from drcontracts.solvers.structure import active_objective
+from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.tolerances import BINDING
 
 STEPS = 40

@@ -16,7 +16,7 @@ from drcontracts.network.formulations.loading_margin import build_model, take_si
 from drcontracts.network.inputs.loading import Loading
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.control import check_time
-from drcontracts.solvers.hints import set_size
+from drcontracts.solvers.suffixes import set_size
 from drcontracts.tolerances import SAME
 
 # Fences round the start: wide enough to hold the nose, and too narrow to hold another branch of solutions.

@@ -16,7 +16,7 @@ from drcontracts.network.formulations.dispatch import build_ac_model, build_dc_m
 from drcontracts.network.inputs.case import Grid
 from drcontracts.network.inputs.costs import Costs
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.hints import set_size
+from drcontracts.solvers.suffixes import set_size
 from drcontracts.tolerances import NEAR, SAME
 
 

@@ -91,7 +91,7 @@ class LoadingMargin(Problem):
         grid = self.case._grid
         if self.dispatch == "optimal":
             model = OptimalPowerFlow(case=self.case)._build()
-            run.aside.solve(model)
+            run.supporting.solve(model)
             grid = dispatched(grid, model)
         return Loading(grid, self._pattern(grid), self.reactive_limits)
 

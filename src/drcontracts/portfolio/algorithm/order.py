@@ -33,5 +33,5 @@ def curtailment_order(design: Design, wanted: float | None, run: Run) -> pd.Data
 def _cheapest_call(order: pd.DataFrame, wanted: float, run: Run) -> np.ndarray:
     """Contracts are whole, so the cheapest set need not be the top of the order."""
     model = build_model(order, wanted)
-    run.aside.solve(model)
+    run.supporting.solve(model)
     return values(model.called).round() == 1

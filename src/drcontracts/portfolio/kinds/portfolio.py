@@ -123,7 +123,7 @@ class Portfolio(ContinuousTypes, Problem):
         return pd.to_numeric(self.bus, errors="coerce")
 
     def _sites(self, run: Run) -> Sites:
-        return value_sites(self, None if self.network is None else self.network._solve(run.aside))
+        return value_sites(self, None if self.network is None else self.network._solve(run.supporting))
 
     def _build(self) -> Model:
         return stated_model(market_of(self, self._sites(Run())))
@@ -136,6 +136,6 @@ class Portfolio(ContinuousTypes, Problem):
         order, after = None, None
         if design.knows_margin:
             if isinstance(self.network, LoadingMargin):
-                after = margin_after(self.network, self._numbers, design.signed.curtailment, run.aside)
+                after = margin_after(self.network, self._numbers, design.signed.curtailment, run.supporting)
             order = curtailment_order(design, self.wanted_margin, run)
         return portfolio_findings(self, design, order, after)

@@ -23,7 +23,7 @@ from drcontracts.screening.formulations.calibration import build_model
 from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.screening.inputs.costs import Cost
 from drcontracts.screening.inputs.customers import Customers
-from drcontracts.solvers.hints import set_size, sizes
+from drcontracts.solvers.suffixes import set_size, sizes
 from drcontracts.tolerances import FLAT, NEGLIGIBLE, NOISE, SAME
 
 BEYOND_THE_RANGE = 1e-3  # of it; the customers at its ends must lie inside the bracket
@@ -107,12 +107,12 @@ def stated_model(condition: _Condition, x: np.ndarray) -> Model:
 def _solve(model: Model, calibration: Calibration, run: Run) -> tuple[float, float]:
     try:
         try:
-            run.aside.solve(model)
+            run.supporting.solve(model)
         except SolveError as error:
             if error.status != "unbounded":
                 raise
             model.steepness.sense = pyo.minimize  # the other end of the slopes that fit
-            run.aside.solve(model)
+            run.supporting.solve(model)
     except SolveError as error:
         if error.status != "infeasible":
             raise

@@ -24,7 +24,7 @@ from drcontracts.screening.inputs import magnitudes
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import choose
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.hints import set_lazy, set_size
+from drcontracts.solvers.suffixes import set_lazy, set_size
 from drcontracts.tolerances import NEGLIGIBLE, SAME, TRACE
 
 _FORMULATIONS = {"compact": compact.build_model, "all-pairs": all_pairs.build_model, "downward": downward.build_model}

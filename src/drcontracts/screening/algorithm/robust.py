@@ -15,7 +15,7 @@ from drcontracts.core.variables import values
 from drcontracts.screening.formulations.robust import build_model
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import choose
-from drcontracts.solvers.hints import set_size
+from drcontracts.solvers.suffixes import set_size
 from drcontracts.tolerances import AUDIT, BINDING
 
 STEPS = 200
@@ -47,7 +47,7 @@ def robust_candidate(markets: list[Market], largest: float, run: Run) -> Contrac
     prices, earnings = zip(*(_price_step(markets, low, high) for low, high in pairwise(sizes)))
     model = build_model(np.array(earnings))
     set_size(model.worst, np.abs(earnings).max() or 1.0)
-    run.aside.solve(model)
+    run.supporting.solve(model)
     # The programme mixes two prices at no more steps than there are scenarios.
     chosen = values(model.weight).reshape(STEPS, -1).argmax(axis=1)
     return sizes[1:], np.cumsum(np.array(prices)[np.arange(STEPS), chosen])

@@ -19,10 +19,10 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
-from drcontracts.solvers.conditions import Optimum
-from drcontracts.solvers.hints import sizes
-from drcontracts.solvers.matrices import Matrices, Scaling
-from drcontracts.solvers.structure import active_objective
+from drcontracts.solvers.arrays.conditions import Optimum
+from drcontracts.solvers.arrays.matrices import Matrices, Scaling
+from drcontracts.solvers.arrays.structure import active_objective
+from drcontracts.solvers.suffixes import sizes
 
 INSIDE = 1e-4  # slopes are first taken this far inside the bounds, where sqrt and log have them
 

@@ -17,7 +17,7 @@ from pyomo.repn import generate_standard_repn
 from scipy.sparse.linalg import splu
 
 from drcontracts.modelling import Expression, Model, Row
-from drcontracts.solvers.hints import known_concave
+from drcontracts.solvers.suffixes import known_concave
 from drcontracts.tolerances import FLAT
 
 Weighted = Iterable[tuple[float, Expression]]

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from drcontracts.solvers.conditions import Answer, Optimum
-from drcontracts.solvers.convexity import semidefinite
-from drcontracts.solvers.matrices import Compiled, Matrices, hessian_of
+from drcontracts.solvers.arrays.conditions import Answer, Optimum
+from drcontracts.solvers.arrays.matrices import Compiled, Matrices, hessian_of
+from drcontracts.solvers.gate.convexity import semidefinite
 from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, STOPPED, SolverResult
 from drcontracts.tolerances import GOOD_GAP, NEGLIGIBLE
 

@@ -14,13 +14,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from drcontracts.errors import InputError
-from drcontracts.solvers import highs, piqp_call, sequential
-from drcontracts.solvers.batches import BATCH_COLUMNS, in_batches
-from drcontracts.solvers.conditions import Answer, Optimum, verified
-from drcontracts.solvers.fill import with_dense_totals
-from drcontracts.solvers.matrices import Matrices
+from drcontracts.solvers.arrays.batches import BATCH_COLUMNS, in_batches
+from drcontracts.solvers.arrays.conditions import Answer, Optimum, verified
+from drcontracts.solvers.arrays.fill import with_dense_totals
+from drcontracts.solvers.arrays.matrices import Matrices
+from drcontracts.solvers.arrays.structure import Structure
+from drcontracts.solvers.drivers import highs, piqp_call, sequential
 from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, STOPPED, Settings, SolverResult
-from drcontracts.solvers.structure import Structure
 from drcontracts.tolerances import FLAT, NEGLIGIBLE, NOISE
 
 LONG_RUN = 150_000  # nonzeros; a smaller programme usually takes under a second

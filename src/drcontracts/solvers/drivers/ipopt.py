@@ -12,9 +12,9 @@ import numpy as np
 from pyomo.common.tee import capture_output
 
 from drcontracts.errors import InputError
-from drcontracts.solvers.conditions import Optimum
-from drcontracts.solvers.program import Program
-from drcontracts.solvers.repair import repair
+from drcontracts.solvers.arrays.conditions import Optimum
+from drcontracts.solvers.arrays.program import Program
+from drcontracts.solvers.drivers.repair import repair
 from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED, Settings
 from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE
 

@@ -10,7 +10,7 @@ from pyomo.common.errors import DeveloperError
 
 from drcontracts.modelling import Component, Model, Row
 from drcontracts.modelling.members import active_rows, variables_of
-from drcontracts.solvers.entries import BeyondQuadratic, Collected, Collector
+from drcontracts.solvers.arrays.entries import BeyondQuadratic, Collected, Collector
 
 _KEPT: dict[int, Collector] = {}  # by the model's id
 

@@ -7,11 +7,13 @@ from dataclasses import replace
 
 from pyomo.common.errors import InfeasibleConstraintException
 
-from drcontracts.solvers.global_search import consistent, prove
-from drcontracts.solvers.ipopt import Driver, Ipopt
-from drcontracts.solvers.operators import OF_SCIP, PERIODIC
-from drcontracts.solvers.program import Program, translate
-from drcontracts.solvers.proof import is_global
+from drcontracts.solvers.arrays.operators import OF_SCIP, PERIODIC
+from drcontracts.solvers.arrays.program import Program, translate
+from drcontracts.solvers.arrays.structure import Structure
+from drcontracts.solvers.drivers.global_search import consistent, prove
+from drcontracts.solvers.drivers.ipopt import Driver, Ipopt
+from drcontracts.solvers.drivers.starts import further_starts
+from drcontracts.solvers.gate.proof import is_global
 from drcontracts.solvers.result import (
     FAILED,
     GLOBAL,
@@ -22,8 +24,6 @@ from drcontracts.solvers.result import (
     Settings,
     SolverResult,
 )
-from drcontracts.solvers.starts import further_starts
-from drcontracts.solvers.structure import Structure
 
 SMALL = 500  # variables; SCIP rarely closes its gap on more
 

@@ -15,11 +15,11 @@ import pyomo.environ as pyo
 
 from drcontracts.errors import InputError
 from drcontracts.modelling import Expression, Model, Variable
+from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.solvers.control import interruptibly
-from drcontracts.solvers.hints import expression_size, size_lookup
+from drcontracts.solvers.drivers.silence import silence
 from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED
-from drcontracts.solvers.silence import silence
-from drcontracts.solvers.structure import active_objective
+from drcontracts.solvers.suffixes import expression_size, size_lookup
 
 # SCIP's usual 1e-6 leaves a quadratic's optimum wrong in the third digit.
 _OPTIONS = {"numerics/feastol": 1e-8, "limits/gap": 1e-7, "limits/absgap": 1e-8, "misc/catchctrlc": False}

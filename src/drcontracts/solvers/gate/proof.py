@@ -7,12 +7,12 @@ from dataclasses import replace
 import casadi
 import numpy as np
 
-from drcontracts.solvers.conditions import Optimum
-from drcontracts.solvers.convexity import Convexity
-from drcontracts.solvers.ipopt import Ipopt
-from drcontracts.solvers.operators import PERIODIC
-from drcontracts.solvers.program import Program
-from drcontracts.solvers.structure import Structure, active_objective
+from drcontracts.solvers.arrays.conditions import Optimum
+from drcontracts.solvers.arrays.operators import PERIODIC
+from drcontracts.solvers.arrays.program import Program
+from drcontracts.solvers.arrays.structure import Structure, active_objective
+from drcontracts.solvers.drivers.ipopt import Ipopt
+from drcontracts.solvers.gate.convexity import Convexity
 from drcontracts.tolerances import ACCEPTED_GAP
 
 MOST_FREE = 20  # variables with no bound at all; each takes two solves to box in

@@ -9,9 +9,9 @@ import scipy.sparse as sp
 from pyomo.common.errors import DeveloperError
 
 from drcontracts.modelling import Component, Model, Row, Variable
-from drcontracts.solvers.entries import ONE, BeyondQuadratic, Entries
-from drcontracts.solvers.hints import sizes
-from drcontracts.solvers.reuse import collect
+from drcontracts.solvers.arrays.entries import ONE, BeyondQuadratic, Entries
+from drcontracts.solvers.arrays.reuse import collect
+from drcontracts.solvers.suffixes import sizes
 
 
 @dataclass(frozen=True)

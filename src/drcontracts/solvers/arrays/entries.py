@@ -15,7 +15,7 @@ from pyomo.repn.util import OrderedVarRecorder
 from drcontracts.errors import InputError
 from drcontracts.modelling import Component, Expression, Row, Variable, deferred
 from drcontracts.modelling.terms import Relation, Terms
-from drcontracts.solvers.hints import slack
+from drcontracts.solvers.suffixes import slack
 
 ONE = 0  # the column of the constant 1
 

@@ -12,9 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from drcontracts.solvers.convexity import definite
-from drcontracts.solvers.fill import dense_length, with_dense_totals
-from drcontracts.solvers.matrices import Matrices, Scaling
+from drcontracts.solvers.arrays.fill import dense_length, with_dense_totals
+from drcontracts.solvers.arrays.matrices import Matrices, Scaling
+from drcontracts.solvers.gate.convexity import definite
 from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, SolverResult
 from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, GOOD_GAP, ROUNDING, SMALL_OBJECTIVE
 

@@ -10,9 +10,9 @@ import pyomo.environ as pyo
 from drcontracts.errors import InputError
 from drcontracts.modelling import Component, Model
 from drcontracts.modelling.members import active_rows, variables_of
-from drcontracts.solvers.convexity import Convexity, semidefinite
-from drcontracts.solvers.matrices import Compiled, compile_model
-from drcontracts.solvers.operators import operators
+from drcontracts.solvers.arrays.matrices import Compiled, compile_model
+from drcontracts.solvers.arrays.operators import operators
+from drcontracts.solvers.gate.convexity import Convexity, semidefinite
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,12 @@ from pyomo.common.log import LoggingIntercept
 
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model, Row, Variable
-from drcontracts.solvers.hints import expression_size, size_lookup
-from drcontracts.solvers.operators import OF_IPOPT
-from drcontracts.solvers.program import translate
-from drcontracts.solvers.proof import is_global
-from drcontracts.solvers.repair import repair
+from drcontracts.solvers.arrays.operators import OF_IPOPT
+from drcontracts.solvers.arrays.program import translate
+from drcontracts.solvers.arrays.structure import Structure, active_objective
+from drcontracts.solvers.drivers.repair import repair
+from drcontracts.solvers.drivers.silence import silence
+from drcontracts.solvers.gate.proof import is_global
 from drcontracts.solvers.result import (
     FAILED,
     GLOBAL,
@@ -30,8 +31,7 @@ from drcontracts.solvers.result import (
     Settings,
     SolverResult,
 )
-from drcontracts.solvers.silence import silence
-from drcontracts.solvers.structure import Structure, active_objective
+from drcontracts.solvers.suffixes import expression_size, size_lookup
 from drcontracts.tolerances import ACCEPTED_GAP, GOOD_GAP, SMALL_OBJECTIVE
 
 _STATUS = {

@@ -11,11 +11,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from drcontracts.errors import InputError
-from drcontracts.solvers.batches import BATCH_COLUMNS, in_batches
-from drcontracts.solvers.conditions import Answer, Optimum, verified
+from drcontracts.solvers.arrays.batches import BATCH_COLUMNS, in_batches
+from drcontracts.solvers.arrays.conditions import Answer, Optimum, verified
+from drcontracts.solvers.arrays.matrices import Matrices
+from drcontracts.solvers.arrays.structure import Structure, active_objective
 from drcontracts.solvers.control import interruptibly
-from drcontracts.solvers.hints import has_fine_costs
-from drcontracts.solvers.matrices import Matrices
 from drcontracts.solvers.result import (
     FAILED,
     GLOBAL,
@@ -27,7 +27,7 @@ from drcontracts.solvers.result import (
     Settings,
     SolverResult,
 )
-from drcontracts.solvers.structure import Structure, active_objective
+from drcontracts.solvers.suffixes import has_fine_costs
 from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE, NOISE, SMALL_OBJECTIVE, TRACE
 
 # The active-set method is exact on small models. On large ones it stalls or wrongly reports "unbounded".

@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from drcontracts.solvers.conditions import Answer, Optimum
-from drcontracts.solvers.matrices import Matrices
+from drcontracts.solvers.arrays.conditions import Answer, Optimum
+from drcontracts.solvers.arrays.matrices import Matrices
 from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, UNBOUNDED, SolverResult
 from drcontracts.tolerances import FEASIBLE
 

@@ -12,13 +12,15 @@ from pyomo.common.errors import InfeasibleConstraintException
 
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model, Variable
-from drcontracts.solvers import scip
-from drcontracts.solvers.conditions import Optimum
-from drcontracts.solvers.ipopt import Descent, Driver, Ipopt
-from drcontracts.solvers.operators import OF_IPOPT
-from drcontracts.solvers.program import Program, translate
-from drcontracts.solvers.proof import Box, is_global, proven_box
-from drcontracts.solvers.repair import repair
+from drcontracts.solvers.arrays.conditions import Optimum
+from drcontracts.solvers.arrays.operators import OF_IPOPT
+from drcontracts.solvers.arrays.program import Program, translate
+from drcontracts.solvers.arrays.structure import Structure
+from drcontracts.solvers.drivers import scip
+from drcontracts.solvers.drivers.ipopt import Descent, Driver, Ipopt
+from drcontracts.solvers.drivers.repair import repair
+from drcontracts.solvers.drivers.starts import better
+from drcontracts.solvers.gate.proof import Box, is_global, proven_box
 from drcontracts.solvers.result import (
     GLOBAL,
     INFEASIBLE,
@@ -28,8 +30,6 @@ from drcontracts.solvers.result import (
     Settings,
     SolverResult,
 )
-from drcontracts.solvers.starts import better
-from drcontracts.solvers.structure import Structure
 from drcontracts.tolerances import ACCEPTED_GAP
 
 INTEGER_PATIENCE = 6  # times the usual budget: with integers, nothing stands behind SCIP

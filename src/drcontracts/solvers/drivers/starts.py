@@ -6,15 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from drcontracts.solvers.convexity import Convexity
-from drcontracts.solvers.ipopt import Descent, Ipopt
-from drcontracts.solvers.operators import PERIODIC
-from drcontracts.solvers.program import Program
+from drcontracts.solvers.arrays.operators import PERIODIC
+from drcontracts.solvers.arrays.program import Program
+from drcontracts.solvers.arrays.structure import Structure, active_objective
+from drcontracts.solvers.drivers.ipopt import Descent, Ipopt
+from drcontracts.solvers.gate.convexity import Convexity
 from drcontracts.solvers.result import (
     STOPPED,
     UNBOUNDED,
 )
-from drcontracts.solvers.structure import Structure, active_objective
 from drcontracts.tolerances import GOOD_GAP
 
 STARTS = ((1000, 8), (20_000, 3))  # further starts, by the most variables and rows together

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from drcontracts.solvers.conditions import Conditions, Optimum
-from drcontracts.solvers.convexity import semidefinite
-from drcontracts.solvers.highs import solve_matrices
-from drcontracts.solvers.matrices import Matrices
-from drcontracts.solvers.program import Program
+from drcontracts.solvers.arrays.conditions import Conditions, Optimum
+from drcontracts.solvers.arrays.matrices import Matrices
+from drcontracts.solvers.arrays.program import Program
+from drcontracts.solvers.drivers.highs import solve_matrices
+from drcontracts.solvers.gate.convexity import semidefinite
 from drcontracts.solvers.result import OPTIMAL, Settings
 from drcontracts.tolerances import ACCEPTED_GAP, GOOD_GAP
 

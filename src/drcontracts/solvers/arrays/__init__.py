@@ -1,0 +1,1 @@
+"""Turn a Pyomo model into the scaled arrays and functions that solvers take."""
