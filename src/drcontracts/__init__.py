@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
     from drcontracts.call.kinds.settlement import Settlement
     from drcontracts.call.kinds.simulation import CallSimulation
+    from drcontracts.core.meter_data import MeterData
     from drcontracts.core.problem import Problem
     from drcontracts.core.solution import Solution
     from drcontracts.core.solve import solve
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from drcontracts.experiments.sweep import sweep
     from drcontracts.experiments.validate import Validation, validate
     from drcontracts.files.matpower.case import read_case
+    from drcontracts.files.meter import read_meter
     from drcontracts.files.results.export import export
     from drcontracts.files.results.reading import read_result
     from drcontracts.files.studies.study import load
@@ -52,6 +54,7 @@ _HOMES = {
     "call.kinds.probability_of_call": ["ProbabilityOfCall"],
     "call.kinds.settlement": ["Settlement"],
     "call.kinds.simulation": ["CallSimulation"],
+    "core.meter_data": ["MeterData"],
     "core.problem": ["Problem"],
     "core.solve": ["solve"],
     "core.solution": ["Solution"],
@@ -60,6 +63,7 @@ _HOMES = {
     "experiments.sweep": ["sweep"],
     "experiments.validate": ["validate", "Validation"],
     "files.matpower.case": ["read_case"],
+    "files.meter": ["read_meter"],
     "files.results.export": ["export"],
     "files.results.reading": ["read_result"],
     "files.studies.study": ["load"],
@@ -96,6 +100,7 @@ __all__ = [
     "Interruptible",
     "LoadingMargin",
     "MenuAudit",
+    "MeterData",
     "ModelRisk",
     "MultiScreening",
     "Network",
@@ -115,6 +120,7 @@ __all__ = [
     "export",
     "load",
     "read_case",
+    "read_meter",
     "read_result",
     "select_calls",
     "solve",

@@ -76,3 +76,13 @@ def test_an_idle_household_is_left_out_by_name(load):
 def test_bad_meter_files(load, table, message):
     with pytest.raises(dr.InputError, match=message):
         load(table)
+
+
+def test_read_meter_gives_a_regular_grid_with_gaps_as_nan(write):
+    wide = half_hours()
+    meter = dr.read_meter(write("m.csv", long_form(wide).drop(index=[0, 34]).to_csv(index=False)), hours=[17, 18])
+    expected = wide.set_index("timestamp")
+    expected.iloc[[0, 34], 0] = float("nan")
+    assert (meter.minutes, list(meter.energy.index)) == (30, list(expected.index))
+    assert meter.energy.to_numpy() == pytest.approx(expected.to_numpy(), nan_ok=True)
+    assert list(meter.baselines["baseline"]) == pytest.approx([7, 4])

@@ -70,7 +70,7 @@ def _inspect_table(path: Path, section: dict[str, Any]) -> Inspection:
 
 
 def _as_meter(section: dict[str, object], reading: Reading) -> None:
-    read = meter.read_meter if "hours" in section else meter.read_intervals
+    read = meter.read_baselines if "hours" in section else meter.read_intervals
     read(reading.section(section, "meter", meter.KEYS), reading)
 
 

@@ -70,7 +70,7 @@ class ConsumersSection(Columns):
         given = super().read(study, reading)
         if "max_consumption" not in given:
             reading.source.notes.append("A household's cap is the sum of its highest readings in those hours.")
-        return meter.read_meter(reading.section(study["meter"], "meter", meter.KEYS), reading) | given
+        return meter.read_baselines(reading.section(study["meter"], "meter", meter.KEYS), reading) | given
 
 
 class CaseKey:
