@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 
 import drcontracts as dr
@@ -25,9 +26,45 @@ class Rebound(dr.Problem):
         return m
 
     def audit(self, model):
-        cut = np.array([model.cut[t].value for t in model.hours])
-        net = np.append(self.load, 0) + np.convolve(cut, [-1, self.returns])[:-1]
-        return {"no hour is above the peak": net - model.peak.value, "no cut is too deep": cut - self.most}
+        hours = self.tables(model)["hours"]
+        return {
+            "no hour is above the peak": hours["net_load"] - model.peak.value,
+            "no cut is too deep": hours["cut"] - self.most,
+        }
+
+    def tables(self, model):
+        load, cut = np.append(self.load, 0), np.array([model.cut[t].value for t in model.hours])
+        net = load + np.convolve(cut, [-1, self.returns])[:-1]  # worked out afresh, so that the audit can use it
+        return {"hours": pd.DataFrame({"hour": np.arange(len(load)) + 1, "load": load, "cut": cut, "net_load": net})}
+
+    def summary_figures(self, model):
+        return {"peak": model.peak.value, "peak_reduction": max(self.load) - model.peak.value}
+
+    def answer_sentences(self, model):
+        amount = self.unit_labels.amount
+        return [
+            f"The peak falls from {amount(max(self.load))} to {amount(model.peak.value)}.",
+            "The table shows one plan that reaches it; others may do so with smaller cuts.",
+        ]
+
+    def plot_panels(self, solution):
+        hours = solution.tables["hours"]
+
+        def paint(axes):
+            axes.bar(hours["hour"] - 0.2, hours["load"], width=0.4, label="before")
+            axes.bar(hours["hour"] + 0.2, hours["net_load"], width=0.4, label="with cuts and rebound")
+            axes.axhline(solution.summary["peak"], color="grey", linestyle="--", label="lowest peak")
+            axes.margins(y=0.3)  # room for the legend
+
+        return [dr.Panel("Load in each hour", "hour", "load", paint)]
+
+    def report_style(self):
+        return dr.ReportStyle(
+            captions={"hours": "Hour by hour"},
+            column_units=dict.fromkeys(["load", "cut", "net_load", "peak", "peak_reduction"], "quantity"),
+            usual_units={"quantity": "MW"},
+            words={"most": "deepest cut", "returns": "share that comes back"},
+        )
 
 
 if __name__ == "__main__":

@@ -15,10 +15,13 @@ if TYPE_CHECKING:
     from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
     from drcontracts.call.kinds.settlement import Settlement
     from drcontracts.call.kinds.simulation import CallSimulation
+    from drcontracts.core.findings import Findings
     from drcontracts.core.meter_data import MeterData
+    from drcontracts.core.panels import Panel
     from drcontracts.core.problem import Problem
     from drcontracts.core.solution import Solution
     from drcontracts.core.solve import solve
+    from drcontracts.core.style import ReportStyle
     from drcontracts.experiments.compare import compare
     from drcontracts.experiments.menu_audit import MenuAudit, audit
     from drcontracts.experiments.sweep import sweep
@@ -55,6 +58,9 @@ _HOMES = {
     "call.kinds.settlement": ["Settlement"],
     "call.kinds.simulation": ["CallSimulation"],
     "core.meter_data": ["MeterData"],
+    "core.findings": ["Findings"],
+    "core.panels": ["Panel"],
+    "core.style": ["ReportStyle"],
     "core.problem": ["Problem"],
     "core.solve": ["solve"],
     "core.solution": ["Solution"],
@@ -95,6 +101,7 @@ __all__ = [
     "ContractDesign",
     "Cost",
     "Distribution",
+    "Findings",
     "Group",
     "InputError",
     "Interruptible",
@@ -106,10 +113,12 @@ __all__ = [
     "Network",
     "NonlinearPricing",
     "OptimalPowerFlow",
+    "Panel",
     "Portfolio",
     "ProbabilityOfCall",
     "Problem",
     "Redesign",
+    "ReportStyle",
     "Screening",
     "Settlement",
     "Solution",

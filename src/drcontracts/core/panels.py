@@ -19,7 +19,19 @@ MOST_SERIES = 8
 
 @dataclass(frozen=True)
 class Panel:
-    """An axis that is named as a column is gets that column's words and unit."""
+    """One plot of a result, as a kind's `plot_panels` returns it.
+
+    Args:
+        title: Written above the plot.
+        x_label: Text, or the name of a column, which then gets that column's words and unit.
+        y_label: Likewise.
+        paint: A function that draws on the Matplotlib axes that it is given. Labelled series get a legend.
+        wide: Whether a panel that stands alone takes the page's full width.
+
+    Example:
+        >>> dr.Panel("The day", "hour", "load", lambda axes: axes.plot([70, 92, 100])).title
+        'The day'
+    """
 
     title: str
     x_label: str

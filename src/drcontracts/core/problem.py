@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
-from contextvars import ContextVar
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,24 +12,21 @@ from typing import TYPE_CHECKING, ClassVar
 import pandas as pd
 import pyomo.environ as pyo
 
-from drcontracts.core.audit import Check, check
+from drcontracts.core import inputs
 from drcontracts.core.declare import Declared, GivenNumbers, declare, key
 from drcontracts.core.extension import Extension
 from drcontracts.core.findings import Findings
-from drcontracts.core.offer import Offer
+from drcontracts.core.panels import Panel
 from drcontracts.core.run import Run
-from drcontracts.core.text import figure
+from drcontracts.core.style import ReportStyle
 from drcontracts.core.units import Units
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 
-if TYPE_CHECKING:
-    from drcontracts.core.panels import Panel
+if TYPE_CHECKING:  # a solution holds its problem, and a problem plots its solution
     from drcontracts.core.solution import Solution
 
 KINDS: dict[str, type[Problem]] = {}  # every kind that has been imported, by the name that a study gives it
-
-_in_hand: ContextVar[Model] = ContextVar("model in hand", default=None)
 
 
 @dataclass
@@ -41,6 +37,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     roles: dict[str, list[tuple[str, str]]] = field(default_factory=dict)  # each table's headings, with their uses
+    stored_fields: Problem | None = None  # what a result holds of a problem that cannot be made again
 
     def describe(self, origin: str, roles: list[tuple[str, str]]) -> None:
         self.roles[origin] = roles
@@ -53,6 +50,9 @@ class Problem(Declared):
     Subclass it as a frozen dataclass, and write `build` and `audit`. Solving, extensions, duals,
     printing, saving, `compare`, `sweep` and `validate` then work. Its `kind`, the name in results and
     study files, is the class's name unless you set one.
+
+    For its report a kind may also write `tables`, `answer_sentences`, `summary_figures`, `plot_panels`
+    and `report_style`. A kind that solves several models writes `find_answer`, its algorithm.
 
     Example:
         >>> from dataclasses import dataclass
@@ -79,13 +79,8 @@ class Problem(Declared):
 
     kind: ClassVar[str] = "problem"
     formulations: ClassVar[tuple[str, ...]] = ()  # the choices of its field `formulation`
-    _leading: ClassVar[tuple[str, ...] | None] = None  # the tables that a reader wants first; None for all
-    _captions: ClassVar[Mapping[str, str]] = {}  # of tables whose names do not say enough
-    _column_units: ClassVar[Mapping[str, str]] = {}  # of result columns whose names mean something else here
-    _usual_units: ClassVar[Units] = Units()
-    _limits: ClassVar[tuple[str, ...]] = ()  # optional constraints, whose shadow prices are reported
-    _minimises: ClassVar[bool] = False  # where the objective is not its model's
     _source = Source()
+    _model_in_hand = None  # set only on the copy that `extensions_in_build` makes
 
     def __init_subclass__(cls) -> None:
         if cls.kind == Problem.kind and cls.__module__.partition(".")[0] != "drcontracts":
@@ -96,22 +91,28 @@ class Problem(Declared):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _ = self._units
+        Units.read({} if self.units is None else self.units)
 
     def __getstate__(self) -> dict[str, object]:
-        """Without what was worked out and cached, which may hold functions."""
+        """Return the fields, without the cached values, which may hold functions that do not pickle."""
         cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
         return {name: value for name, value in vars(self).items() if name not in cached}
 
     def build(self) -> Model:
-        """The Pyomo model, to print, export or solve elsewhere.
+        """Return the Pyomo model, to print, export or solve elsewhere.
 
         A subclass of a built-in kind may add to `super().build()`; that acts as an extension.
 
         Returns:
             A new `pyomo.environ.ConcreteModel`, in the problem's own units.
         """
-        return self._build() if _in_hand.get() is None else _in_hand.get()
+        if self._model_in_hand is not None:
+            return self._model_in_hand
+        if type(self).whole_model is not Problem.whole_model:
+            return self.whole_model(Run())
+        if makes_its_own_models(self):
+            raise InputError(f"a study of the kind {self.kind} is not one model, so there is none to build")
+        raise InputError(f"{type(self).__name__} needs a method build, which returns its Pyomo model")
 
     def audit(self, model: Model) -> Mapping[str, GivenNumbers]:
         """Recheck a solved model against the problem as first stated, by other means than its constraints.
@@ -126,7 +127,7 @@ class Problem(Declared):
         return {}
 
     def tables(self, model: Model) -> dict[str, pd.DataFrame]:
-        """The tables of a result. A built-in kind has its own, and these are added to them.
+        """Return the tables of a result. A built-in kind has its own, and these are added to them.
 
         Args:
             model: The solved model.
@@ -134,80 +135,97 @@ class Problem(Declared):
         Returns:
             DataFrames by name. For a kind of your own, by default the one table `variables`.
         """
-        if self._is_built_in:
+        if makes_its_own_models(self):
             return {}
         rows = [(variable.name, variable.value) for variable in model.component_data_objects(pyo.Var)]
         return {"variables": pd.DataFrame(rows, columns=["variable", "value"]).astype({"value": float})}
 
-    @property
-    def _is_built_in(self) -> bool:
-        return type(self)._solve is not Problem._solve
+    def answer_sentences(self, model: Model) -> list[str]:
+        """Return the answer in words. These sentences follow any that `find_answer` gave.
 
-    @property
-    def _units(self) -> Units:
-        given = Units.read({} if self.units is None else self.units)
-        return replace(self._usual_units, **{name: unit for name, unit in vars(given).items() if unit})
-
-    def _stated(self) -> Problem:
-        """The problem whose fields a report lists as the inputs."""
-        return self
-
-    def _words(self) -> Mapping[str, str]:
-        """Plain words for names that a reader without the papers would not follow."""
-        return {}
-
-    def _idle(self) -> Collection[str]:
-        """Fields that have a value, but no effect on this problem."""
-        return ()
-
-    def _cells(self, column: str, values: pd.Series) -> pd.Series:
-        """A column as it is shown. Stored results keep their codes."""
-        return values
-
-    def _caption(self, solution: Solution, table: str) -> str | None:
-        return self._captions.get(table)
-
-    def _panels(self, solution: Solution) -> list[Panel]:
-        """The plots, drawn from the solution's tables alone."""
+        Args:
+            model: The solved model.
+        """
         return []
 
-    def _offer(self) -> Offer:
-        """Its customers, for a menu from elsewhere to be tried on."""
-        raise InputError(f"only a screening or multi-screening study can audit a menu, and this is {self.kind}")
+    def summary_figures(self, model: Model) -> Mapping[str, float]:
+        """Return the main figures by name. They join any that `find_answer` gave, and a sweep has a column for each.
 
-    def _build(self) -> Model:
-        if not self._is_built_in:
-            raise InputError(f"{type(self).__name__} needs a method build, which returns its Pyomo model")
-        raise InputError(f"a study of the kind {self.kind} is not one model, so there is none to build")
+        Args:
+            model: The solved model.
+        """
+        return {}
 
-    def _extended_model(self, run: Run) -> Model:
-        return run.extend(self._build() if self._is_built_in else self.build())
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        """Return the plots, one `Panel` each.
 
-    def _solve(self, run: Run) -> Findings:
-        model = self._extended_model(run)
+        Args:
+            solution: The answer. Draw from its tables and summary alone, since a stored result has no model.
+        """
+        return []
+
+    def report_style(self) -> ReportStyle:
+        """Return how results are shown: which tables lead, and their captions, units and words."""
+        return ReportStyle()
+
+    def find_answer(self, run: Run) -> Findings:
+        """Solve the problem and return what was found. By default this solves the one model that `build` returns.
+
+        A kind that solves several models overrides this. `solve` then adds what `audit`, `tables`,
+        `answer_sentences` and `summary_figures` say of the model in the findings.
+
+        Args:
+            run: The caller's choices. Pass each model through `run.extend`, and then to `run.solve`.
+        """
+        model = run.extend(self.build())
         result = run.solve(model)
         assert result.objective is not None
-        if not self.audit(model):
-            raise InputError(f"{type(self).__name__} needs a method audit, which rechecks at least one rule")
-        answer = [f"The best objective found is {figure(result.objective, 6)}."]
-        return Findings(
-            objective=result.objective, answer=answer, summary={}, tables={}, checks=[], model=model, result=result
-        )
+        return Findings(objective=result.objective, model=model, result=result)
 
-    def _own_checks(self, model: Model) -> list[Check]:
-        return [check(name, excess) for name, excess in self.audit(model).items()]
+    def whole_model(self, run: Run) -> Model:
+        """Return the one model that stands for the problem, with the run's extensions. `export` writes it.
 
-    def _own_extensions(self) -> list[Extension]:
-        """What a subclass of a built-in kind adds in `build` must reach every model that the kind solves."""
-        if not self._is_built_in or type(self).build is Problem.build:
-            return []
+        A kind whose `find_answer` makes its own models writes this in place of `build`, and `build`
+        then returns it. What a subclass of that kind adds in `build` reaches every model that is solved.
 
-        def extend(model: Model) -> None:
-            token = _in_hand.set(model)
-            try:
-                if self.build() is not model:
-                    raise TypeError(f"{type(self).__name__}.build must return the model that super().build() gives it")
-            finally:
-                _in_hand.reset(token)
+        Args:
+            run: The caller's choices. Pass the model through `run.extend`.
+        """
+        return run.extend(self.build())
 
-        return [extend]
+    @property
+    def unit_labels(self) -> Units:
+        """The user's units, over the kind's usual ones. Its `amount`, `money` and `price` write a figure with one."""
+        given = Units.read({} if self.units is None else self.units)
+        usual = Units(**self.report_style().usual_units)
+        return replace(usual, **{name: unit for name, unit in vars(given).items() if unit})
+
+
+def makes_its_own_models(problem: Problem) -> bool:
+    """Return whether the problem's kind has an algorithm that does not start from `build`.
+
+    That is so if the class that first overrode `find_answer` has no `build` of its own.
+    """
+    kinds = [base for base in reversed(type(problem).__mro__) if issubclass(base, Problem)]
+    first = next((kind for kind in kinds if kind.find_answer is not Problem.find_answer), None)
+    return first is not None and first.build is Problem.build
+
+
+def extensions_in_build(problem: Problem) -> list[Extension]:
+    """Return what a subclass adds to `super().build()` as an extension, where the algorithm never calls `build`.
+
+    The extension calls `build` on a copy of the problem that holds the model to extend, so that
+    `super().build()` hands that model over. The problem itself stays fit to solve in another thread.
+    """
+    if type(problem).build is Problem.build or not makes_its_own_models(problem):
+        return []
+
+    def extend(model: Model) -> None:
+        holder = object.__new__(type(problem))
+        inputs.store(holder, **vars(problem), _model_in_hand=model)
+        if holder.build() is not model:
+            raise TypeError(f"{type(problem).__name__}.build must return the model that super().build() gives it")
+        del vars(holder)["_model_in_hand"]
+        vars(problem).update(vars(holder))  # `build` may have kept something for `audit` or `tables`
+
+    return [extend]

@@ -14,10 +14,10 @@ from drcontracts.core.audit import Audit, check, without
 from drcontracts.core.conflict import describe_conflict, find_conflict
 from drcontracts.core.extension import Extension, changes
 from drcontracts.core.findings import Findings
-from drcontracts.core.problem import Problem
+from drcontracts.core.problem import Problem, extensions_in_build
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Duals, Solution
-from drcontracts.core.text import listing
+from drcontracts.core.text import figure, listing
 from drcontracts.errors import AuditError, InputError, SolveError
 from drcontracts.modelling import Model, Row
 from drcontracts.solvers.control import solving
@@ -59,11 +59,11 @@ def solve(
         ('global', 1.25)
     """
     inputs.instance("problem", problem, Problem)
-    run = Run(solver, problem._own_extensions() + as_extensions(extend), options or {})
+    run = Run(solver, extensions_in_build(problem) + as_extensions(extend), options or {})
     with solving(inputs.optional("time_limit", time_limit, inputs.POSITIVE)) as deadline:
         started = time.perf_counter()
         try:
-            findings = problem._solve(run)
+            findings = problem.find_answer(run)
         except SolveError as error:
             _explain(error, problem)
             if strict:
@@ -99,7 +99,11 @@ def describe_failures(audit: Audit) -> str:
 def _assemble(problem: Problem, findings: Findings, run: Run, started: float, deadline: float) -> Solution:
     model, result, done = findings.model, findings.result, changes(findings.model)
     checks, tables, warnings = without(findings.checks, done.relaxed), dict(findings.tables), list(findings.warnings)
-    checks += problem._own_checks(model)
+    checks += [check(name, excess) for name, excess in problem.audit(model).items()]
+    if not checks:
+        raise InputError(f"{type(problem).__name__} needs a method audit, which rechecks at least one rule")
+    answer = [*findings.answer, *problem.answer_sentences(model)]
+    summary = {**findings.summary, **problem.summary_figures(model)}
     tables |= problem.tables(model)
     if added := [row for row in done.rows if row.active]:
         excess = -relative_slack(model, added)
@@ -118,8 +122,8 @@ def _assemble(problem: Problem, findings: Findings, run: Run, started: float, de
         objective=float(findings.objective) + 0.0,  # never -0.0
         optimality=optimality if audit.passed else None,
         bound=None if bound is None or not audit.passed else float(bound),
-        answer=findings.answer,
-        summary={k: v.item() if isinstance(v, np.generic) else v for k, v in findings.summary.items()},
+        answer=answer or [f"The best objective found is {figure(findings.objective, 6)}."],
+        summary={k: v.item() if isinstance(v, np.generic) else v for k, v in summary.items()},
         tables=tables,
         audit=audit,
         assumptions=[*problem._source.notes, *findings.assumptions],
@@ -149,7 +153,7 @@ def row_name(row: Row) -> str:
 
 def _optional_rows(problem: Problem, model: Model) -> list[Row]:
     """The study's limits, and whatever the extensions added."""
-    families = [model.component(name) for name in problem._limits]
+    families = [model.component(name) for name in problem.report_style().priced_constraints]
     limits = [row for family in families if isinstance(family, pyo.Constraint) for row in family.values()]
     return [row for row in dict.fromkeys([*limits, *changes(model).rows]) if row.active]
 

@@ -69,7 +69,7 @@ def run_job(job: Job) -> Outcome:
         "optimality": solution.optimality,
         "bound": solution.bound,
         "solver": solution.solver,
-        "minimises": problem._minimises or sense > 0,
+        "minimises": problem.report_style().minimises or sense > 0,
         "audit_violation": solution.audit.violation,
         "iterations": solution.iterations,
         "build_seconds": solution.build_seconds,

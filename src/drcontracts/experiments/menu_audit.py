@@ -15,9 +15,12 @@ from drcontracts.core.problem import Problem
 from drcontracts.core.solve import solve
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
+from drcontracts.errors import InputError
 from drcontracts.files.menus import Contracts, GivenMenu, read_menu
 from drcontracts.multi_screening.audit import PAIRS_AT_ONCE
+from drcontracts.multi_screening.kinds.multi_screening import MultiScreening
 from drcontracts.report.terminal import format_table, paragraph
+from drcontracts.screening.kinds.screening import Screening
 from drcontracts.solvers.result import GLOBAL
 from drcontracts.tolerances import AUDIT
 
@@ -85,6 +88,8 @@ def audit(
         (['keeps', 'switches'], 1.125)
     """
     inputs.instance("problem", problem, Problem)
+    if not isinstance(problem, Screening | MultiScreening):
+        raise InputError(f"only a screening or multi-screening study can audit a menu, and this is {problem.kind}")
     offer, warnings = problem._offer(), list(problem._source.warnings)
     contracts = read_menu(menu, offer, warnings)
     # Staying out is one more contract, so that row numbers count from 1.
@@ -115,7 +120,7 @@ def audit(
     holds = contracts.meant is None or bool(
         (choices[["prefers", "takes"]].eq(choices["meant_for_it"], axis=0)).all(axis=None)
     )
-    answer = _answer(choices, summary, contracts, best.optimality, problem._units)
+    answer = _answer(choices, summary, contracts, best.optimality, problem.unit_labels)
     return MenuAudit(holds and not broken, answer, summary, choices, [*broken, *contracts.notes, *warnings])
 
 

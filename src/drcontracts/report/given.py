@@ -17,11 +17,12 @@ LONGEST_TEXT = 80
 
 
 def given(solution: Solution) -> list[str]:
-    lines = []
-    stated = solution.problem._stated()
+    """Return a line for each field that has a value and an effect."""
+    lines, style = [], solution.problem.report_style()
+    stated = solution.problem._source.stored_fields or solution.problem
     for key in keys_of(stated):
         value = getattr(stated, key.name)
-        hidden = not key.shown or key.shape == "labels" or key.name in solution.problem._idle()
+        hidden = not key.shown or key.shape == "labels" or key.name in style.hidden_fields
         if not hidden and value is not None and value is not False:
             lines.append(f"{words(solution, key.name)}: {_describe(solution, key, value)}")
     return lines
@@ -29,7 +30,7 @@ def given(solution: Solution) -> list[str]:
 
 def _describe(solution: Solution, key: Key, value: object) -> str:
     def number(amount: float) -> str:
-        return solution.problem._units.show(amount, key.unit, DIGITS)
+        return solution.problem.unit_labels.show(amount, key.unit, DIGITS)
 
     if value is True:
         return "yes"

@@ -11,7 +11,8 @@ _OF_ANY_KIND = {
 
 
 def leading_tables(solution: Solution) -> list[str]:
-    leading = solution.tables if solution.problem._leading is None else solution.problem._leading
+    chosen = solution.problem.report_style().leading_tables
+    leading = solution.tables if chosen is None else chosen
     return [name for name in dict.fromkeys([*leading, *_OF_ANY_KIND]) if len(solution.tables.get(name, ()))]
 
 
@@ -22,4 +23,5 @@ def customer_tables(solution: Solution) -> list[str]:
 
 
 def caption(solution: Solution, name: str) -> str:
-    return solution.problem._caption(solution, name) or _OF_ANY_KIND.get(name, name.replace("_", " ").capitalize())
+    own = solution.problem.report_style().captions.get(name)
+    return own or _OF_ANY_KIND.get(name, name.replace("_", " ").capitalize())

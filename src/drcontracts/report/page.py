@@ -72,7 +72,7 @@ def _render(template: str, solution: Solution, **values: object) -> str:
 
 def _picture(solution: Solution) -> str:
     """In base 64; empty where there is nothing to plot."""
-    if not (solution.tables and solution.problem._panels(solution)):
+    if not (solution.tables and solution.problem.plot_panels(solution)):
         return ""
     from drcontracts.report.plots import as_png, plot
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import fields
 
 import numpy as np
@@ -19,6 +18,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import SolveError
 
 
@@ -45,16 +45,8 @@ class Aggregator(Consumers, Problem):
     max_rebate: float | None = key("The highest rebate", POSITIVE, default=None, unit="rate", section="limits")
 
     kind = "aggregator"
-    _leading = ("consumers",)
-    _minimises = True
 
-    def _words(self) -> Mapping[str, str]:
-        return WORDS
-
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.aggregator(solution, self.target)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         limit = np.inf if self.max_over_report is None else self.max_over_report
         search = TermsSearch(self._population, self.target, limit, self.max_probability, self.max_rebate or np.inf, run)
         tried = search.candidates()
@@ -62,6 +54,12 @@ class Aggregator(Consumers, Problem):
         if not best.feasible:
             raise SolveError(terms.why_none(self, tried), "infeasible")
         shared = {field.name: getattr(self, field.name) for field in (*fields(Consumers), *fields(Problem))}
-        response = ProbabilityOfCall(**shared, rebate=best.rebate, probability=best.probability)._solve(run)
+        response = ProbabilityOfCall(**shared, rebate=best.rebate, probability=best.probability).find_answer(run)
         checks = audit_terms(response.summary, self.target, self.max_over_report)
-        return terms.report(best, tried, response, checks, self._units)
+        return terms.report(best, tried, response, checks, self.unit_labels)
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(leading_tables=("consumers",), column_units=COMMON_UNITS, words=WORDS, minimises=True)
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.aggregator(solution, self.target)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
@@ -21,6 +20,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 
@@ -59,10 +59,6 @@ class ProbabilityOfCall(Consumers, Problem):
     )
 
     kind = "probability-of-call"
-    _leading = ("consumers",)
-
-    def _words(self) -> Mapping[str, str]:
-        return WORDS
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -82,16 +78,19 @@ class ProbabilityOfCall(Consumers, Problem):
             return None
         return self.reported_baseline, self.reported_consumption
 
-    def _build(self) -> Model:
+    def whole_model(self, run: Run) -> Model:
         population = self._population.facing(self.rebate, self.probability)
-        return prepare_model(population, self._reports)
+        return run.extend(prepare_model(population, self._reports))
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.probability_of_call(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         population = self._population.facing(self.rebate, self.probability)
         mixed_integer = self.formulation == "mixed-integer" or (self.formulation is None and run.solver == "scip")
         response = respond(population, run, self._reports, mixed_integer)
         checks = audit_response(population, response, run, self._reports) + audit_objective(population, response)
         return report(self, population, response, checks)
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(leading_tables=("consumers",), column_units=COMMON_UNITS, words=WORDS)
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.probability_of_call(solution)

@@ -16,6 +16,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 
 EVENT = Table("consumers")
@@ -46,17 +47,12 @@ class Settlement(Problem):
     consumer: OptionalLabels = key("Each one's name", default=None, section=EVENT, headings=NAMES)
 
     kind = "settlement"
-    _leading = ("bills",)
-    _column_units = {"penalty": "currency", "energy": "currency", "rebate": "currency"}
 
     def __post_init__(self) -> None:
         super().__post_init__()
         inputs.store(self, called=read_called(self.called))
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.settlement(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         if run.extensions:
             raise InputError("a settlement is arithmetic, so it has no model to extend")
         event = Event(
@@ -64,4 +60,13 @@ class Settlement(Problem):
         )
         bills = itemise(event)
         labels = inputs.row_labels(self.consumer, len(self.consumption))
-        return report(event, bills, audit_bills(event, bills), labels, self._units)
+        return report(event, bills, audit_bills(event, bills), labels, self.unit_labels)
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(
+            leading_tables=("bills",),
+            column_units=COMMON_UNITS | {"penalty": "currency", "energy": "currency", "rebate": "currency"},
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.settlement(solution)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from drcontracts.call.algorithm.simulation import simulate
@@ -18,6 +16,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 
 MAX_DRAWS = 1_000_000
@@ -51,21 +50,20 @@ class CallSimulation(Consumers, Problem):
     seed: int = key("Of the random calls", SEED, default=0)
 
     kind = "call-simulation"
-    _leading = ("simulation",)
-
-    def _words(self) -> Mapping[str, str]:
-        return WORDS
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if len(self.probability) > MAX_PROBABILITIES:
             raise InputError(f"has {len(self.probability):,} values; the limit is {MAX_PROBABILITIES:,}", "probability")
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.call_simulation(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         simulation = simulate(self._population, self.rebate, self.probability, self.draws, self.seed, run)
         rebates = rebates_around(self.price, self.rebate)
         thresholds = find_thresholds(self.price, rebates, run)
         return report(self, simulation, rebates, thresholds, extended=bool(run.extensions))
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(leading_tables=("simulation",), column_units=COMMON_UNITS, words=WORDS)
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.call_simulation(solution)

@@ -30,7 +30,7 @@ def report(problem: ProbabilityOfCall, population: Population, response: Respons
     utility = "quadratic up to satiation and flat beyond" if population.own_utility is None else "as given"
     return Findings(
         objective=response.result.objective or 0.0,
-        answer=_describe(summary, population.size, problem._units),
+        answer=_describe(summary, population.size, problem.unit_labels),
         summary=summary,
         tables={"consumers": _table(problem, population, response.behaviour)},
         checks=checks,
@@ -38,7 +38,7 @@ def report(problem: ProbabilityOfCall, population: Population, response: Respons
             "Consumers maximise expected utility less their bill; of equally good reports they make the most truthful.",
             f"Utility is {utility}.",
         ],
-        warnings=_load_warnings(summary, problem._units) + _baseline_warnings(population),
+        warnings=_load_warnings(summary, problem.unit_labels) + _baseline_warnings(population),
         model=response.model,
         result=response.result,
     )

@@ -23,6 +23,7 @@ def report(event: Event, bills: Bills, checks: list[Check], labels: np.ndarray, 
         "billed_consumption": bills.billed_consumption,
     }
     return Findings(
+        result=None,  # bills are arithmetic
         objective=sums["bill"],
         answer=[
             f"The bills of {count(len(labels), 'consumer')}, {event.called.sum():,} of them called, come to "

@@ -30,7 +30,7 @@ def report(
         objective=curves["expected_profit"].mean(),
         answer=[
             f"{opening} a probability of {threshold:.4f}, it pays to report the largest baseline allowed.",
-            *_below_threshold(curves, threshold, problem._units),
+            *_below_threshold(curves, threshold, problem.unit_labels),
             _coverage(simulated, problem.draws),
         ],
         summary={"threshold": threshold, "profit_staying_out": problem._population.outside_profit.sum()},

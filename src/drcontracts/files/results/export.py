@@ -13,7 +13,7 @@ from pyomo.common.log import LoggingIntercept
 
 from drcontracts.core import inputs
 from drcontracts.core.extension import Extension
-from drcontracts.core.problem import Problem
+from drcontracts.core.problem import Problem, extensions_in_build
 from drcontracts.core.run import Run
 from drcontracts.core.solve import as_extensions
 from drcontracts.errors import InputError
@@ -59,7 +59,7 @@ def export(
 def export_problem(
     problem: Problem, target: Path, form: str, extensions: list[Extension], other_inputs: Iterable[Path] = ()
 ) -> list[Path]:
-    model = problem._extended_model(Run(extensions=problem._own_extensions() + extensions))
+    model = problem.whole_model(Run(extensions=extensions_in_build(problem) + extensions))
     return _write(model, target, form, [*problem._source.files, *other_inputs])
 
 

@@ -46,11 +46,13 @@ def as_record(solution: Solution) -> dict[str, object]:
 
 
 def _based_on(problem: Problem) -> str | None:
-    """The built-in kind of which the problem's class is a user's subclass."""
-    if isinstance(problem, StoredProblem):
-        return problem.like.kind if problem._is_built_in else None
-    ours = next(base for base in type(problem).__mro__ if base.__module__.startswith("drcontracts."))
-    return getattr(ours, "kind", None) if problem._is_built_in and ours is not type(problem) else None
+    """Return the built-in kind that a reader must show this result as, if the problem is not simply of that kind."""
+    is_stand_in = isinstance(problem, StoredProblem)
+    shown_as = type(problem.like if isinstance(problem, StoredProblem) else problem)
+    ours = next(
+        base for base in shown_as.__mro__ if issubclass(base, Problem) and base.__module__.startswith("drcontracts.")
+    )
+    return ours.kind if ours is not Problem and (is_stand_in or ours is not shown_as) else None
 
 
 def _infinite_cells(table: pd.DataFrame) -> list[tuple[int, str, float]]:

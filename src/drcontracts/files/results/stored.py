@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from drcontracts.core import inputs
 from drcontracts.core.declare import Declared, keys_of
-from drcontracts.core.findings import Findings
 from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem, Source
-from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
-from drcontracts.core.units import Units
+from drcontracts.core.style import ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.files.context import Reading
 from drcontracts.files.studies.keys import NOT_STORED
@@ -34,54 +30,34 @@ class StoredProblem(Problem):
     like: Problem
 
     def __post_init__(self) -> None:
-        shared = ("_leading", "_column_units", "units")
-        inputs.store(self, kind=self.study["kind"], **{name: getattr(self.like, name) for name in shared})
+        inputs.store(self, kind=self.study["kind"], units=self.like.units)
 
     def __getattr__(self, name: str) -> object:
         if name.startswith("_") or "like" not in vars(self):
             raise AttributeError(name)
         return getattr(self.like, name)
 
-    @property
-    def _is_built_in(self) -> bool:
-        return self.like._is_built_in
+    def report_style(self) -> ReportStyle:
+        return self.like.report_style()
 
-    @property
-    def _units(self) -> Units:
-        return self.like._units
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return self.like.plot_panels(solution)
 
-    def _stated(self) -> Problem:
-        return self.like
-
-    def _words(self) -> Mapping[str, str]:
-        return self.like._words()
-
-    def _idle(self) -> Collection[str]:
-        return self.like._idle()
-
-    def _cells(self, column: str, values: pd.Series) -> pd.Series:
-        return self.like._cells(column, values)
-
-    def _caption(self, solution: Solution, table: str) -> str | None:
-        return self.like._caption(solution, table)
-
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return self.like._panels(solution)
-
-    def _build(self) -> Model:
+    def build(self) -> Model:
         raise InputError(f"this {self.kind} result was made with Python code that it does not hold; state it again")
-
-    def _solve(self, run: Run) -> Findings:
-        return self._build()
 
 
 def stored_problem(study: dict[str, Any], based_on: str | None, source: Source) -> Problem:
-    """`based_on` is the built-in kind of which the problem's class was a subclass."""
+    """Return the problem of a stored study, or a stand-in where it needs Python code that is not stored.
+
+    `based_on` is the built-in kind of which the problem's class was a subclass.
+    """
     if based_on is None and NOT_STORED not in repr(study):
         with suppress(InputError):
             return _with_source(build_problem(study, _reading()), source)
     kind = kinds().get(based_on or study["kind"], Problem)
-    return _with_source(StoredProblem(study, _unchecked(kind, _with_stand_ins(study))), source)
+    like = _unchecked(kind, _with_stand_ins(study))
+    return _with_source(StoredProblem(study, like), replace(source, stored_fields=like))
 
 
 def _reading() -> Reading:

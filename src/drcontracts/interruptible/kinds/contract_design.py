@@ -21,6 +21,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.interruptible.algorithm.design import best_choices, find_design
 from drcontracts.interruptible.algorithm.staircase import Choice, Staircases
@@ -84,8 +85,6 @@ class ContractDesign(Problem):
     )
 
     kind = "contract-design"
-    _leading = ("contracts", "states", "welfare_by_contracts")
-    _captions = CAPTIONS
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -109,10 +108,10 @@ class ContractDesign(Problem):
     def _curve(self) -> Availability:
         return availability(self.capacity, self.forced_outage_rate)
 
-    def _build(self) -> Model:
-        """The welfare model of the best staircase."""
+    def whole_model(self, run: Run) -> Model:
+        """Return the welfare model of the best staircase."""
         staircases = self._staircases(Run())
-        return self._service(staircases, best_choices(staircases, self.contracts)[-1])._build()
+        return run.extend(self._service(staircases, best_choices(staircases, self.contracts)[-1]).build())
 
     def _staircases(self, run: Run) -> Staircases:
         supply = self._curve.capacity * self._per_consumer
@@ -129,16 +128,21 @@ class ContractDesign(Problem):
             units=self.units,
         )
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.contract_design(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         staircases = self._staircases(run)
         design = find_design(staircases, self.contracts)
         service = self._service(staircases, design.chosen)
-        findings = service._solve(run)
+        findings = service.find_answer(run)
         assert findings.result is not None
         findings.result = design.qualify(findings.result, findings.model, findings.objective)
         add_design(findings, design)
         add_fleet(findings, self, service.energy, service.probability)
         return findings
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(
+            leading_tables=("contracts", "states", "welfare_by_contracts"), captions=CAPTIONS, column_units=COMMON_UNITS
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.contract_design(solution)

@@ -25,6 +25,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.interruptible.algorithm.routes import last_model, optimise
 from drcontracts.interruptible.audit import audit_optimum
@@ -85,8 +86,6 @@ class Interruptible(Problem):
     )
 
     kind = "interruptible"
-    _leading = ("contracts", "states", "rationing")
-    _captions = CAPTIONS
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -125,16 +124,18 @@ class Interruptible(Problem):
     def _states(self) -> States:
         return States.merge(*self._rows.to_numpy().T)
 
-    def _build(self) -> Model:
-        """Where a route finds its demand levels or service sets by solving, this is its last model."""
-        return self._extended_model(Run())
-
-    def _extended_model(self, run: Run) -> Model:
+    def whole_model(self, run: Run) -> Model:
+        """Return the welfare model. Where a route finds demand levels or service sets by solving, it is the last."""
         return last_model(self._tastes, self._states, self.formulation == "lp", run)
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.interruptible(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         optimum = optimise(self._tastes, self._states, self.formulation, run)
-        return report(optimum, audit_optimum(optimum), self._rows, self._units, self.drop_contracts, run)
+        return report(optimum, audit_optimum(optimum), self._rows, self.unit_labels, self.drop_contracts, run)
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(
+            leading_tables=("contracts", "states", "rationing"), captions=CAPTIONS, column_units=COMMON_UNITS
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.interruptible(solution)

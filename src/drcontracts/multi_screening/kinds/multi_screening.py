@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal
 
@@ -26,6 +26,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 from drcontracts.multi_screening.algorithm.design import design_menu, stated_model
@@ -109,10 +110,6 @@ class MultiScreening(Problem):
     )
 
     kind = "multi-screening"
-    _leading = ("contracts", "periods")
-    _captions = {"binding": "Incentive constraints that bind"}
-    _column_units = {"first_best": "currency", "cost_of_private_information": "currency"}
-    _limits = ("min_relief", "max_relief", "max_total", "budget")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -160,12 +157,6 @@ class MultiScreening(Problem):
             customers=self.customers,
         )
 
-    def _words(self) -> Mapping[str, str]:
-        return {"theta": "willingness θ"}
-
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.multi_screening(solution)
-
     def _offer(self) -> Offer:
         day = self._day
         return Offer(
@@ -183,19 +174,31 @@ class MultiScreening(Problem):
             max_relief=day.max_relief,
         )
 
-    def _build(self) -> Model:
-        """With every pair, so that the model stands on its own."""
+    def whole_model(self, run: Run) -> Model:
+        """Return the model with every pair, so that the model stands on its own."""
         private = self.information == "private"
         if private and not self._all_pairs_fit:
             raise InputError(
                 f"a whole model needs every pair, and is limited to {MAX_PAIR_TERMS:,} pairs times periods"
             )
-        return stated_model(self._day, every_pair(self._day) if private else [], private=private)
+        return run.extend(stated_model(self._day, every_pair(self._day) if private else [], private=private))
 
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         private, all_pairs = self.information == "private", self.formulation == "all-pairs"
         menu, other = design_menu(self._day, run, private=private, all_pairs=all_pairs), None
         with run.optional("the first best" if private else "the menu under private information"):
             beside = Run(extensions=run.extensions, tally=run.tally)  # the caller's solver may not suit that model
             other = design_menu(self._day, beside, private=not private, all_pairs=False)
         return findings(self, menu, other)
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(
+            leading_tables=("contracts", "periods"),
+            captions={"binding": "Incentive constraints that bind"},
+            column_units=COMMON_UNITS | {"first_best": "currency", "cost_of_private_information": "currency"},
+            words={"theta": "willingness θ"},
+            priced_constraints=("min_relief", "max_relief", "max_total", "budget"),
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.multi_screening(solution)

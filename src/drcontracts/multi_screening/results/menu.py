@@ -154,7 +154,7 @@ def _summary(menu: Menu, other: Menu | None, contract: np.ndarray, private: bool
 def _answer(
     problem: MultiScreening, menu: Menu, other: Menu | None, summary: dict[str, float], tempted: int
 ) -> list[str]:
-    units, (types, periods) = problem._units, menu.schedules.shape
+    units, (types, periods) = problem.unit_labels, menu.schedules.shape
     answer = [
         f"The menu has {count(int(summary['contracts']), 'contract')} over {count(periods, 'period')}, taken by "
         f"{types - summary['excluded_types']:,} of {count(types, 'type')}.",

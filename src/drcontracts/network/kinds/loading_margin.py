@@ -14,7 +14,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
-from drcontracts.core.units import Units
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 from drcontracts.network.algorithm.collapse import find_collapse, stated_model
@@ -60,8 +60,6 @@ class LoadingMargin(Problem):
     dispatch: Literal["case", "optimal"] = key("The dispatch from which the load grows", default="case")
 
     kind = "loading-margin"
-    _leading = ("loads",)
-    _usual_units = Units(quantity="MW")
 
     def __post_init__(self) -> None:
         if self.direction_bus is not None and self.direction_weight is None:
@@ -90,22 +88,25 @@ class LoadingMargin(Problem):
     def _loading(self, run: Run) -> Loading:
         grid = self.case._grid
         if self.dispatch == "optimal":
-            model = OptimalPowerFlow(case=self.case)._build()
+            model = OptimalPowerFlow(case=self.case).build()
             run.supporting.solve(model)
             grid = dispatched(grid, model)
         return Loading(grid, self._pattern(grid), self.reactive_limits)
 
-    def _build(self) -> Model:
-        """Its variables start near the point of collapse, with the reactive limits that hold there."""
+    def whole_model(self, run: Run) -> Model:
+        """Return the model, started near the point of collapse, with the reactive limits that hold there."""
         loading = self._loading(Run())
-        return stated_model(loading, approach_collapse(loading))
+        return run.extend(stated_model(loading, approach_collapse(loading)))
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.loading_margin(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         loading = self._loading(run)
         return margin_findings(self, loading, find_collapse(loading, run))
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(leading_tables=("loads",), column_units=COMMON_UNITS, usual_units={"quantity": "MW"})
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.loading_margin(solution)
 
 
 def margin_after(problem: LoadingMargin, buses: np.ndarray, relief: np.ndarray, run: Run) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -12,7 +11,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
-from drcontracts.core.units import Units
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 from drcontracts.network.algorithm.dispatch import find_dispatch, stated_model
@@ -35,10 +34,6 @@ class OptimalPowerFlow(Problem):
     model: Literal["ac", "dc"] = key("The power-flow equations", default="ac")
 
     kind = "optimal-power-flow"
-    _leading = ("buses", "congested")
-    _captions = {"congested": "Congested lines"}
-    _column_units = {"flow": "MVA", "rating": "MVA", "angle": "degrees", "voltage": "per unit"}
-    _usual_units = Units(quantity="MW")
 
     def _brief(self) -> str:
         return f"optimal power flow of {self.case._brief()}"
@@ -56,11 +51,6 @@ class OptimalPowerFlow(Problem):
         _ = self._costs
 
     @property
-    def _units(self) -> Units:
-        given = super()._units
-        return replace(given, rate=given.rate or (f"{given.currency}/MWh" if given.currency else "per MWh"))
-
-    @property
     def _ac(self) -> bool:
         return self.model == "ac"
 
@@ -68,11 +58,21 @@ class OptimalPowerFlow(Problem):
     def _costs(self) -> Costs:
         return read_costs(self.case, reactive=self._ac)
 
-    def _build(self) -> Model:
-        return stated_model(self.case._grid, self._costs, self._ac)
+    def whole_model(self, run: Run) -> Model:
+        return run.extend(stated_model(self.case._grid, self._costs, self._ac))
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.optimal_power_flow(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         return dispatch_findings(self, find_dispatch(self.case._grid, self._costs, self._ac, run))
+
+    def report_style(self) -> ReportStyle:
+        """Return the style, in which a price is per MWh, although quantities are in MW."""
+        currency = (self.units or {}).get("currency", "").strip()
+        return ReportStyle(
+            leading_tables=("buses", "congested"),
+            captions={"congested": "Congested lines"},
+            column_units=COMMON_UNITS | {"flow": "MVA", "rating": "MVA", "angle": "degrees", "voltage": "per unit"},
+            usual_units={"quantity": "MW", "rate": f"{currency}/MWh" if currency else "per MWh"},
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.optimal_power_flow(solution)

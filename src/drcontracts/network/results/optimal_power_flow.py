@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def dispatch_findings(problem: OptimalPowerFlow, found: Dispatch) -> Findings:
-    grid, money = found.grid, problem._units.money
+    grid, money = found.grid, problem.unit_labels.money
     branches = _branches(found)
     congested = branches.iloc[found.congested].reset_index(drop=True)
     if found.ac:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +15,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
-from drcontracts.core.units import Units
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 from drcontracts.network.kinds.loading_margin import LoadingMargin, margin_after
@@ -72,13 +71,6 @@ class Portfolio(ContinuousTypes, Problem):
     average_theta: float | None = key("Assumed by the design that ignores type; by default the mean", default=None)
 
     kind = "portfolio"
-    _leading = ("contracts", "comparison", "order")
-    _captions = {"order": "Order of curtailment"}
-    _usual_units = Units(quantity="MW")
-    _limits = ("min_relief", "budget")
-
-    def _words(self) -> Mapping[str, str]:
-        return theta_in_words(self.cost.form)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -123,15 +115,12 @@ class Portfolio(ContinuousTypes, Problem):
         return pd.to_numeric(self.bus, errors="coerce")
 
     def _sites(self, run: Run) -> Sites:
-        return value_sites(self, None if self.network is None else self.network._solve(run.supporting))
+        return value_sites(self, None if self.network is None else self.network.find_answer(run.supporting))
 
-    def _build(self) -> Model:
-        return stated_model(market_of(self, self._sites(Run())))
+    def whole_model(self, run: Run) -> Model:
+        return run.extend(stated_model(market_of(self, self._sites(Run()))))
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.portfolio(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         design = design_portfolio(self, self._sites(run), run)
         order, after = None, None
         if design.knows_margin:
@@ -139,3 +128,16 @@ class Portfolio(ContinuousTypes, Problem):
                 after = margin_after(self.network, self._numbers, design.signed.curtailment, run.supporting)
             order = curtailment_order(design, self.wanted_margin, run)
         return portfolio_findings(self, design, order, after)
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(
+            leading_tables=("contracts", "comparison", "order"),
+            captions={"order": "Order of curtailment"},
+            column_units=COMMON_UNITS,
+            usual_units={"quantity": "MW"},
+            words=theta_in_words(self.cost.form),
+            priced_constraints=("min_relief", "budget"),
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.portfolio(solution)

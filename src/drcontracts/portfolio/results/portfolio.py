@@ -23,7 +23,7 @@ NETWORK_ASSUMPTIONS = 2  # a network study's first ones say what it models; the 
 def portfolio_findings(
     problem: Portfolio, design: Design, order: pd.DataFrame | None, margin_after: float | None
 ) -> Findings:
-    menu, network, money = design.menu, design.sites.network, problem._units.money
+    menu, network, money = design.menu, design.sites.network, problem.unit_labels.money
     x, y = design.signed.curtailment, design.signed.payment
     contracts, comparison = _contracts(problem, design), _comparison(problem, design)
     summary = comparison.iloc[0].drop("design").to_dict() | {"expected_benefit": menu.benefit}
@@ -110,5 +110,5 @@ def _add_call(findings: Findings, problem: Portfolio, order: pd.DataFrame, wante
     findings.summary["wanted_margin_cost"] = payments.sum()
     findings.answer.append(
         f"The cheapest way to {figure(wanted)} MW of it calls {count(len(payments), 'contract')}, "
-        f"for {problem._units.money(payments.sum())}."
+        f"for {problem.unit_labels.money(payments.sum())}."
     )

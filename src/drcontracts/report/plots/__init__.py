@@ -25,7 +25,7 @@ def plot(solution: Solution) -> Figure:
     def axis(name: str) -> str:
         return label(heading(solution, name), longest=LONGEST_AXIS_LABEL)
 
-    panels = solution.problem._panels(solution)
+    panels = solution.problem.plot_panels(solution)
     if not panels:
         raise InputError(f"the kind {solution.kind} has no plots")
     return draw([replace(panel, x_label=axis(panel.x_label), y_label=axis(panel.y_label)) for panel in panels])

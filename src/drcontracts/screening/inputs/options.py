@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
 
 Formulation = Literal["compact", "all-pairs", "downward"]
 MenuScope = Literal["single", "per-location"]
+MENU_LIMITS = ("min_relief", "budget", "max_curtailment")  # the constraints that the options below add
 
 
 @declare
@@ -24,8 +25,6 @@ class MenuOptions(Declared):
     max_curtailment: float | None = key(
         "The largest contract", POSITIVE, default=None, unit="quantity", section="limits"
     )
-
-    _limits: ClassVar[tuple[str, ...]] = ("min_relief", "budget", "max_curtailment")
 
 
 def menu_numbers(menu: MenuScope, location: np.ndarray | None, value: np.ndarray) -> np.ndarray:

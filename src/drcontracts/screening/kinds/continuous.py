@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from drcontracts.core.declare import (
@@ -17,10 +15,12 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.menu import design_menu, stated_model
 from drcontracts.screening.inputs.distribution import ContinuousTypes
 from drcontracts.screening.inputs.market import Market
+from drcontracts.screening.inputs.options import MENU_LIMITS
 from drcontracts.screening.results import menus, plots
 from drcontracts.screening.results.wording import theta_in_words
 
@@ -42,26 +42,30 @@ class ContinuousScreening(ContinuousTypes, Problem):
     )
 
     kind = "continuous-screening"
-    _leading = ("schedule",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._at(4)
 
-    def _words(self) -> Mapping[str, str]:
-        return theta_in_words(self.cost.form)
-
     def _at(self, steps: int) -> Market:
         return self._market(self._cut(steps), self.value, np.ones(len(self.value)))
 
-    def _build(self) -> Model:
-        return stated_model(self._at(self.cells))
+    def whole_model(self, run: Run) -> Model:
+        return run.extend(stated_model(self._at(self.cells)))
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.continuous_screening(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         menu, coarse = design_menu(self._at(self.cells), run), None
         with run.optional("the coarser grid, which gives the errors"):
             coarse = design_menu(self._at(self.cells // 2), run)
         return menus.of_a_continuum(self, menu, coarse)
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(
+            leading_tables=("schedule",),
+            column_units=COMMON_UNITS,
+            words=theta_in_words(self.cost.form),
+            priced_constraints=MENU_LIMITS,
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.continuous_screening(solution)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import get_args
-
-import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.declare import (
@@ -18,6 +16,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.screening.algorithm.model_risk import hold_contest
 from drcontracts.screening.inputs.calibration import Calibration
@@ -49,7 +48,6 @@ class ModelRisk(Records, Problem):
     )
 
     kind = "model-risk"
-    _leading = ("designs", "robust_menu", "outcomes")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,16 +55,18 @@ class ModelRisk(Records, Problem):
         if not 2 <= len(self.scenarios) <= MAX_SCENARIOS:
             raise InputError(f"give from 2 to {MAX_SCENARIOS} different ones", "scenarios")
 
-    def _cells(self, column: str, values: pd.Series) -> pd.Series:
-        return calibrations_in_words(column, values)
-
-    def _idle(self) -> Collection[str]:
-        return ("headroom",) if self.size is None else ()
-
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.model_risk(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         assert not isinstance(self.max_curtailment, str)
         contest = hold_contest(self._customers, self.scenarios, MenuOptions(max_curtailment=self.max_curtailment), run)
-        return of_a_contest(self._customers, contest, self._units)
+        return of_a_contest(self._customers, contest, self.unit_labels)
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(
+            leading_tables=("designs", "robust_menu", "outcomes"),
+            column_units=COMMON_UNITS,
+            format_cells=calibrations_in_words,
+            hidden_fields=("headroom",) if self.size is None else (),
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.model_risk(solution)

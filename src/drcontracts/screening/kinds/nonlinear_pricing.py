@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
 from drcontracts.modelling import Model
@@ -67,13 +68,6 @@ class NonlinearPricing(Problem):
     formulation: Formulation = key("Which incentive constraints are written", default="compact", shown=False)
 
     kind = "nonlinear-pricing"
-    _leading = ("contracts",)
-
-    def _words(self) -> Mapping[str, str]:
-        return theta_in_words(None)
-
-    def _idle(self) -> Collection[str]:
-        return () if self.formula is None else ("b0", "s")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,11 +99,19 @@ class NonlinearPricing(Problem):
             selling=True,
         )
 
-    def _build(self) -> Model:
-        return stated_model(self._market)
+    def whole_model(self, run: Run) -> Model:
+        return run.extend(stated_model(self._market))
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.nonlinear_pricing(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         return menus.of_selling(self, design_menu(self._market, run))
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(
+            leading_tables=("contracts",),
+            column_units=COMMON_UNITS,
+            words=theta_in_words(None),
+            hidden_fields=() if self.formula is None else ("b0", "s"),
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.nonlinear_pricing(solution)

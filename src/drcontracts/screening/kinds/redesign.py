@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
 from dataclasses import replace
-
-import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.declare import (
@@ -17,6 +14,7 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError, SolveError
 from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.alternatives import explore
@@ -26,7 +24,7 @@ from drcontracts.screening.algorithm.menu import design_menu, stated_model
 from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.screening.inputs.customers import OBSERVED, Records
 from drcontracts.screening.inputs.market import Market
-from drcontracts.screening.inputs.options import MenuOptions, MenuScope
+from drcontracts.screening.inputs.options import MENU_LIMITS, MenuOptions, MenuScope
 from drcontracts.screening.results import caveats, plots
 from drcontracts.screening.results.proposal import Proposal
 from drcontracts.screening.results.wording import calibrations_in_words, theta_in_words
@@ -50,41 +48,40 @@ class Redesign(Records, MenuOptions, Problem):
     no_losers: bool = key("Leave every customer at least as well off as now", default=False)
 
     kind = "redesign"
-    _leading = ("comparison", "menu", "gain_range", "headroom")
-    _captions = {
-        "contracts": "Each customer, now and under the menu",
-        "gain_range": "The gain under other assumptions",
-        "headroom": "The gain if customers can curtail this many times what they have shown",
-    }
 
-    def _words(self) -> Mapping[str, str]:
-        return theta_in_words(self.calibration.form)
-
-    def _cells(self, column: str, values: pd.Series) -> pd.Series:
-        return calibrations_in_words(column, values)
-
-    def _idle(self) -> Collection[str]:
-        return ("headroom",) if self.size is None else ()
-
-    def _caption(self, solution: Solution, table: str) -> str | None:
-        if table == "menu" and self.size is not None:
-            return "Menu, in shares of size; curtailment and payment are the means of those who take each"
-        return self._captions.get(table)
-
-    def _build(self) -> Model:
-        return stated_model(self._fit(Run())[1])
+    def whole_model(self, run: Run) -> Model:
+        return run.extend(stated_model(self._fit(Run())[1]))
 
     def _fit(self, run: Run) -> tuple[Fit, Market]:
         fit = calibrate(self._customers, self.calibration, run)
         return fit, fitted_market(self._customers, fit, self, self.menu, no_losers=self.no_losers)
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.redesign(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         fit, market = self._fit(run)
         menu = design_menu(market, run)
         return Proposal(self, fit, menu, explore(self, fit, menu, run), bool(run.extensions)).findings()
+
+    def report_style(self) -> ReportStyle:
+        """Return the style, in which a menu in shares of size says so."""
+        captions = {
+            "contracts": "Each customer, now and under the menu",
+            "gain_range": "The gain under other assumptions",
+            "headroom": "The gain if customers can curtail this many times what they have shown",
+        }
+        if self.size is not None:
+            captions["menu"] = "Menu, in shares of size; curtailment and payment are the means of those who take each"
+        return ReportStyle(
+            leading_tables=("comparison", "menu", "gain_range", "headroom"),
+            captions=captions,
+            column_units=COMMON_UNITS,
+            words=theta_in_words(self.calibration.form),
+            format_cells=calibrations_in_words,
+            hidden_fields=("headroom",) if self.size is None else (),
+            priced_constraints=MENU_LIMITS,
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.redesign(solution)
 
 
 def near_the_data(problem: Redesign, run: Run) -> Redesign:
@@ -94,7 +91,7 @@ def near_the_data(problem: Redesign, run: Run) -> Redesign:
         proposed = design_menu(problem._fit(run)[1], run).curtailment
     except (InputError, SolveError):  # solving the problem itself will say what is wrong
         return problem
-    if not caveats.extrapolation(customers, proposed, problem._units):
+    if not caveats.extrapolation(customers, proposed, problem.unit_labels):
         return problem
     sized = replace(problem, size=OBSERVED, max_curtailment=None)
     source = problem._source

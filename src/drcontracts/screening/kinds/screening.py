@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -24,11 +23,12 @@ from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.menu import design_menu, stated_model
 from drcontracts.screening.inputs.costs import Cost, theta_range
 from drcontracts.screening.inputs.market import Market
-from drcontracts.screening.inputs.options import MenuOptions, MenuScope, menu_numbers
+from drcontracts.screening.inputs.options import MENU_LIMITS, MenuOptions, MenuScope, menu_numbers
 from drcontracts.screening.results import menus, plots
 from drcontracts.screening.results.wording import theta_in_words
 from drcontracts.tolerances import AUDIT
@@ -60,16 +60,12 @@ class Screening(MenuOptions, Problem):
     menu: MenuScope = key("One menu for all, or one for each location", default="single")
 
     kind = "screening"
-    _leading = ("contracts",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         inputs.column("theta", self.theta, theta_range(self.cost))
         inputs.store(self, probability=inputs.probabilities("probability", self.probability, len(self.theta)))
         self._market.validate()
-
-    def _words(self) -> Mapping[str, str]:
-        return theta_in_words(self.cost.form)
 
     @cached_property
     def _market(self) -> Market:
@@ -99,11 +95,19 @@ class Screening(MenuOptions, Problem):
             location=places if self.menu == "per-location" else None,
         )
 
-    def _build(self) -> Model:
-        return stated_model(self._market)
+    def whole_model(self, run: Run) -> Model:
+        return run.extend(stated_model(self._market))
 
-    def _panels(self, solution: Solution) -> list[Panel]:
-        return plots.screening(solution)
-
-    def _solve(self, run: Run) -> Findings:
+    def find_answer(self, run: Run) -> Findings:
         return menus.of_screening(self, design_menu(self._market, run))
+
+    def report_style(self) -> ReportStyle:
+        return ReportStyle(
+            leading_tables=("contracts",),
+            column_units=COMMON_UNITS,
+            words=theta_in_words(self.cost.form),
+            priced_constraints=MENU_LIMITS,
+        )
+
+    def plot_panels(self, solution: Solution) -> list[Panel]:
+        return plots.screening(solution)

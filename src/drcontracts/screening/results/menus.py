@@ -23,7 +23,7 @@ def of_screening(problem: Screening, menu: Menu) -> Findings:
     where = {} if problem.location is None else {"location": problem.location}
     given = {"theta": problem.theta, "probability": problem.probability, "value": problem.value}
     found = {"curtailment": menu.curtailment, "payment": menu.payment, "rent": menu.rent}
-    offered, totals, units = menu.offered(problem.location), menu.totals(), problem._units
+    offered, totals, units = menu.offered(problem.location), menu.totals(), problem.unit_labels
     alike = len(problem.theta) > 1 and (problem.theta == problem.theta[0]).all()
     return menu.findings(
         answer=[
@@ -70,7 +70,8 @@ def of_a_continuum(problem: ContinuousScreening, menu: Menu, coarse: Menu | None
     assumption, warnings = problem._describe_types()
     return menu.findings(
         answer=[
-            f"The utility expects a benefit of {problem._units.money(menu.benefit, 6)} per customer, with {accuracy}.",
+            f"The utility expects a benefit of {problem.unit_labels.money(menu.benefit, 6)} per customer, with "
+            f"{accuracy}.",
             f"{summary['share_taking_part']:.1%} of customers take part, and {summary['share_pooled']:.1%} share a "
             "contract with other types.",
         ],
@@ -102,7 +103,7 @@ def of_selling(problem: NonlinearPricing, menu: Menu) -> Findings:
     return menu.findings(
         answer=[
             f"Selling to {menu.taking_part.sum():,} of {count(len(problem.theta), 'type')} earns an expected profit "
-            f"of {problem._units.money(menu.benefit)} per customer."
+            f"of {problem.unit_labels.money(menu.benefit)} per customer."
         ],
         summary={
             "profit": menu.benefit,

@@ -40,7 +40,7 @@ class Proposal:
             after=self.menu.benefit,
             contracts=len(tables["menu"]),
             others=self.others,
-            units=self.problem._units,
+            units=self.problem.unit_labels,
             no_losers=self.problem.no_losers,
             headroom=self.problem.headroom if self.problem._observed_sizes else None,
             beyond_data=customers.size is None and bool(self._extrapolation),
@@ -66,7 +66,7 @@ class Proposal:
 
     @cached_property
     def _extrapolation(self) -> list[str]:
-        return caveats.extrapolation(self.problem._customers, self.menu.curtailment, self.problem._units)
+        return caveats.extrapolation(self.problem._customers, self.menu.curtailment, self.problem.unit_labels)
 
     @cached_property
     def _contracts(self) -> pd.DataFrame:
@@ -163,7 +163,7 @@ class Proposal:
         if cap is not None:
             observed = cap == customers.curtailment.max()
             why = ", the largest customer's observed curtailment" if observed else ""
-            assumptions.append(f"No contract exceeds {problem._units.amount(cap)}{why}.")
+            assumptions.append(f"No contract exceeds {problem.unit_labels.amount(cap)}{why}.")
         if cap is not None and sized:
             assumptions.append("That cap on a large customer also holds down the shares of all who are less willing.")
         if problem.no_losers:
@@ -173,7 +173,7 @@ class Proposal:
         return assumptions
 
     def _economic_warnings(self) -> list[str]:
-        warnings = caveats.overpaid(self.problem._customers, self.problem._units)
+        warnings = caveats.overpaid(self.problem._customers, self.problem.unit_labels)
         if unpaid := int(np.count_nonzero(self.menu.market.unpaid)):
             warnings.append(
                 f"The assumed cost rises so steeply that {count(unpaid, 'customer')} would cut some load even if "
