@@ -6,7 +6,7 @@ import pytest
 import drcontracts as dr
 from drcontracts.files import reading
 from drcontracts.files.tables import sheets
-from drcontracts.files.tables.table import read_table
+from drcontracts.files.tables.reader import read_table
 
 CLEAN = "customer,curtailment,rate\n007,1300.5,3.25\nMüller,200,3\nc,40,2.5\n"
 ROWS = [["007", 1300.5, 3.25], ["Müller", 200, 3], ["c", 40, 2.5]]
@@ -154,4 +154,4 @@ def test_files_past_a_limit_are_refused(load, monkeypatch, module, limit, size):
 def test_a_name_that_fills_a_column_does_not_make_a_row_the_header(write):
     path = write("t.csv", "Kohde,Laji,Määrä\n" + "".join(f"a{k},kWh,{k}\n" for k in range(9)))
     table = read_table(path, ["kwh"], [])
-    assert (list(map(str, table.headings)), len(table.rows)) == (["Kohde", "Laji", "Määrä"], 9)
+    assert (list(map(str, table.headings)), len(table)) == (["Kohde", "Laji", "Määrä"], 9)

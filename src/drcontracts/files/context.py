@@ -10,8 +10,9 @@ from typing import Any
 from drcontracts.core.problem import Source
 from drcontracts.core.text import suggestion
 from drcontracts.errors import InputError
-from drcontracts.files.tables.filters import keep_rows, mixed_statuses, read_conditions
-from drcontracts.files.tables.table import Table, read_table
+from drcontracts.files.tables.filters import Condition, keep_rows, mixed_statuses, read_conditions
+from drcontracts.files.tables.reader import Options, read_table
+from drcontracts.files.tables.table import Table
 
 Place = Callable[[int | None], str]  # where a field, or one of its rows, came from
 
@@ -59,17 +60,21 @@ class Reading:
         return path
 
     def table(self, section: Mapping[str, Any], key: str, names: Iterable[str | int]) -> Table:
-        options = {name: section.get(name) for name in ("sheet", "decimal", "encoding")}
-        try:
-            conditions = read_conditions(section.get("where", []))
-        except InputError as error:
-            raise self.error(f"{key}.where", error.reason) from None
+        """Return the table that a section names, with the rows that its `where` keeps."""
+        conditions = self.conditions(section, key)
+        names = [*names, *(each.column for each in conditions)]
         path = self.path(section.get("file"), f"{key}.file")
-        table = read_table(path, [*names, *(each.column for each in conditions)], self.source.warnings, **options)
+        table = read_table(path, names, self.source.warnings, Options.of(section))
         self.source.notes += keep_rows(table, conditions)
         how = f'write where = "{{}}" under [{key}]' if self.name else 'use --where "{}"'
         self.source.warnings += mixed_statuses(table, how)
         return table
+
+    def conditions(self, section: Mapping[str, Any], key: str) -> list[Condition]:
+        try:
+            return read_conditions(section.get("where", []))
+        except InputError as error:
+            raise self.error(f"{key}.where", error.reason) from None
 
     def construct(self, kind: Any, values: dict[str, object], key: str) -> Any:
         """Build a small object from one table of the study."""

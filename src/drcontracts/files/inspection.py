@@ -97,7 +97,7 @@ def _plain_table(section: dict[str, object]) -> Source:
         kind = "numbers" if cells and all(map(parse, cells[:1000])) else "text"
         roles.append((str(heading) or f"#{k + 1}", f"{kind}: {listing((cell[:25] for cell in cells), 2) or 'none'}"))
     reading.source.describe(table.origin, roles)
-    reading.source.notes.append(f"Read {count(len(table.rows), 'row')}.")
+    reading.source.notes.append(f"Read {count(len(table), 'row')}.")
     return reading.source
 
 

@@ -18,7 +18,8 @@ from drcontracts.core.text import listing
 from drcontracts.errors import InputError
 from drcontracts.files.tables.headers import Heading
 from drcontracts.files.tables.period_columns import by_name, in_order
-from drcontracts.files.tables.table import Table, read_table
+from drcontracts.files.tables.reader import read_table
+from drcontracts.files.tables.table import Table, as_columns
 
 GivenMenu: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
 
@@ -52,7 +53,7 @@ def read_menu(given: GivenMenu, offer: Offer, warnings: list[str]) -> Contracts:
     if {"period", "curtailment"} <= columns.keys():
         rows, schedules = _long(table, columns, offer)
     else:
-        rows, schedules = np.arange(len(table.rows)), _wide(table, columns, offer, warnings)
+        rows, schedules = np.arange(len(table)), _wide(table, columns, offer, warnings)
     paid = columns.get("payment")
     payment = (
         _rates(table, columns["rate"], rows) * schedules.sum(axis=1)
@@ -93,7 +94,8 @@ def _table(given: GivenMenu, offer: Offer, warnings: list[str]) -> Table:
     if frame.empty:
         raise InputError("the table is empty", "menu")
     rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
-    return Table("menu", [Heading((str(name),)) for name in frame], list(range(1, len(rows) + 1)), rows, ",", None)
+    headings = [Heading((str(name),)) for name in frame]
+    return Table("menu", headings, np.arange(1, len(rows) + 1), as_columns(rows, len(headings)))
 
 
 def _cell(value: object) -> str | float:
@@ -141,7 +143,7 @@ def _long(table: Table, columns: dict[str, int], offer: Offer) -> tuple[np.ndarr
 
 def _payments(table: Table, column: int, columns: dict[str, int], rows: np.ndarray) -> np.ndarray:
     """Over a contract's rows, its one payment is repeated or given once."""
-    if len(rows) == len(table.rows):
+    if len(rows) == len(table):
         return table.numbers(column)
     owner = table.labels(columns.get("type", columns.get("contract", 0)))
     paid = pd.Series(table.numbers(column, allow_missing=True)).groupby(owner, sort=False)
@@ -153,7 +155,7 @@ def _payments(table: Table, column: int, columns: dict[str, int], rows: np.ndarr
 
 
 def _rates(table: Table, column: int, rows: np.ndarray) -> np.ndarray:
-    if len(rows) < len(table.rows):
+    if len(rows) < len(table):
         raise InputError(f"{table.place(column)}: with a row for each period, give each contract's payment instead")
     return table.numbers(column)
 

@@ -63,13 +63,13 @@ def stamp_in(heading: object) -> str | None:
 
 
 def read_clock(table: Table, columns: TimeColumns, date_order: str | None) -> Clock:
-    clock, written = Clock(np.zeros(len(table.rows), dtype=int)), None
+    clock, written = Clock(np.zeros(len(table), dtype=int)), None
     if columns.time is not None:
         clock, written = _times(table, columns.time)
         if said := stamp_in(table.headings[columns.time]):
             clock = clock if clock.why == "ranges" else replace(clock, stamp=said, why="the heading")
         elif (clock.minute == DAY).any() and not (clock.minute == 0).any():
-            rounded_up = ":59" in str(table.rows[int(clock.minute.argmax())][columns.time])
+            rounded_up = ":59" in table.labels(columns.time)[clock.minute.argmax()]
             clock = clock if rounded_up else replace(clock, stamp=END, why="the times, which run to 24:00")
     if columns.minute is not None:
         clock = replace(clock, minute=clock.minute + table.numbers(columns.minute).round().astype(int))

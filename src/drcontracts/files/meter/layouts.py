@@ -66,7 +66,7 @@ def _long_frame(
     table: Table, roles: Roles, rows: np.ndarray, by_row: dict[str, np.ndarray | float]
 ) -> tuple[np.ndarray, pd.DataFrame]:
     """The households' names, and a row for each reading, column by column."""
-    height, width = len(table.rows), len(roles.readings)
+    height, width = len(table), len(roles.readings)
     by_row = by_row | {"row": np.arange(height)}
     frame = pd.DataFrame({name: np.tile(np.broadcast_to(v, height)[rows], width) for name, v in by_row.items()})
     frame["value"] = np.concatenate(
@@ -79,11 +79,11 @@ def _long_frame(
 def _count_days(table: Table, roles: Roles, clock: Clock) -> np.ndarray:
     """With times alone, a day is one more round of them. Rows that a label tells apart may share a time."""
     if roles.intervals:
-        return np.arange(len(table.rows))
+        return np.arange(len(table))
     if roles.column_a_day:
-        return np.zeros(len(table.rows), dtype=int)
+        return np.zeros(len(table), dtype=int)
     labels = [k for k, role in roles.of_column.items() if role in ("label", "identifier")]
-    labels = [k for k in labels if len(set(table.labels(k))) <= len(table.rows) / 2]
+    labels = [k for k in labels if len(set(table.labels(k))) <= len(table) / 2]
     keys = pd.DataFrame({k: table.labels(k) for k in (*labels, roles.consumer) if k is not None})
     return keys.assign(minute=clock.minute).pipe(lambda rows: rows.groupby(list(rows)).cumcount().to_numpy())
 
@@ -151,7 +151,7 @@ def _doubts(table: Table, roles: Roles, *, chosen: bool) -> list[str]:
                 f"The column {_named(table, [k])} looks like a factor on the readings, and was not applied. If they "
                 "still need it, multiply them first; if not, list it under ignore."
             )
-    numbers = [k for k, role in roles.of_column.items() if role == READING and any(row[k] != "" for row in table.rows)]
+    numbers = [k for k, role in roles.of_column.items() if role == READING and any(table.distinct(k))]
     if numbers and not chosen:
         warnings.append(
             f"Used {_named(table, roles.readings)}, and not the numbers in {_named(table, numbers)}. To choose, set "

@@ -82,9 +82,8 @@ def _listed(given: Any) -> list[Any]:
 
 
 def _sample(table: Table, column: int) -> list[str]:
-    rows = [*table.rows[:SAMPLE], *table.rows[SAMPLE :: len(table.rows) // SAMPLE + 1]]
-    cells = [row[column] for row in rows if not is_missing(row[column])]
-    return [text(cell) for cell in cells or [row[column] for row in table.rows if not is_missing(row[column])][:SAMPLE]]
+    cells = [cell for cell in table.cells(column) if not is_missing(cell)]
+    return [text(cell) for cell in (*cells[:SAMPLE], *cells[SAMPLE :: len(cells) // SAMPLE + 1])]
 
 
 def _time_columns(table: Table, samples: dict[int, list[str]], named: dict[str, int]) -> TimeColumns:
@@ -187,10 +186,10 @@ def _is_an_identifier(heading: str, cells: list[str]) -> bool:
 
 def _consumer(table: Table, roles: dict[int, str]) -> int | None:
     """Of the columns that name someone, the one with the usual heading; or else the one with the most names."""
-    distinct = {k: len({row[k] for row in table.rows}) for k, role in roles.items() if role == IDENTIFIER}
+    distinct = {k: len(table.distinct(k)) for k, role in roles.items() if role == IDENTIFIER}
     # One that differs on every row numbers the readings, unless each row is a whole day.
     daily = not any(role == READING for role in roles.values())
-    found = [k for k, names in distinct.items() if daily or names == 1 or names <= len(table.rows) / 2]
+    found = [k for k, names in distinct.items() if daily or names == 1 or names <= len(table) / 2]
     usual = [name_key(name) for name in USUAL_NAMES["consumer"]]
 
     def preference(k: int) -> tuple[bool, int, int]:

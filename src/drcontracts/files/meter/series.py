@@ -61,7 +61,7 @@ def separate_series(
         _doubt_directions(table, roles, source)
         return everything, roles
     # A row that is there twice, as where two exports overlap, is no second series.
-    rows = everything[~pd.Series(list(map(tuple, table.rows))).duplicated().to_numpy()]
+    rows = everything[~pd.concat(table.columns, axis=1).duplicated().to_numpy()]
     if not (clash := repeats(who[rows], time[rows], exact)).any():
         return everything, roles
 

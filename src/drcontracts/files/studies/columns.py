@@ -117,7 +117,7 @@ class Columns:
         roles = [(str(heading), by_column.get(k, "not used")) for k, heading in enumerate(table.headings)]
         reading.source.describe(table.origin, roles)
         used = listing((f"{name} from '{table.headings[k]}'" for name, k in columns.items()), 10)
-        reading.source.notes.append(f"Read {len(table.rows):,} rows of {Path(section['file']).name}: {used}.")
+        reading.source.notes.append(f"Read {len(table):,} rows of {Path(section['file']).name}: {used}.")
         return table, columns
 
     def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
@@ -141,7 +141,7 @@ class Columns:
         if name not in _FRACTIONS or not in_per_cent(heading):
             return values
         reading.source.notes.append(f"The column '{heading}' is read in per cent.")
-        cells = [row[column] for row in table.rows]
+        cells = table.cells(column)
         return np.where([isinstance(cell, Percentage) or "%" in str(cell) for cell in cells], values, values / 100)
 
     def how_to_name(self, name: str, reading: Reading) -> str:

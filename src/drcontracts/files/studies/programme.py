@@ -79,7 +79,7 @@ class Programme(Columns):
 
 
 def _complete_rows(table: Table, numbers: dict[str, np.ndarray], reading: Reading) -> np.ndarray:
-    keep = np.ones(len(table.rows), dtype=bool)
+    keep = np.ones(len(table), dtype=bool)
     negative = np.any([column < 0 for column in numbers.values()], axis=0)  # kept, to be refused by name
     reasons = [(f"no {name}", np.isnan(column)) for name, column in numbers.items()]
     reasons += [(f"a {name} of 0", column == 0) for name, column in numbers.items() if name != "value"]

@@ -35,6 +35,8 @@ _NUMBER: Schema = {"type": "number"}
 _FILE_KEYS: dict[str, Schema] = {
     "file": {**_TEXT, "description": "The file to read, relative to the study."},
     "sheet": {"type": ["string", "integer"], "description": "A workbook's sheet, by name or number."},
+    "member": {**_TEXT, "description": "The file to read from a zip archive that holds several."},
+    "header": {"type": ["integer", "boolean"], "description": "The number of the header's row, or false for none."},
     "decimal": {"enum": [".", ","], "description": "The decimal mark, if the file leaves it open."},
     "encoding": {**_TEXT, "description": "Such as cp1250, if the file is not UTF-8 or UTF-16."},
     "where": {"description": "Use only these rows, as in COLUMN=VALUE; or a list of such conditions."},

@@ -54,7 +54,7 @@ class Condition:
 
 
 def read_conditions(given: Any) -> list[Condition]:
-    """From "Status=Accepted", "Status!=Rejected", a list of those, or a table of columns and values."""
+    """Return the conditions in "Status=Accepted", "Status!=Rejected", a list of those, or a table of values."""
     if isinstance(given, dict):
         listed = {name: values if isinstance(values, list) else [values] for name, values in given.items()}
         return [Condition(name, tuple(map(str, values))) for name, values in listed.items()]
@@ -80,16 +80,17 @@ def keep_rows(table: Table, conditions: list[Condition]) -> list[str]:
 
 
 def _meets(table: Table, condition: Condition) -> np.ndarray:
+    """Say for each row whether it meets the condition. A value that no row has is refused."""
     column = table.require(condition.column)
-    cells = table.labels(column)
-    distinct, matched = list(dict.fromkeys(cells)), set()
+    codes, distinct = table.coded(column)
+    matched = set()
     for value in condition.values:
         found = [cell for cell in distinct if _plain(cell) == _plain(value)]
         found = found or [cell for cell in distinct if _same_number(cell, value)]
         if not found:  # most likely a slip, which would keep or drop the wrong rows in silence
             raise InputError(f"{table.place(column)}: no row has {value!r}; it has {listing(map(repr, distinct), 8)}")
         matched.update(found)
-    return np.array([cell in matched for cell in cells]) != condition.negated
+    return np.array([cell in matched for cell in distinct])[codes] != condition.negated
 
 
 def _same_number(cell: str, value: str) -> bool:
@@ -102,12 +103,13 @@ def _plain(text: str) -> str:
 
 
 def mixed_statuses(table: Table, how_to_filter: str) -> list[str]:
-    """A warning for each column that seems to tell accepted rows from rejected ones."""
+    """Return a warning for each column that seems to tell accepted rows from rejected ones."""
     warnings = []
     for column, heading in enumerate(table.headings):
-        if len({row[column] for row in table.rows[:1000]}) > MOST_STATUSES:
+        if table.columns[column].iloc[:1000].nunique() > MOST_STATUSES:
             continue
-        tally = Counter(table.labels(column))
+        codes, values = table.coded(column)
+        tally = Counter(dict(zip(values, np.bincount(codes).tolist())))
         accepted = [value for value in tally if _ACCEPTED.fullmatch(name_key(value))]
         rejected = [value for value in tally if _REJECTED.fullmatch(name_key(value))]
         words = [name_key(word) for word in re.split(r"[\W_]+", str(heading))]
@@ -127,7 +129,7 @@ def mixed_statuses(table: Table, how_to_filter: str) -> list[str]:
 
 
 def telling_columns(table: Table, used: Collection[int]) -> list[str]:
-    """A warning for each unused column that looks as if it changes what the others mean."""
+    """Return a warning for each unused column that looks as if it changes what the others mean."""
     warnings = []
     for column, heading in enumerate(table.headings):
         meaning = next(
@@ -135,7 +137,7 @@ def telling_columns(table: Table, used: Collection[int]) -> list[str]:
         )
         if column in used:
             continue
-        values = set(table.labels(column)) - {""}
+        values = set(table.distinct(column)) - {""}
         if len(values) > 1 and all(_POWER_UNIT.fullmatch(value) for value in values):
             meaning = f"that the rows are in different units ({', '.join(sorted(values))})"
         if not meaning:

@@ -25,7 +25,7 @@ _PERIOD = re.compile(r"(?<![a-z])(hour|hr|day|week|month|mo|season|year|yr|event
 
 
 def table_units(table: Table, columns: dict[str, int]) -> tuple[dict[str, str], list[str]]:
-    """The units that the columns in use name, and a warning where they disagree."""
+    """Return the units that the columns in use name, and a warning where they disagree."""
     texts = {name: with_cell_unit(table, column) for name, column in columns.items()}
     quantity = next((name for name in _QUANTITIES if name in texts and power_unit(texts[name])), None)
     units = {"quantity": power_unit(texts[quantity])} if quantity else {}
@@ -55,7 +55,7 @@ def table_units(table: Table, columns: dict[str, int]) -> tuple[dict[str, str], 
 
 
 def power_unit(text: str) -> str:
-    """Such as "kW" or "MWh", however the text spells it; "" if it has none."""
+    """Return the unit in a text, such as "kW" or "MWh", however it is spelt; or "" if it has none."""
     spelt = re.sub(r"(kilo|mega)?watts?[- ]?(h)?(?:ours?)?", _abbreviation, text, flags=re.IGNORECASE)
     found = _POWER.search(spelt)
     return "" if found is None else found[1].upper().replace("K", "k") + found[2].lower()
@@ -66,7 +66,7 @@ def _abbreviation(spelt: re.Match[str]) -> str:
 
 
 def with_cell_unit(table: Table, column: int) -> str:
-    first = next(filter(None, (parse(row[column]) for row in table.rows[:100])), None)
+    first = next(filter(None, map(parse, table.cells(column, slice(100)))), None)
     return f"{table.headings[column]} {first.unit if first else ''}"
 
 
@@ -83,7 +83,10 @@ def _sign(currency: str) -> str:
 
 
 def _rate_units(text: str, currency: str, quantity: str) -> dict[str, str]:
-    """Power at a price for energy costs so much an hour, and at a price by the month so much a month."""
+    """Return the units that a rate's heading implies.
+
+    Power at a price for energy costs so much an hour, and at a price by the month so much a month.
+    """
     per, period = power_unit(text), _PERIOD.search(text)
     if not per:
         return {"currency": currency}

@@ -49,7 +49,7 @@ class Written:
 
     @property
     def mark(self) -> str | None:
-        """The decimal mark that this number proves."""
+        """Return the decimal mark that this number proves, if it proves one."""
         return "," if self.with_point is None else "." if self.with_comma is None else None
 
 
@@ -59,6 +59,7 @@ def is_missing(cell: Cell) -> bool:
 
 @lru_cache(maxsize=65536)
 def parse(cell: Cell) -> Written | None:
+    """Return the number that a cell holds, as read with either decimal mark, or None if it holds none."""
     if not isinstance(cell, str):
         return Written(cell, cell)
     text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).removeprefix("'")

@@ -11,7 +11,7 @@ from drcontracts.files.tables.table import Table
 
 
 def by_name(table: Table, columns: list[int], periods: Sequence[object]) -> list[int] | None:
-    """Each period's column, where one heading names it, as "theta_pm" and "PM (kWh)" name pm."""
+    """Return each period's column, or None unless one heading names each, as "theta_pm" and "PM (kWh)" name pm."""
     said = {k: _tokens(table.headings[k]) for k in columns}
     chosen = []
     for name in map(_tokens, periods):
@@ -27,7 +27,7 @@ def by_name(table: Table, columns: list[int], periods: Sequence[object]) -> list
 
 
 def in_order(table: Table, columns: list[int], warnings: list[str]) -> list[int]:
-    """By the numbers in their headings, or else as they stand."""
+    """Return the columns in the order of the numbers in their headings, or else as they stand."""
     numbers = {k: tuple(map(int, re.findall(r"\d+", str(table.headings[k])))) for k in columns}
     numbered = all(numbers.values()) and len(set(numbers.values())) == len(columns)
     ordered = sorted(columns, key=numbers.__getitem__) if numbered else columns
@@ -40,6 +40,6 @@ def in_order(table: Table, columns: list[int], warnings: list[str]) -> list[int]
 
 
 def _tokens(text: object) -> str:
-    """Words and numbers, apart and without leading zeros."""
+    """Return a text's words and numbers, apart and without leading zeros."""
     parts = [part for word in words(str(text)) for part in re.findall(r"\d+|\D+", word)]
     return " ".join(str(int(part)) if part.isdecimal() else part for part in parts)

@@ -6,7 +6,6 @@ import csv
 import io
 import itertools
 import re
-import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Callable
@@ -14,15 +13,18 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
-from drcontracts.files.reading import MAX_BYTES, MEGABYTE, decode, read_bytes
+from drcontracts.files.reading import MAX_BYTES, MEGABYTE, ZIP_MARK, check_size, decode
 
 MAX_ROWS = 5_000_000
 MAX_CELLS = 50_000_000
 MAX_SPANNED_CELLS = 500_000  # the workbook reader makes an object for each cell of a merged or linked range
 SHARED_TEXTS = 2**17  # equal cells share one string, which keeps a long meter file small
+
+OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 _SPANS = re.compile(rb"<(?:\w+:)?(?:mergeCell|hyperlink|comment)\s[^>]*?\bref\s*=\s*[\"']([^\"']*)")
 
@@ -41,18 +43,26 @@ class Sheet:
     merged_rows: set[int] = field(default_factory=set)  # with a heading that spans columns
 
 
-def read_sheets(path: Path, notes: list[str], sheet: str | int | None, encoding: str | None) -> list[Sheet]:
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((ZIP_MARK, OLD_EXCEL_MARK))
+
+
+def read_sheets(
+    data: bytes, path: Path, warnings: list[str], sheet: str | int | None, encoding: str | None
+) -> list[Sheet]:
+    """Return the sheet that was asked for, or a workbook's visible sheets, or a text file as one sheet."""
+    check_size(path, len(data))
+    if data.startswith(OLD_EXCEL_MARK):
         raise InputError(f"{path}: is an old or password-protected Excel file; save it as plain xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
+    if is_workbook(data):
         return _workbook(path, data, sheet)
     if sheet is not None:
         raise InputError(f"{path}: a sheet was named, but this is not an xlsx file")
-    return [_delimited(path, decode(data, path, notes, encoding))]
+    return [delimited(path, decode(data, path, warnings, encoding))]
 
 
-def _delimited(path: Path, text: str) -> Sheet:
+def delimited(path: Path, text: str) -> Sheet:
+    """Return the rows of CSV text, split at the delimiter that it declares or that gives the most regular rows."""
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows")
     declared = re.match(r'"?sep=(.)"?[ \t,;]*\n', text, re.IGNORECASE)
@@ -62,12 +72,12 @@ def _delimited(path: Path, text: str) -> Sheet:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows: list[tuple[int, list[Cell]]] = []
     line = 1
-    clean: Callable[[str], Cell] = lru_cache(maxsize=SHARED_TEXTS)(_clean)
+    shared: Callable[[str], Cell] = lru_cache(maxsize=SHARED_TEXTS)(clean)
     try:
         for cells in reader:
             if reader.line_num > line + 1 and any(cell.count(delimiter) > 1 and "\n" in cell for cell in cells):
                 _check_quotes(path, text, delimiter, line)
-            if any(cleaned := list(map(clean, cells))):
+            if any(cleaned := list(map(shared, cells))):
                 rows.append((line, cleaned))
             line = reader.line_num + 1
     except csv.Error as error:
@@ -76,7 +86,7 @@ def _delimited(path: Path, text: str) -> Sheet:
 
 
 def _check_quotes(path: Path, text: str, delimiter: str, line: int) -> None:
-    """A stray quote would swallow the rows after it."""
+    """Refuse a quote that is opened on this line and not closed, since it would swallow the rows after it."""
     lines = itertools.islice(io.StringIO(text), line - 1, None)
     try:
         next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
@@ -85,7 +95,7 @@ def _check_quotes(path: Path, text: str, delimiter: str, line: int) -> None:
 
 
 def _regularity(text: str, delimiter: str) -> int:
-    """How many of the first rows this delimiter splits into the same number of cells."""
+    """Return a score for how many of the first rows this delimiter splits into the same number of cells."""
     try:
         rows = itertools.islice(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 200)
         widths = Counter(len(row) for row in rows if len(row) > 1)
@@ -94,13 +104,14 @@ def _regularity(text: str, delimiter: str) -> int:
     return 2 * max(widths.values(), default=0) + (delimiter == "," and not widths)
 
 
-def _clean(text: str) -> str:
+def clean(text: str) -> str:
     if text.startswith('="') and text.endswith('"'):  # Excel's way to keep leading zeros
         text = text[2:-1]
     return text.replace("\u200b", "").strip()
 
 
 def _workbook(path: Path, data: bytes, wanted: str | int | None) -> list[Sheet]:
+    """Return the wanted sheet of an xlsx workbook, by name or number, or else all its visible sheets."""
     import openpyxl
 
     try:
@@ -108,12 +119,12 @@ def _workbook(path: Path, data: bytes, wanted: str | int | None) -> list[Sheet]:
         if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
             raise InputError(f"{path}: unpacks to more than the limit of {MAX_BYTES // MEGABYTE:,} MB; save it as CSV")
         _check_spans(path, archive)
-        with warnings.catch_warnings(action="ignore"):
+        with catch_warnings(action="ignore"):
             pages = openpyxl.load_workbook(io.BytesIO(data), data_only=True).worksheets
     except InputError:
         raise
     except Exception:
-        raise InputError(f"{path}: is not a readable xlsx workbook; save it as xlsx or CSV") from None
+        raise InputError(f"{path}: is not a readable xlsx workbook or zip archive; save it as xlsx or CSV") from None
     if wanted is None:
         return [_page(path, page) for page in pages if page.sheet_state == "visible"]
     by_name = {page.title.strip().casefold(): page for page in pages}
@@ -124,6 +135,7 @@ def _workbook(path: Path, data: bytes, wanted: str | int | None) -> list[Sheet]:
 
 
 def _check_spans(path: Path, archive: zipfile.ZipFile) -> None:
+    """Refuse a workbook whose merged or linked ranges would take too much memory to open."""
     from openpyxl.utils.cell import range_boundaries
 
     spanned = 0
@@ -139,6 +151,7 @@ def _check_spans(path: Path, archive: zipfile.ZipFile) -> None:
 
 
 def _page(path: Path, page: Any) -> Sheet:
+    """Return a worksheet's rows, with the text of a merged cell in every cell that it covers."""
     # iter_rows() would create every cell up to a stray format in the last row of the sheet.
     cells = {place: value for place, cell in page._cells.items() if (value := _value(cell)) != ""}
     height, width = len({row for row, _ in cells}), max((column for _, column in cells), default=0)
@@ -162,4 +175,4 @@ def _value(cell: Any) -> Cell:
             return Percentage(value)
         padded = re.fullmatch("00+", cell.number_format) and float(value).is_integer()
         return f"{int(value):0{len(cell.number_format)}d}" if padded else float(value)
-    return "" if value is None else _clean(str(value))
+    return "" if value is None else clean(str(value))
