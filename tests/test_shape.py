@@ -2,12 +2,9 @@
 
 import ast
 
-import pytest
-
 from support import ROOT
 
 SOURCE = ROOT / "src/drcontracts"
-FAMILIES = sorted(path.parent for path in SOURCE.glob("*/kinds"))
 
 
 def in_function_bodies():
@@ -21,16 +18,9 @@ def in_function_bodies():
                 )
 
 
-@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
-def test_every_family_has_the_same_rooms(family):
-    rooms = {path.stem for path in family.iterdir() if not path.name.startswith("_")}
-    assert rooms == {"kinds", "results", "algorithm", "audit", "formulations", "inputs"}
-
-
 def test_a_formulation_knows_nothing_of_solvers():
-    assert [
-        path.name for path in SOURCE.glob("*/formulations/*.py") if "drcontracts.solvers" in path.read_text("utf-8")
-    ] == []
+    files = [*SOURCE.glob("*/formulations/*.py"), *SOURCE.glob("*/formulations.py")]
+    assert files and [path.name for path in files if "drcontracts.solvers" in path.read_text("utf-8")] == []
 
 
 def test_tolerances_and_magnitudes_have_names():

@@ -7,7 +7,8 @@ The names in `__all__` are the public interface. They load on first use, so that
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from drcontracts.errors import AuditError, InputError, SolveError
+from drcontracts.errors import InputError, SolveError
+from drcontracts.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from drcontracts.call.inputs.bill import select_calls
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from drcontracts.core.meter_data import MeterData
     from drcontracts.core.panels import Panel
     from drcontracts.core.problem import Problem
-    from drcontracts.core.solution import Solution
+    from drcontracts.core.solution import AuditError, Solution
     from drcontracts.core.solve import solve
     from drcontracts.core.style import ReportStyle
     from drcontracts.experiments.compare import compare
@@ -49,8 +50,6 @@ if TYPE_CHECKING:
     from drcontracts.screening.kinds.screening import Screening
     from drcontracts.solvers import solve_model
 
-__version__ = "0.1.0"
-
 _HOMES = {
     "call.kinds.aggregator": ["Aggregator"],
     "call.inputs.bill": ["select_calls"],
@@ -63,7 +62,7 @@ _HOMES = {
     "core.style": ["ReportStyle"],
     "core.problem": ["Problem"],
     "core.solve": ["solve"],
-    "core.solution": ["Solution"],
+    "core.solution": ["AuditError", "Solution"],
     "experiments.compare": ["compare"],
     "experiments.menu_audit": ["audit", "MenuAudit"],
     "experiments.sweep": ["sweep"],

@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from drcontracts.modelling import Model
-
-if TYPE_CHECKING:
-    from drcontracts.core.solution import Solution
 
 
 class InputError(ValueError):
@@ -56,23 +51,3 @@ class SolveError(RuntimeError):
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), self.args, vars(self) | {"model": None}
-
-
-class AuditError(SolveError):
-    """The solver's answer fails the audit.
-
-    Args:
-        message: Which checks fail, and by how much.
-        solution: That answer, for inspection.
-
-    Example:
-        >>> try:
-        ...     dr.solve(dr.load("models/screening.toml", {"formulation": "downward"}))
-        ... except dr.AuditError as error:
-        ...     print(error.solution.status)
-        audit-failed
-    """
-
-    def __init__(self, message: str, solution: Solution | None = None) -> None:
-        super().__init__(message, "audit-failed")
-        self.solution = solution

@@ -7,7 +7,7 @@ from argparse import ArgumentParser, ArgumentTypeError, _ActionsContainer
 from pathlib import Path
 from typing import Any
 
-from drcontracts import __version__
+from drcontracts.version import __version__
 
 
 def literal(text: str) -> Any:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyomo.environ as pyo
 
 from drcontracts.core.audit import Audit
+from drcontracts.errors import SolveError
 from drcontracts.modelling import Model, Row
 
 if TYPE_CHECKING:
@@ -143,9 +145,7 @@ class Solution:
             >>> dr.read_result("menu").status
             'optimal'
         """
-        from drcontracts.files.results.saving import write_results
-
-        write_results(self, folder)
+        _output().save(self, folder)
 
     def plot(self) -> Figure:
         """Draw the plots for this kind of problem, from the tables.
@@ -159,16 +159,37 @@ class Solution:
         Example:
             >>> dr.solve(dr.load("models/screening.toml")).plot().savefig("menu.png")
         """
-        from drcontracts.report.plots import plot
-
-        return plot(self)
+        return _output().plot(self)
 
     def __repr__(self) -> str:
-        from drcontracts.report.terminal import describe
-
-        return describe(self)
+        return _output().as_text(self)
 
     def _repr_html_(self) -> str:
-        from drcontracts.report.page import fragment
+        return _output().as_html(self)
 
-        return fragment(self)
+
+def _output() -> ModuleType:
+    """Return what shows and saves a solution. This is the package's only import that runs upward."""
+    from drcontracts import output
+
+    return output
+
+
+class AuditError(SolveError):
+    """The solver's answer fails the audit.
+
+    Args:
+        message: Which checks fail, and by how much.
+        solution: That answer, for inspection.
+
+    Example:
+        >>> try:
+        ...     dr.solve(dr.load("models/screening.toml", {"formulation": "downward"}))
+        ... except dr.AuditError as error:
+        ...     print(error.solution.status)
+        audit-failed
+    """
+
+    def __init__(self, message: str, solution: Solution | None = None) -> None:
+        super().__init__(message, "audit-failed")
+        self.solution = solution

@@ -16,9 +16,9 @@ from drcontracts.core.extension import Extension, changes
 from drcontracts.core.findings import Findings
 from drcontracts.core.problem import Problem, extensions_in_build
 from drcontracts.core.run import Run
-from drcontracts.core.solution import Duals, Solution
+from drcontracts.core.solution import AuditError, Duals, Solution
 from drcontracts.core.text import figure, listing
-from drcontracts.errors import AuditError, InputError, SolveError
+from drcontracts.errors import InputError, SolveError
 from drcontracts.modelling import Model, Row
 from drcontracts.solvers.control import solving
 from drcontracts.solvers.result import GLOBAL, Settings

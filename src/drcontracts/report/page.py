@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from drcontracts import __version__
 from drcontracts.core.solution import Solution
 from drcontracts.report.given import given
 from drcontracts.report.labels import readable
 from drcontracts.report.layout import caption, customer_tables, leading_tables
 from drcontracts.report.terminal import as_text, audit_line, optimality_line, show
+from drcontracts.version import __version__
 
 PAGE_ROWS = 200
 NOTEBOOK_ROWS = 12

@@ -47,12 +47,13 @@ class Aggregator(Consumers, Problem):
     kind = "aggregator"
 
     def find_answer(self, run: Run) -> Findings:
+        """Search for the cheapest terms, and return the findings with the consumers' response to them."""
         limit = np.inf if self.max_over_report is None else self.max_over_report
         search = TermsSearch(self._population, self.target, limit, self.max_probability, self.max_rebate or np.inf, run)
         tried = search.candidates()
         best = cheapest(tried)
         if not best.feasible:
-            raise SolveError(terms.why_none(self, tried), "infeasible")
+            raise SolveError(terms.why_none(tried, self.target, limit, self._population.usual.sum()), "infeasible")
         shared = {field.name: getattr(self, field.name) for field in (*fields(Consumers), *fields(Problem))}
         response = ProbabilityOfCall(**shared, rebate=best.rebate, probability=best.probability).find_answer(run)
         checks = audit_terms(response.summary, self.target, self.max_over_report)

@@ -9,9 +9,10 @@ import numpy as np
 from drcontracts.call.algorithm.preparation import prepare_model
 from drcontracts.call.algorithm.response import respond
 from drcontracts.call.audit import audit_objective, audit_response
+from drcontracts.call.inputs.bill import select_calls
 from drcontracts.call.inputs.population import CONSUMERS, WORDS, Consumers, Reports
 from drcontracts.call.results import plots
-from drcontracts.call.results.response import report
+from drcontracts.call.results.response import consumer_table, report
 from drcontracts.core import inputs
 from drcontracts.core.declare import OptionalNumbers, declare, key
 from drcontracts.core.findings import Findings
@@ -83,11 +84,15 @@ class ProbabilityOfCall(Consumers, Problem):
         return run.extend(prepare_model(population, self._reports))
 
     def find_answer(self, run: Run) -> Findings:
+        """Solve for the consumers' best response, audit it, and return the findings."""
         population = self._population.facing(self.rebate, self.probability)
         mixed_integer = self.formulation == "mixed-integer" or (self.formulation is None and run.solver == "scip")
         response = respond(population, run, self._reports, mixed_integer)
         checks = audit_response(population, response, run, self._reports) + audit_objective(population, response)
-        return report(self, population, response, checks)
+        consumers = consumer_table(self._labels, population, response.behaviour, self._reports)
+        if self.seed is not None:
+            consumers["called"] = select_calls(population.size, self.probability, self.seed)
+        return report(population, response, checks, consumers, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(leading_tables=("consumers",), column_units=COMMON_UNITS, words=WORDS)

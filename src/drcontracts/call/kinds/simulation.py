@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from drcontracts.call.algorithm.simulation import simulate
 from drcontracts.call.algorithm.threshold import find_thresholds, rebates_around
@@ -57,10 +58,19 @@ class CallSimulation(Consumers, Problem):
             raise InputError(f"has {len(self.probability):,} values; the limit is {MAX_PROBABILITIES:,}", "probability")
 
     def find_answer(self, run: Run) -> Findings:
+        """Simulate the events at each probability, and return the findings with the thresholds."""
         simulation = simulate(self._population, self.rebate, self.probability, self.draws, self.seed, run)
         rebates = rebates_around(self.price, self.rebate)
         thresholds = find_thresholds(self.price, rebates, run)
-        return report(self, simulation, rebates, thresholds, extended=bool(run.extensions))
+        return report(
+            simulation,
+            pd.DataFrame({"price": self.price, "rebate": rebates, "threshold": thresholds}),
+            self.unit_labels,
+            rebate=self.rebate,
+            draws=self.draws,
+            profit_staying_out=self._population.outside_profit.sum(),
+            extended=bool(run.extensions),
+        )
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(leading_tables=("simulation",), column_units=COMMON_UNITS, words=WORDS)

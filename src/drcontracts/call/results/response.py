@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from drcontracts.call.algorithm.response import Response
 from drcontracts.call.algorithm.totals import totals
-from drcontracts.call.inputs.bill import select_calls
-from drcontracts.call.inputs.population import Behaviour, Population
+from drcontracts.call.inputs.population import Behaviour, Population, Reports
 from drcontracts.call.results import strategies
 from drcontracts.core.audit import Check
 from drcontracts.core.findings import Findings
@@ -18,27 +15,27 @@ from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
 from drcontracts.tolerances import TRACE
 
-if TYPE_CHECKING:
-    from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
-
 SHARE_DIGITS = 7  # later decimals of a share are the solver's, and would print in place of 0%
 WORTH_A_WARNING = 0.05  # the share of the called consumers' reduction that the others undo
 
 
-def report(problem: ProbabilityOfCall, population: Population, response: Response, checks: list[Check]) -> Findings:
+def report(
+    population: Population, response: Response, checks: list[Check], consumers: pd.DataFrame, units: Units
+) -> Findings:
+    """Return the findings of the consumers' best response, around their table from `consumer_table`."""
     summary = totals(population, response.behaviour)
     utility = "quadratic up to satiation and flat beyond" if population.own_utility is None else "as given"
     return Findings(
         objective=response.result.objective or 0.0,
-        answer=_describe(summary, population.size, problem.unit_labels),
+        answer=_describe(summary, population.size, units),
         summary=summary,
-        tables={"consumers": _table(problem, population, response.behaviour)},
+        tables={"consumers": consumers},
         checks=checks,
         assumptions=[
             "Consumers maximise expected utility less their bill; of equally good reports they make the most truthful.",
             f"Utility is {utility}.",
         ],
-        warnings=_load_warnings(summary, problem.unit_labels) + _baseline_warnings(population),
+        warnings=_load_warnings(summary, units) + _baseline_warnings(population),
         model=response.model,
         result=response.result,
     )
@@ -57,20 +54,21 @@ def _describe(summary: dict[str, float], consumers: int, units: Units) -> list[s
     ]
 
 
-def _table(problem: ProbabilityOfCall, population: Population, behaviour: Behaviour) -> pd.DataFrame:
-    table = pd.DataFrame({"consumer": problem._labels, "baseline": population.usual} | vars(behaviour))
+def consumer_table(
+    names: np.ndarray, population: Population, behaviour: Behaviour, reports: Reports | None
+) -> pd.DataFrame:
+    """Return a row for each consumer. Where the reports were given, it has the papers' letter for each strategy."""
+    table = pd.DataFrame({"consumer": names, "baseline": population.usual} | vars(behaviour))
     table["expected_profit"] = population.expected(*population.payoffs(behaviour))
     table["profit_staying_out"] = population.outside_profit
-    if problem._reports is not None and population.own_utility is None:
-        reported_baseline, reported_consumption = problem._reports
+    if reports is not None and population.own_utility is None:
+        reported_baseline, reported_consumption = reports
         baseline, gamma = population.baseline, population.gamma
         not_called = strategies.not_called(baseline, gamma, population.price, reported_baseline)
         called = strategies.called(baseline, gamma, population.rebate, reported_baseline, reported_consumption)
         covered = baseline <= population.max_consumption
         table["strategy_not_called"] = np.where(covered, not_called, "")
         table["strategy_called"] = np.where(covered, called, "")
-    if problem.seed is not None:
-        table["called"] = select_calls(population.size, problem.probability, problem.seed)
     return table
 
 

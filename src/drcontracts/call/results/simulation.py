@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -14,30 +12,35 @@ from drcontracts.core.text import count
 from drcontracts.core.units import Units
 from drcontracts.tolerances import NEGLIGIBLE
 
-if TYPE_CHECKING:
-    from drcontracts.call.kinds.simulation import CallSimulation
-
 
 def report(
-    problem: CallSimulation, simulation: Simulation, rebates: np.ndarray, thresholds: np.ndarray, *, extended: bool
+    simulation: Simulation,
+    thresholds: pd.DataFrame,
+    units: Units,
+    *,
+    rebate: float,
+    draws: int,
+    profit_staying_out: float,
+    extended: bool,
 ) -> Findings:
+    """Return the findings of a simulation. `thresholds` has a row for `rebate`, and for others around it."""
     curves = pd.DataFrame([_curve_row(trial) for trial in simulation.trials])
     estimates = pd.DataFrame([_estimate_row(trial) for trial in simulation.trials])
     simulated = curves[["probability", "expected_profit"]].join(estimates)
-    threshold = float(thresholds[rebates == problem.rebate][0])
+    threshold = float(thresholds.loc[thresholds["rebate"] == rebate, "threshold"].iloc[0])
     opening = "Without the extension, above" if extended else "Above"
     return Findings(
         objective=curves["expected_profit"].mean(),
         answer=[
             f"{opening} a probability of {threshold:.4f}, it pays to report the largest baseline allowed.",
-            *_below_threshold(curves, threshold, problem.unit_labels),
-            _coverage(simulated, problem.draws),
+            *_below_threshold(curves, threshold, units),
+            _coverage(simulated, draws),
         ],
-        summary={"threshold": threshold, "profit_staying_out": problem._population.outside_profit.sum()},
+        summary={"threshold": threshold, "profit_staying_out": profit_staying_out},
         tables={
             "simulation": simulated,
             "curves": curves,
-            "thresholds": pd.DataFrame({"price": problem.price, "rebate": rebates, "threshold": thresholds}),
+            "thresholds": thresholds,
         },
         checks=simulation.checks,
         assumptions=[

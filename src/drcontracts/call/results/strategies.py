@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-if TYPE_CHECKING:
-    from drcontracts.call.inputs.bill import Amount
+Amount = float | np.ndarray  # not imported, since the oracles use this file and must not reach `core`
 
 
 def not_called(b: Amount, gamma: Amount, price: Amount, reported_baseline: Amount) -> np.ndarray:

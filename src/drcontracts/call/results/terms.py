@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,9 +12,6 @@ from drcontracts.core.findings import Findings
 from drcontracts.core.text import figure
 from drcontracts.core.units import Units
 from drcontracts.solvers.result import SEARCH
-
-if TYPE_CHECKING:
-    from drcontracts.call.kinds.aggregator import Aggregator
 
 
 def report(best: Candidate, tried: list[Candidate], response: Findings, checks: list[Check], units: Units) -> Findings:
@@ -41,18 +37,19 @@ def report(best: Candidate, tried: list[Candidate], response: Findings, checks: 
     )
 
 
-def why_none(problem: Aggregator, tried: list[Candidate]) -> str:
+def why_none(tried: list[Candidate], target: float, max_over_report: float, baseline: float) -> str:
+    """Return why none of the contracts tried will do: the target is out of reach, or the limit is broken."""
     closest = cheapest(tried)
     terms = f"probability {figure(closest.probability)} and rebate {figure(closest.rebate)}"
     if closest.miss >= SHORT:
         return (
-            f"no contract reaches the target of {figure(problem.target)}: the called consumers cut at most "
+            f"no contract reaches the target of {figure(target)}: the called consumers cut at most "
             f"{figure(closest.called_reduction)} on average, with {terms}, from a baseline of "
-            f"{figure(problem._population.usual.sum())}"
+            f"{figure(baseline)}"
         )
     return (
-        f"no contract found keeps over-reporting within {problem.max_over_report:.2%}: reaching the target of "
-        f"{figure(problem.target)} brings at least {closest.over_report:.2%}, with {terms}"
+        f"no contract found keeps over-reporting within {max_over_report:.2%}: reaching the target of "
+        f"{figure(target)} brings at least {closest.over_report:.2%}, with {terms}"
     )
 
 

@@ -38,7 +38,7 @@ def _example(rng: Generator) -> Portfolio:
 
 
 def _other_type_at_bus_2(problem: Portfolio) -> Portfolio:
-    return replace(problem, theta=[0.7, *problem.theta[1:]])
+    return replace(problem, theta=[0.7, *np.asarray(problem.theta)[1:]])
 
 
 def _column(name: str, printed: list[float]) -> Measure:

@@ -7,11 +7,11 @@ from importlib import metadata
 import numpy as np
 import pandas as pd
 
-from drcontracts import __version__
 from drcontracts.core.problem import Problem
 from drcontracts.core.solution import Solution
 from drcontracts.files.results.stored import StoredProblem
 from drcontracts.files.studies.study import FORMAT_VERSION, as_study
+from drcontracts.version import __version__
 
 _PACKAGES = ("pyomo", "highspy", "cyipopt", "cyipopt-wheels", "casadi", "pyscipopt")
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import cache
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-import drcontracts
 from drcontracts.core.declare import Key, Table, keys_of
 from drcontracts.core.problem import KINDS, Problem
 from drcontracts.files.context import Reading
@@ -28,6 +30,7 @@ from drcontracts.network.kinds.loading_margin import LoadingMargin
 from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
 from drcontracts.screening.inputs.costs import Cost
 
+_PACKAGE = Path(__file__).parents[2]
 _READERS: dict[str, type[Columns]] = {
     "columns": Columns,
     "programme": Programme,
@@ -38,10 +41,11 @@ _READERS: dict[str, type[Columns]] = {
 }
 
 
+@cache
 def kinds() -> dict[str, type[Problem]]:
-    """Every exported kind, and any of the user's own that has been imported."""
-    for name in drcontracts.__all__:
-        getattr(drcontracts, name)
+    """Return the register of kinds by name. It holds every family's, and gains a user's own when that is imported."""
+    for path in sorted([*_PACKAGE.glob("*/kinds.py"), *_PACKAGE.glob("*/kinds/[a-z]*.py")]):
+        import_module(".".join(["drcontracts", *path.relative_to(_PACKAGE).with_suffix("").parts]))
     return KINDS
 
 

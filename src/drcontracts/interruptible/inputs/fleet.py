@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,20 @@ class Availability:
     def shortfall_probability(self, load: np.ndarray) -> np.ndarray:
         """The probability that less than each load is available."""
         return np.append(0.0, np.cumsum(self.probability))[np.searchsorted(self.capacity, load * (1 - NOISE))]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fleet:
+    """The generators, one entry each, and the consumers' share in them."""
+
+    names: np.ndarray
+    capacity: np.ndarray
+    outage_rate: np.ndarray
+    energy_per_consumer: float  # from one unit of capacity
+
+    @cached_property
+    def curve(self) -> Availability:
+        return availability(self.capacity, self.outage_rate)
 
 
 def availability(capacity: np.ndarray, outage_rate: np.ndarray) -> Availability:

@@ -16,7 +16,7 @@ from drcontracts.core.declare import (
     key,
 )
 from drcontracts.core.findings import Findings
-from drcontracts.core.inputs import FRACTION, NON_NEGATIVE, POSITIVE, Range
+from drcontracts.core.inputs import FRACTION, NON_NEGATIVE, POSITIVE, Range, row_labels
 from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
@@ -26,7 +26,7 @@ from drcontracts.errors import InputError
 from drcontracts.interruptible.algorithm.design import best_choices, find_design
 from drcontracts.interruptible.algorithm.staircase import Choice, Staircases
 from drcontracts.interruptible.inputs.consumers import Group, Taste, groups_of, tastes_of
-from drcontracts.interruptible.inputs.fleet import Availability, availability
+from drcontracts.interruptible.inputs.fleet import Fleet
 from drcontracts.interruptible.kinds.interruptible import Interruptible
 from drcontracts.interruptible.results import plots
 from drcontracts.interruptible.results.design import add_design, add_fleet
@@ -96,17 +96,18 @@ class ContractDesign(Problem):
             raise InputError("no unit is ever available", "capacity")
         _ = self._tastes
 
-    @property
-    def _per_consumer(self) -> float:
-        return self.energy_per_capacity / self.population
-
     @cached_property
     def _tastes(self) -> list[Taste]:
-        return tastes_of(groups_of(self.consumers), float(self.capacity.sum()) * self._per_consumer)
+        return tastes_of(groups_of(self.consumers), float(self.capacity.sum()) * self._fleet.energy_per_consumer)
 
     @cached_property
-    def _curve(self) -> Availability:
-        return availability(self.capacity, self.forced_outage_rate)
+    def _fleet(self) -> Fleet:
+        return Fleet(
+            names=row_labels(self.unit, len(self.capacity)),
+            capacity=self.capacity,
+            outage_rate=self.forced_outage_rate,
+            energy_per_consumer=self.energy_per_capacity / self.population,
+        )
 
     def whole_model(self, run: Run) -> Model:
         """Return the welfare model of the best staircase."""
@@ -114,8 +115,8 @@ class ContractDesign(Problem):
         return run.extend(self._service(staircases, best_choices(staircases, self.contracts)[-1]).build())
 
     def _staircases(self, run: Run) -> Staircases:
-        supply = self._curve.capacity * self._per_consumer
-        return Staircases(self._tastes, supply, self._curve.reliability, self.cost, run)
+        supply = self._fleet.curve.capacity * self._fleet.energy_per_consumer
+        return Staircases(self._tastes, supply, self._fleet.curve.reliability, self.cost, run)
 
     def _service(self, staircases: Staircases, choice: Choice) -> Interruptible:
         energy, probability = staircases.states(choice.steps)
@@ -136,7 +137,7 @@ class ContractDesign(Problem):
         assert findings.result is not None
         findings.result = design.qualify(findings.result, findings.model, findings.objective)
         add_design(findings, design)
-        add_fleet(findings, self, service.energy, service.probability)
+        add_fleet(findings, self._fleet, service.energy, service.probability, self.load)
         return findings
 
     def report_style(self) -> ReportStyle:

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from drcontracts.core import inputs
 from drcontracts.core.extension import binds
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import count, figure, listing
 from drcontracts.interruptible.algorithm.design import Design
+from drcontracts.interruptible.inputs.fleet import Fleet
 from drcontracts.solvers.result import GLOBAL
-
-if TYPE_CHECKING:
-    from drcontracts.interruptible.kinds.contract_design import ContractDesign
 
 UNITS_NAMED = 3  # in a warning
 
@@ -40,20 +35,22 @@ def add_design(findings: Findings, design: Design) -> None:
     )
 
 
-def add_fleet(findings: Findings, problem: ContractDesign, energy: np.ndarray, probability: np.ndarray) -> None:
-    """`energy` and `probability` are the chosen staircase's."""
-    curve = problem._curve
+def add_fleet(
+    findings: Findings, fleet: Fleet, energy: np.ndarray, probability: np.ndarray, load: np.ndarray | None
+) -> None:
+    """Add the fleet's figures to the findings. `energy` and `probability` are the chosen staircase's."""
+    curve = fleet.curve
     mean = float(curve.probability @ curve.capacity)
     findings.summary |= {
-        "installed_capacity": float(problem.capacity.sum()),
+        "installed_capacity": float(fleet.capacity.sum()),
         "expected_capacity": mean,
-        "capacity_above_staircase": mean - float(probability @ energy) / problem._per_consumer,
+        "capacity_above_staircase": mean - float(probability @ energy) / fleet.energy_per_consumer,
     }
-    if problem.load is not None:
-        hours = float(curve.shortfall_probability(problem.load).sum())
+    if load is not None:
+        hours = float(curve.shortfall_probability(load).sum())
         findings.summary["loss_of_load_hours"] = hours
         findings.answer.append(f"The fleet falls short of the given load for {figure(hours)} hours, on average.")
-    findings.tables["states"].insert(1, "capacity", energy / problem._per_consumer)
+    findings.tables["states"].insert(1, "capacity", energy / fleet.energy_per_consumer)
     findings.tables["availability"] = pd.DataFrame(
         {"capacity": curve.capacity, "probability": curve.probability, "reliability": curve.reliability}
     )
@@ -61,7 +58,7 @@ def add_fleet(findings: Findings, problem: ContractDesign, energy: np.ndarray, p
         "Units fail independently and wholly. Each state stands for every capacity from its own up to the next "
         "state's, and the first may count as no supply at all."
     )
-    findings.warnings += _fleet_warnings(problem)
+    findings.warnings += _fleet_warnings(fleet)
 
 
 def _verdict(design: Design, proven: bool, overridden: bool) -> str:
@@ -74,16 +71,17 @@ def _verdict(design: Design, proven: bool, overridden: bool) -> str:
     )
 
 
-def _fleet_warnings(problem: ContractDesign) -> list[str]:
-    warnings, capacity = [], problem.capacity
-    perfect = (problem.forced_outage_rate == 0) & (capacity > 0)
+def _fleet_warnings(fleet: Fleet) -> list[str]:
+    """Return warnings of units that never fail, and of capacities that were rounded."""
+    warnings, capacity = [], fleet.capacity
+    perfect = (fleet.outage_rate == 0) & (capacity > 0)
     if perfect.any():
-        names = inputs.row_labels(problem.unit, len(perfect))[perfect]
+        names = fleet.names[perfect]
         warnings.append(
             f"The outage rate is 0 for {count(len(names), 'unit')} ({listing(names, UNITS_NAMED)}), so "
             f"{figure(capacity[perfect].sum())} of the capacity of {figure(capacity.sum())} never fails "
             "and counts as firm. Wind and solar are often listed so, and are not firm."
         )
-    if problem._curve.step:
-        warnings.append(f"Each capacity was rounded down to a multiple of {problem._curve.step:g}.")
+    if fleet.curve.step:
+        warnings.append(f"Each capacity was rounded down to a multiple of {fleet.curve.step:g}.")
     return warnings

@@ -189,7 +189,11 @@ class MultiScreening(Problem):
         with run.optional("the first best" if private else "the menu under private information"):
             beside = Run(extensions=run.extensions, tally=run.tally)  # the caller's solver may not suit that model
             other = design_menu(self._day, beside, private=not private, all_pairs=False)
-        return findings(self, menu, other)
+        types, periods = (
+            inputs.row_labels(self.type_name, len(self.k1)),
+            inputs.row_labels(self.period_name, len(self.value)),
+        )
+        return findings(menu, other, types, periods, self.unit_labels, private=private)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(

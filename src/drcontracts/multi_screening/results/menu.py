@@ -2,32 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from drcontracts.core.audit import check
 from drcontracts.core.extension import changes
 from drcontracts.core.findings import Findings
-from drcontracts.core.inputs import row_labels
 from drcontracts.core.text import count, listing
+from drcontracts.core.units import Units
 from drcontracts.multi_screening import audit
 from drcontracts.multi_screening.algorithm.design import Menu
 from drcontracts.solvers.result import GLOBAL
 from drcontracts.tolerances import AUDIT, BINDING, NEAR, SAME
 
-if TYPE_CHECKING:
-    from drcontracts.multi_screening.kinds.multi_screening import MultiScreening
-
 MOST_BINDING = 100_000  # pairs listed; types that share a contract bind in all their pairs
 
 
-def findings(problem: MultiScreening, menu: Menu, other: Menu | None) -> Findings:
-    """`other` is the design under the other kind of information."""
-    day, private = menu.day, problem.information == "private"
+def findings(
+    menu: Menu, other: Menu | None, types: np.ndarray, periods: np.ndarray, units: Units, *, private: bool
+) -> Findings:
+    """Audit a menu of schedules, and return its findings.
+
+    `other` is the design under the other kind of information. `types` and `periods` are their names.
+    """
+    day = menu.day
     contract = _contract_numbers(menu)
-    tables = _tables(problem, menu, contract)
+    tables = _tables(menu, contract, types, periods)
     checks = audit.audit_menu(day, menu.schedules, menu.payment, private=private)
     assert menu.result.objective is not None
     warnings = []
@@ -38,14 +38,14 @@ def findings(problem: MultiScreening, menu: Menu, other: Menu | None) -> Finding
         checks.append(check("the objective is the utility's benefit", error, size, rests_on=("square_is",)))
     tempted = audit.deviations(day, menu.schedules, menu.payment)
     if len(tempted := tempted[tempted["gain"] > AUDIT * audit.money(day, menu.payment)]):
-        tables["deviations"] = _named(tempted.reset_index(drop=True), ["type", "takes_contract_of"], problem)
+        tables["deviations"] = _named(tempted.reset_index(drop=True), ["type", "takes_contract_of"], types)
     if private:
-        tables["binding"] = binding = _named(_binding(menu, contract), ["type", "tempted_by"], problem)
+        tables["binding"] = binding = _named(_binding(menu, contract), ["type", "tempted_by"], types)
         warnings += _beyond_limits(binding)
     summary = _summary(menu, other, contract, private)
     return Findings(
         objective=menu.result.objective,
-        answer=_answer(problem, menu, other, summary, len(tempted)),
+        answer=_answer(menu, other, summary, len(tempted), units, private=private),
         summary=summary,
         tables=tables,
         checks=checks,
@@ -61,9 +61,8 @@ def findings(problem: MultiScreening, menu: Menu, other: Menu | None) -> Finding
     )
 
 
-def _named(table: pd.DataFrame, columns: list[str], problem: MultiScreening) -> pd.DataFrame:
-    """Types as the table of contracts shows them, in place of their row numbers."""
-    names = row_labels(problem.type_name, len(problem.k1))
+def _named(table: pd.DataFrame, columns: list[str], names: np.ndarray) -> pd.DataFrame:
+    """Return the table with the types' names in place of their row numbers."""
     return table.assign(**{column: names[table[column].to_numpy() - 1] for column in columns})
 
 
@@ -81,9 +80,9 @@ def _contract_numbers(menu: Menu) -> np.ndarray:
     return number
 
 
-def _tables(problem: MultiScreening, menu: Menu, contract: np.ndarray) -> dict[str, pd.DataFrame]:
+def _tables(menu: Menu, contract: np.ndarray, types: np.ndarray, periods: np.ndarray) -> dict[str, pd.DataFrame]:
+    """Return the tables by type, by period, and by both."""
     day, x = menu.day, menu.schedules
-    types, periods = row_labels(problem.type_name, len(x)), row_labels(problem.period_name, x.shape[1])
     contracts = {"type": types, "probability": day.probability, "contract": contract, "curtailment": x.sum(axis=1)}
     schedules = {"type": np.repeat(types, len(periods)), "period": np.tile(periods, len(types))}
     by_period = {"period": periods, "value": day.value, "relief": day.weight @ x}
@@ -152,9 +151,10 @@ def _summary(menu: Menu, other: Menu | None, contract: np.ndarray, private: bool
 
 
 def _answer(
-    problem: MultiScreening, menu: Menu, other: Menu | None, summary: dict[str, float], tempted: int
+    menu: Menu, other: Menu | None, summary: dict[str, float], tempted: int, units: Units, *, private: bool
 ) -> list[str]:
-    units, (types, periods) = problem.unit_labels, menu.schedules.shape
+    """Return the answer in sentences. `tempted` counts the types that would take another's contract."""
+    types, periods = menu.schedules.shape
     answer = [
         f"The menu has {count(int(summary['contracts']), 'contract')} over {count(periods, 'period')}, taken by "
         f"{types - summary['excluded_types']:,} of {count(types, 'type')}.",
@@ -162,14 +162,14 @@ def _answer(
         f"payments: a benefit of {units.money(menu.benefit)}.",
     ]
     if other is not None:
-        private = menu if problem.information == "private" else other
+        screened = menu if private else other
         answer.append(
-            f"Private information costs {'' if private.result.optimality == GLOBAL else 'at most '}"
+            f"Private information costs {'' if screened.result.optimality == GLOBAL else 'at most '}"
             f"{units.money(summary['cost_of_private_information'])}: the objective is "
             f"{units.money(summary['first_best'])} if the utility sees each type, and "
-            f"{units.money(private.result.objective or 0.0)} if it does not."
+            f"{units.money(screened.result.objective or 0.0)} if it does not."
         )
-    if problem.information == "full" and tempted:
+    if not private and tempted:
         answer.append(f"Offered to all, these contracts would not hold: {count(tempted, 'type')} would take another's.")
     if not menu.attained and menu.result.optimality != GLOBAL:
         answer.append(

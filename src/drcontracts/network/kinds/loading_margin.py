@@ -100,7 +100,7 @@ class LoadingMargin(Problem):
 
     def find_answer(self, run: Run) -> Findings:
         loading = self._loading(run)
-        return margin_findings(self, loading, find_collapse(loading, run))
+        return margin_findings(loading, find_collapse(loading, run), str(self.direction), self.dispatch)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(leading_tables=("loads",), column_units=COMMON_UNITS, usual_units={"quantity": "MW"})

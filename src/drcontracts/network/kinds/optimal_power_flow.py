@@ -62,7 +62,8 @@ class OptimalPowerFlow(Problem):
         return run.extend(stated_model(self.case._grid, self._costs, self._ac))
 
     def find_answer(self, run: Run) -> Findings:
-        return dispatch_findings(self, find_dispatch(self.case._grid, self._costs, self._ac, run))
+        found = find_dispatch(self.case._grid, self._costs, self._ac, run)
+        return dispatch_findings(found, self.case, self._costs, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
         """Return the style, in which a price is per MWh, although quantities are in MW."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -16,9 +14,6 @@ from drcontracts.network.inputs.case import Grid
 from drcontracts.network.inputs.loading import Loading, exports
 from drcontracts.tolerances import SAME
 
-if TYPE_CHECKING:
-    from drcontracts.network.kinds.loading_margin import LoadingMargin
-
 _DIRECTIONS = {
     "equal": "Every load gains the same MW at its own power factor, and the slack generator supplies it.",
     "proportional": "All load and generation grow in proportion.",
@@ -26,13 +21,14 @@ _DIRECTIONS = {
 }
 
 
-def margin_findings(problem: LoadingMargin, loading: Loading, found: Collapse) -> Findings:
+def margin_findings(loading: Loading, found: Collapse, direction: str, dispatch: str) -> Findings:
+    """Audit the point of collapse, and return its findings. `direction` and `dispatch` are the study's choices."""
     grid, point = loading.grid, found.point
     load, magnitude = grid.bus.pd.sum(), np.abs(point.voltage)
     loads = _loads(grid, found.weights)
     best = loads["sensitivity"].idxmin()
     buses = pd.DataFrame({"bus": grid.numbers, "voltage_at_collapse": magnitude})
-    if problem.reactive_limits:
+    if loading.reactive_limits:
         buses["at_reactive_limit"] = point.side != 0
     return Findings(
         objective=found.result.objective or 0.0,
@@ -44,8 +40,8 @@ def margin_findings(problem: LoadingMargin, loading: Loading, found: Collapse) -
         summary={"margin": point.added, "base_load": load, "lowest_voltage": magnitude.min()},
         tables={"loads": loads, "buses": buses},
         checks=audit_collapse(loading, found),
-        assumptions=_assumptions(problem),
-        warnings=_warnings(problem, loading, point),
+        assumptions=_assumptions(loading, direction, dispatch),
+        warnings=_warnings(loading, point, direction),
         model=found.model,
         result=found.result,
     )
@@ -61,25 +57,27 @@ def _loads(grid: Grid, weights: np.ndarray) -> pd.DataFrame:
     return loads
 
 
-def _assumptions(problem: LoadingMargin) -> list[str]:
-    if problem.reactive_limits:
+def _assumptions(loading: Loading, direction: str, dispatch: str) -> list[str]:
+    """Return the sentences that say how the load grows, and which limits hold."""
+    if loading.reactive_limits:
         limits = "Generators hold their voltages within their reactive limits; the slack has no limit."
     else:
         limits = "Generators hold their voltages, whatever reactive power that takes."
     return [
-        _DIRECTIONS[str(problem.direction)],
+        _DIRECTIONS[direction],
         f"{limits} Line ratings, voltage limits and active limits play no part.",
-        f"The load grows from the {'optimal AC' if problem.dispatch == 'optimal' else 'given'} dispatch.",
+        f"The load grows from the {'optimal AC' if dispatch == 'optimal' else 'given'} dispatch.",
         "A sensitivity is for a change at the load's own power factor, with the direction held fixed.",
     ]
 
 
-def _warnings(problem: LoadingMargin, loading: Loading, point: Point) -> list[str]:
+def _warnings(loading: Loading, point: Point, direction: str) -> list[str]:
+    """Return the case's own warnings, and any reasons why the margin may mislead."""
     grid = loading.grid
     warnings = list(grid.warnings)
     if point.added < 0:
         warnings.append("The margin is negative: the case as given has no power flow.")
-    if problem.direction == "proportional" and exports(grid):
+    if direction == "proportional" and exports(grid):
         warnings.append("The net load is not positive, so the margin counts the growth of the positive loads alone.")
     output = mismatch(loading, point).imag[grid.slack]
     limit = np.clip(output, grid.at_buses(grid.gen.qmin)[grid.slack], grid.at_buses(grid.gen.qmax)[grid.slack])

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import count
+from drcontracts.core.units import Units
 from drcontracts.core.variables import values
 from drcontracts.network.algorithm.dispatch import Dispatch
 from drcontracts.network.audit import audit_dispatch
 from drcontracts.network.inputs.case import BUS, CAPABILITY_CURVE, Network
-
-if TYPE_CHECKING:
-    from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
+from drcontracts.network.inputs.costs import Costs
 
 
-def dispatch_findings(problem: OptimalPowerFlow, found: Dispatch) -> Findings:
-    grid, money = found.grid, problem.unit_labels.money
+def dispatch_findings(found: Dispatch, case: Network, costs: Costs, units: Units) -> Findings:
+    """Audit the cheapest dispatch, and return its findings."""
+    grid, money = found.grid, units.money
     branches = _branches(found)
     congested = branches.iloc[found.congested].reset_index(drop=True)
     if found.ac:
@@ -38,20 +36,20 @@ def dispatch_findings(problem: OptimalPowerFlow, found: Dispatch) -> Findings:
             "congested_lines": len(congested),
         },
         tables={
-            "buses": _buses(problem.case, found),
+            "buses": _buses(case, found),
             "congested": congested,
             "flow_sensitivities": _flow_sensitivities(found),
             "generators": _generators(found),
             "branches": branches,
         },
-        checks=audit_dispatch(found, problem._costs),
+        checks=audit_dispatch(found, costs),
         assumptions=[
             equations,
             "Every generator in service runs; start-up costs play no part.",
             "A flow sensitivity is per MW of load at its own power factor, supplied by the slack, with the "
             "dispatch held.",
         ],
-        warnings=[*grid.warnings, *(_not_modelled(problem.case) if found.ac else [])],
+        warnings=[*grid.warnings, *(_not_modelled(case) if found.ac else [])],
         model=found.model,
         result=found.result,
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,13 +10,10 @@ from drcontracts.core.audit import Audit
 from drcontracts.core.run import Run
 from drcontracts.core.solve import describe_failures
 from drcontracts.errors import SolveError
-from drcontracts.portfolio.inputs.sites import Sites, market_of
+from drcontracts.portfolio.inputs.sites import PortfolioInputs, Sites, market_of
 from drcontracts.screening.algorithm.menu import Menu, design_menu
 from drcontracts.screening.inputs.responses import choose
 from drcontracts.tolerances import BINDING
-
-if TYPE_CHECKING:
-    from drcontracts.portfolio.kinds.portfolio import Portfolio
 
 
 @dataclass(frozen=True)
@@ -52,42 +48,42 @@ class Design:
         return not np.isnan(self.margin_gained).any()
 
 
-def design_portfolio(problem: Portfolio, sites: Sites, run: Run) -> Design:
+def design_portfolio(given: PortfolioInputs, sites: Sites, run: Run) -> Design:
     """Each simpler design comes as it turns out, and as its designer would count it (Table 4)."""
-    menu = design_menu(market_of(problem, sites), run)
-    signed = _sign(problem, sites, menu, problem.theta)
-    simpler = _ignoring_location(problem, sites, run) | _ignoring_type(problem, sites, menu)
+    menu = design_menu(market_of(given, sites), run)
+    signed = _sign(given, sites, menu, given.theta)
+    simpler = _ignoring_location(given, sites, run) | _ignoring_type(given, sites, menu)
     return Design(sites, menu, signed, simpler)
 
 
-def _sign(problem: Portfolio, sites: Sites, menu: Menu, theta: np.ndarray) -> Signed:
+def _sign(given: PortfolioInputs, sites: Sites, menu: Menu, theta: np.ndarray) -> Signed:
     x, y = np.zeros((2, len(theta)))
     for site, rows in enumerate(menu.market.offers):
-        here = problem._site == site
-        x[here], y[here] = choose(problem.cost, theta[here], menu.curtailment[rows], menu.payment[rows])
+        here = given._site == site
+        x[here], y[here] = choose(given.cost, theta[here], menu.curtailment[rows], menu.payment[rows])
     return Signed(x, y, sites.value, theta)
 
 
-def _ignoring_location(problem: Portfolio, sites: Sites, run: Run) -> dict[str, Signed]:
-    alike = replace(sites, value=_averaged(sites.value, problem.average_value))
-    unknown = np.full(len(problem.theta), np.nan)
-    assumed = Signed(unknown, unknown, alike.value, problem.theta)
+def _ignoring_location(given: PortfolioInputs, sites: Sites, run: Run) -> dict[str, Signed]:
+    alike = replace(sites, value=_averaged(sites.value, given.average_value))
+    unknown = np.full(len(given.theta), np.nan)
+    assumed = Signed(unknown, unknown, alike.value, given.theta)
     with run.optional("the design that ignores location"):
-        menu = design_menu(market_of(problem, alike), run)
+        menu = design_menu(market_of(given, alike), run)
         if not (audit := Audit(tuple(menu.checks))).passed:
             raise SolveError(describe_failures(audit))
-        assumed = _sign(problem, alike, menu, problem.theta)
+        assumed = _sign(given, alike, menu, given.theta)
     return {"ignoring location": replace(assumed, value=sites.value), "ignoring location, as assumed": assumed}
 
 
-def _ignoring_type(problem: Portfolio, sites: Sites, menu: Menu) -> dict[str, Signed]:
+def _ignoring_type(given: PortfolioInputs, sites: Sites, menu: Menu) -> dict[str, Signed]:
     """Each customer is offered the average type's contract, and refuses it if it would lose by it."""
-    assumed = _sign(problem, sites, menu, _averaged(problem.theta, problem.average_theta))
+    assumed = _sign(given, sites, menu, _averaged(given.theta, given.average_theta))
     x, y = assumed.curtailment, assumed.payment
-    accepts = y - problem.cost(problem.theta, x) >= -BINDING * menu.market.money
-    real = Signed(np.where(accepts, x, 0.0), np.where(accepts, y, 0.0), sites.value, problem.theta)
+    accepts = y - given.cost(given.theta, x) >= -BINDING * menu.market.money
+    real = Signed(np.where(accepts, x, 0.0), np.where(accepts, y, 0.0), sites.value, given.theta)
     return {"ignoring type": real, "ignoring type, as assumed": assumed}
 
 
-def _averaged(column: np.ndarray, given: float | None) -> np.ndarray:
-    return np.full(len(column), column.mean() if given is None else given)
+def _averaged(column: np.ndarray, average: float | None) -> np.ndarray:
+    return np.full(len(column), column.mean() if average is None else average)

@@ -2,33 +2,31 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import count, figure
+from drcontracts.core.units import Units
 from drcontracts.portfolio.algorithm.designs import Design
 from drcontracts.portfolio.audit import audit_portfolio
+from drcontracts.portfolio.inputs.sites import PortfolioInputs
 from drcontracts.screening.inputs.costs import describe
-
-if TYPE_CHECKING:
-    from drcontracts.portfolio.kinds.portfolio import Portfolio
 
 NETWORK_ASSUMPTIONS = 2  # a network study's first ones say what it models; the rest are about its own tables
 
 
 def portfolio_findings(
-    problem: Portfolio, design: Design, order: pd.DataFrame | None, margin_after: float | None
+    given: PortfolioInputs, design: Design, order: pd.DataFrame | None, margin_after: float | None, units: Units
 ) -> Findings:
-    menu, network, money = design.menu, design.sites.network, problem.unit_labels.money
+    """Audit a portfolio, and return its findings. `margin_after` is the margin solved again with the relief."""
+    menu, network, money = design.menu, design.sites.network, units.money
     x, y = design.signed.curtailment, design.signed.payment
-    contracts, comparison = _contracts(problem, design), _comparison(problem, design)
+    contracts, comparison = _contracts(given, design), _comparison(given, design)
     summary = comparison.iloc[0].drop("design").to_dict() | {"expected_benefit": menu.benefit}
-    location = np.repeat(pd.unique(problem.bus), problem.cells + 1)
-    types, warnings = problem._describe_types()
+    location = np.repeat(pd.unique(given.bus), given.cells + 1)
+    types, warnings = given._describe_types()
     findings = menu.findings(
         answer=[
             f"{(x > 0).sum():,} of {count(len(x), 'customer')} sign, giving {figure(x.sum())} MW of relief for "
@@ -37,13 +35,13 @@ def portfolio_findings(
         summary=summary,
         tables={"contracts": contracts, "comparison": comparison, "schedule": menu.offered(location)},
         assumptions=[
-            describe(problem.cost),
+            describe(given.cost),
             types,
             "The menus are best on average over the types, not for these customers in particular.",
         ],
         warnings=warnings,
     )
-    findings.checks = audit_portfolio(design, order, problem.wanted_margin)
+    findings.checks = audit_portfolio(design, order, given.wanted_margin)
     if network is not None:
         findings.warnings += network.warnings
         findings.assumptions += network.assumptions[:NETWORK_ASSUMPTIONS]
@@ -52,17 +50,17 @@ def portfolio_findings(
         named = contracts.loc[order.index, ["customer", "bus", "curtailment"]]
         findings.tables["order"] = named.join(order).reset_index(drop=True)
         _add_margin(findings, network, margin_after)
-        if problem.wanted_margin is not None:
-            _add_call(findings, problem, order, problem.wanted_margin)
+        if given.wanted_margin is not None:
+            _add_call(findings, order, given.wanted_margin, units)
     return findings
 
 
-def _contracts(problem: Portfolio, design: Design) -> pd.DataFrame:
+def _contracts(given: PortfolioInputs, design: Design) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "customer": inputs.row_labels(problem.customer, len(problem.theta)),
-            "bus": problem.bus,
-            "theta": problem.theta,
+            "customer": inputs.row_labels(given.customer, len(given.theta)),
+            "bus": given.bus,
+            "theta": given.theta,
             "sensitivity": design.sites.sensitivity,
             "value": design.sites.value,
             "curtailment": design.signed.curtailment,
@@ -73,7 +71,7 @@ def _contracts(problem: Portfolio, design: Design) -> pd.DataFrame:
     )
 
 
-def _comparison(problem: Portfolio, design: Design) -> pd.DataFrame:
+def _comparison(given: PortfolioInputs, design: Design) -> pd.DataFrame:
     """The contracts paper's Table 4."""
     return pd.DataFrame(
         {
@@ -82,7 +80,7 @@ def _comparison(problem: Portfolio, design: Design) -> pd.DataFrame:
             "margin_gained": 0.0 - design.sites.sensitivity @ signed.curtailment,
             "payments": signed.payment.sum(),
             "utility_benefit": signed.value @ signed.curtailment - signed.payment.sum(),
-            "customer_benefit": (signed.payment - problem.cost(signed.theta, signed.curtailment)).sum(),
+            "customer_benefit": (signed.payment - given.cost(signed.theta, signed.curtailment)).sum(),
         }
         for name, signed in ({"location and type": design.signed} | design.simpler).items()
     )
@@ -99,7 +97,8 @@ def _add_margin(findings: Findings, network: Findings | None, after: float | Non
     findings.answer.append(f"{line}.")
 
 
-def _add_call(findings: Findings, problem: Portfolio, order: pd.DataFrame, wanted: float) -> None:
+def _add_call(findings: Findings, order: pd.DataFrame, wanted: float, units: Units) -> None:
+    """Add what the cheapest call for the wanted margin costs, or that no call reaches it."""
     if "called" not in order:
         most = order["margin_gained"].sum()
         findings.answer.append(
@@ -110,5 +109,5 @@ def _add_call(findings: Findings, problem: Portfolio, order: pd.DataFrame, wante
     findings.summary["wanted_margin_cost"] = payments.sum()
     findings.answer.append(
         f"The cheapest way to {figure(wanted)} MW of it calls {count(len(payments), 'contract')}, "
-        f"for {problem.unit_labels.money(payments.sum())}."
+        f"for {units.money(payments.sum())}."
     )

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,15 +12,14 @@ from scipy.optimize import brentq
 from drcontracts.core.run import Run
 from drcontracts.errors import InputError, SolveError
 from drcontracts.screening.algorithm.calibration import Fit, NoFit
+from drcontracts.screening.algorithm.fitted import fit_programme
 from drcontracts.screening.algorithm.flat_rate import FlatRate, best_flat_rate
 from drcontracts.screening.algorithm.menu import Menu, design_menu
 from drcontracts.screening.inputs.calibration import Calibration
+from drcontracts.screening.inputs.options import RedesignInputs
 from drcontracts.solvers.control import check_time
 from drcontracts.solvers.result import GLOBAL
 from drcontracts.tolerances import SAME
-
-if TYPE_CHECKING:
-    from drcontracts.screening.kinds.redesign import Redesign
 
 PLAUSIBLE = (
     Calibration(theta_min=0.0, theta_max=1.0),
@@ -57,11 +55,11 @@ class Alternatives:
     break_even: float  # the least headroom tried at which the menu earns what today's contracts do, or NaN
 
 
-def explore(problem: Redesign, fit: Fit, menu: Menu, run: Run) -> Alternatives:
+def explore(programme: RedesignInputs, fit: Fit, menu: Menu, run: Run) -> Alternatives:
     def under(**changes: object) -> Outcome:
-        if all(getattr(problem, name) == value for name, value in changes.items()):
+        if all(getattr(programme, name) == value for name, value in changes.items()):
             return Outcome.of(menu, "used")
-        return _side_design(replace(problem, **changes), run)  # type: ignore[arg-type]
+        return _side_design(replace(programme, **changes), run)  # type: ignore[arg-type]
 
     @cache
     def at_headroom(headroom: float) -> Outcome:
@@ -70,13 +68,13 @@ def explore(problem: Redesign, fit: Fit, menu: Menu, run: Run) -> Alternatives:
     flat = None
     with run.optional("the best flat rate"):
         flat = best_flat_rate(menu.market, fit)
-    other_rule = under(no_losers=not problem.no_losers)
+    other_rule = under(no_losers=not programme.no_losers)
     by_assumption, by_headroom, break_even = {}, {}, np.nan
-    if problem.gain_range:
-        by_assumption = {each: under(calibration=each) for each in dict.fromkeys([problem.calibration, *PLAUSIBLE])}
-    if problem.gain_range and problem._observed_sizes:
-        before = problem._customers.totals()["utility_benefit"]
-        by_headroom = {headroom: at_headroom(headroom) for headroom in (*HEADROOMS, problem.headroom)}
+    if programme.gain_range:
+        by_assumption = {each: under(calibration=each) for each in dict.fromkeys([programme.calibration, *PLAUSIBLE])}
+    if programme.gain_range and programme._observed_sizes:
+        before = programme._customers.totals()["utility_benefit"]
+        by_headroom = {headroom: at_headroom(headroom) for headroom in (*HEADROOMS, programme.headroom)}
         for headroom in FURTHER_HEADROOMS:
             if not any(outcome.benefit >= before for outcome in by_headroom.values()):
                 by_headroom[headroom] = at_headroom(headroom)
@@ -85,10 +83,10 @@ def explore(problem: Redesign, fit: Fit, menu: Menu, run: Run) -> Alternatives:
     return Alternatives(flat, other_rule, by_assumption, by_headroom, break_even)
 
 
-def _side_design(problem: Redesign, run: Run) -> Outcome:
+def _side_design(programme: RedesignInputs, run: Run) -> Outcome:
     try:
         check_time()
-        menu = design_menu(problem._fit(run)[1], run)
+        menu = design_menu(fit_programme(programme, run)[1], run)
     except NoFit:
         return Outcome(note="no fit")
     except SolveError as error:

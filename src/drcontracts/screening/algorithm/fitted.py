@@ -6,12 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from drcontracts.core.run import Run
 from drcontracts.formula import Formula
-from drcontracts.screening.algorithm.calibration import Fit
+from drcontracts.screening.algorithm.calibration import Fit, calibrate
 from drcontracts.screening.inputs.costs import FORMS
 from drcontracts.screening.inputs.customers import Customers
 from drcontracts.screening.inputs.market import Market
-from drcontracts.screening.inputs.options import MenuOptions, MenuScope, menu_numbers
+from drcontracts.screening.inputs.options import MenuOptions, MenuScope, RedesignInputs, menu_numbers
 
 
 def supply_curve(fit: Fit) -> Callable[[float], np.ndarray]:
@@ -41,3 +42,9 @@ def fitted_market(
     )
     market.validate(increasing=False)
     return market
+
+
+def fit_programme(programme: RedesignInputs, run: Run) -> tuple[Fit, Market]:
+    """Return the cost that is fitted to the programme's customers, and the market that they then make."""
+    fit = calibrate(programme._customers, programme.calibration, run)
+    return fit, fitted_market(programme._customers, fit, programme, programme.menu, no_losers=programme.no_losers)

@@ -1,4 +1,4 @@
-"""The options that every problem with a menu shares."""
+"""The options that every problem with a menu shares, and those that a redesign adds."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ import pandas as pd
 
 from drcontracts.core.declare import Declared, declare, key
 from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
+from drcontracts.screening.inputs.calibration import Calibration
+from drcontracts.screening.inputs.customers import Records
 
 Formulation = Literal["compact", "all-pairs", "downward"]
 MenuScope = Literal["single", "per-location"]
@@ -25,6 +27,16 @@ class MenuOptions(Declared):
     max_curtailment: float | None = key(
         "The largest contract", POSITIVE, default=None, unit="quantity", section="limits"
     )
+
+
+@declare
+class RedesignInputs(Records, MenuOptions):
+    """An existing programme, and the choices under which its menu is designed again."""
+
+    calibration: Calibration = key("What to assume in fitting the cost", default=Calibration())
+    menu: MenuScope = key("One menu for all, or one for each location", default="single")
+    gain_range: bool = key("Design again under other assumptions and headrooms", default=True, shown=False)
+    no_losers: bool = key("Leave every customer at least as well off as now", default=False)
 
 
 def menu_numbers(menu: MenuScope, location: np.ndarray | None, value: np.ndarray) -> np.ndarray:

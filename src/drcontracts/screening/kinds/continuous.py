@@ -57,7 +57,7 @@ class ContinuousScreening(ContinuousTypes, Problem):
         menu, coarse = design_menu(self._at(self.cells), run), None
         with run.optional("the coarser grid, which gives the errors"):
             coarse = design_menu(self._at(self.cells // 2), run)
-        return menus.of_a_continuum(self, menu, coarse)
+        return menus.of_a_continuum(self, menu, coarse, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(

@@ -103,7 +103,7 @@ class NonlinearPricing(Problem):
         return run.extend(stated_model(self._market))
 
     def find_answer(self, run: Run) -> Findings:
-        return menus.of_selling(self, design_menu(self._market, run))
+        return menus.of_selling(design_menu(self._market, run), self.unit_labels)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(

@@ -7,7 +7,6 @@ from dataclasses import replace
 from drcontracts.core import inputs
 from drcontracts.core.declare import (
     declare,
-    key,
 )
 from drcontracts.core.findings import Findings
 from drcontracts.core.panels import Panel
@@ -18,20 +17,17 @@ from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError, SolveError
 from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.alternatives import explore
-from drcontracts.screening.algorithm.calibration import Fit, calibrate
-from drcontracts.screening.algorithm.fitted import fitted_market
+from drcontracts.screening.algorithm.fitted import fit_programme
 from drcontracts.screening.algorithm.menu import design_menu, stated_model
-from drcontracts.screening.inputs.calibration import Calibration
-from drcontracts.screening.inputs.customers import OBSERVED, Records
-from drcontracts.screening.inputs.market import Market
-from drcontracts.screening.inputs.options import MENU_LIMITS, MenuOptions, MenuScope
+from drcontracts.screening.inputs.customers import OBSERVED
+from drcontracts.screening.inputs.options import MENU_LIMITS, RedesignInputs
 from drcontracts.screening.results import caveats, plots
 from drcontracts.screening.results.proposal import Proposal
 from drcontracts.screening.results.wording import calibrations_in_words, theta_in_words
 
 
 @declare
-class Redesign(Records, MenuOptions, Problem):
+class Redesign(RedesignInputs, Problem):
     """Fit a cost to a programme's existing contracts, design a menu, and say whether it pays.
 
     The objective, `min_relief` and `budget` are totals over all customers.
@@ -42,24 +38,17 @@ class Redesign(Records, MenuOptions, Problem):
         (462, 'Verdict: a menu pays')
     """
 
-    calibration: Calibration = key("What to assume in fitting the cost", default=Calibration())
-    menu: MenuScope = key("One menu for all, or one for each location", default="single")
-    gain_range: bool = key("Design again under other assumptions and headrooms", default=True, shown=False)
-    no_losers: bool = key("Leave every customer at least as well off as now", default=False)
-
     kind = "redesign"
 
     def whole_model(self, run: Run) -> Model:
-        return run.extend(stated_model(self._fit(Run())[1]))
-
-    def _fit(self, run: Run) -> tuple[Fit, Market]:
-        fit = calibrate(self._customers, self.calibration, run)
-        return fit, fitted_market(self._customers, fit, self, self.menu, no_losers=self.no_losers)
+        return run.extend(stated_model(fit_programme(self, Run())[1]))
 
     def find_answer(self, run: Run) -> Findings:
-        fit, market = self._fit(run)
+        fit, market = fit_programme(self, run)
         menu = design_menu(market, run)
-        return Proposal(self, fit, menu, explore(self, fit, menu, run), bool(run.extensions)).findings()
+        return Proposal(
+            self, fit, menu, explore(self, fit, menu, run), bool(run.extensions), self.unit_labels
+        ).findings()
 
     def report_style(self) -> ReportStyle:
         """Return the style, in which a menu in shares of size says so."""
@@ -85,10 +74,10 @@ class Redesign(Records, MenuOptions, Problem):
 
 
 def near_the_data(problem: Redesign, run: Run) -> Redesign:
-    """The problem itself; or, where the papers' method would extrapolate, the same with observed sizes."""
+    """Return the problem itself; or, where the papers' method would extrapolate, the same with observed sizes."""
     customers = problem._customers
     try:
-        proposed = design_menu(problem._fit(run)[1], run).curtailment
+        proposed = design_menu(fit_programme(problem, run)[1], run).curtailment
     except (InputError, SolveError):  # solving the problem itself will say what is wrong
         return problem
     if not caveats.extrapolation(customers, proposed, problem.unit_labels):
@@ -96,7 +85,7 @@ def near_the_data(problem: Redesign, run: Run) -> Redesign:
     sized = replace(problem, size=OBSERVED, max_curtailment=None)
     source = problem._source
     try:
-        design_menu(sized._fit(run)[1], run)
+        design_menu(fit_programme(sized, run)[1], run)
     except (InputError, SolveError) as error:
         source.warnings.append(f"Observed sizes would keep the menu near the data, but cannot be used here: {error}.")
         return problem

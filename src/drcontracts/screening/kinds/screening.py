@@ -99,7 +99,7 @@ class Screening(MenuOptions, Problem):
         return run.extend(stated_model(self._market))
 
     def find_answer(self, run: Run) -> Findings:
-        return menus.of_screening(self, design_menu(self._market, run))
+        return menus.of_screening(design_menu(self._market, run), self.cost, self.location, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(

@@ -2,48 +2,46 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import count
+from drcontracts.core.units import Units
 from drcontracts.screening.algorithm.menu import Menu
-from drcontracts.screening.inputs.costs import describe
+from drcontracts.screening.inputs.costs import Cost, describe
+from drcontracts.screening.inputs.distribution import ContinuousTypes
 from drcontracts.tolerances import SAME
 
-if TYPE_CHECKING:
-    from drcontracts.screening.kinds.continuous import ContinuousScreening
-    from drcontracts.screening.kinds.nonlinear_pricing import NonlinearPricing
-    from drcontracts.screening.kinds.screening import Screening
 
-
-def of_screening(problem: Screening, menu: Menu) -> Findings:
-    where = {} if problem.location is None else {"location": problem.location}
-    given = {"theta": problem.theta, "probability": problem.probability, "value": problem.value}
+def of_screening(menu: Menu, cost: Cost, location: np.ndarray | None, units: Units) -> Findings:
+    """Return the findings of a menu for given types, with a row of `contracts` for each type."""
+    market = menu.market
+    where = {} if location is None else {"location": location}
+    given = {"theta": market.theta, "probability": market.probability, "value": market.value}
     found = {"curtailment": menu.curtailment, "payment": menu.payment, "rent": menu.rent}
-    offered, totals, units = menu.offered(problem.location), menu.totals(), problem.unit_labels
-    alike = len(problem.theta) > 1 and (problem.theta == problem.theta[0]).all()
+    offered, totals = menu.offered(location), menu.totals()
+    alike = len(market.theta) > 1 and (market.theta == market.theta[0]).all()
     return menu.findings(
         answer=[
             f"The menu has {count(len(offered), 'contract')}, taken by {menu.taking_part.sum():,} of "
-            f"{count(len(problem.theta), 'type')}.",
+            f"{count(len(market.theta), 'type')}.",
             f"Per customer, the utility expects {units.amount(totals['relief'])} of relief for "
             f"{units.money(totals['payments'])} in payments: a benefit of {units.money(menu.benefit)}.",
         ],
         summary=totals | {"contracts": len(offered), "excluded_types": int((~menu.taking_part).sum())},
         tables={"contracts": pd.DataFrame(where | given | found), "menu": offered},
         assumptions=[
-            describe(problem.cost),
+            describe(cost),
             "Each customer takes the contract that is best for it, or none.",
         ],
         warnings=["All the types are alike, so there is nothing to screen."] if alike else [],
     )
 
 
-def of_a_continuum(problem: ContinuousScreening, menu: Menu, coarse: Menu | None) -> Findings:
-    cells, menus = problem._cut(problem.cells), len(problem.value)
+def of_a_continuum(types: ContinuousTypes, menu: Menu, coarse: Menu | None, units: Units) -> Findings:
+    """Return the findings of a schedule for a continuum. `coarse` is the design with half as many cells."""
+    cells, menus = types._cut(types.cells), len(menu.market.offers)
     x = menu.curtailment.reshape(menus, -1)
     same = np.abs(np.diff(x)) < SAME * menu.market.quantity
     pooled = (np.pad(same, ((0, 0), (1, 0))) | np.pad(same, ((0, 0), (0, 1)))).ravel() & menu.taking_part
@@ -62,23 +60,22 @@ def of_a_continuum(problem: ContinuousScreening, menu: Menu, coarse: Menu | None
         "share_taking_part": menu.total(menu.taking_part),
         "share_pooled": menu.total(pooled),
     }
-    summary |= _errors(problem, menu, coarse)
+    summary |= _errors(types, menu, coarse)
     error = summary["benefit_error"]
     accuracy = (
         "an unknown discretisation error" if np.isnan(error) else f"a discretisation error of about {error:.0e} or less"
     )
-    assumption, warnings = problem._describe_types()
+    assumption, warnings = types._describe_types()
     return menu.findings(
         answer=[
-            f"The utility expects a benefit of {problem.unit_labels.money(menu.benefit, 6)} per customer, with "
-            f"{accuracy}.",
+            f"The utility expects a benefit of {units.money(menu.benefit, 6)} per customer, with {accuracy}.",
             f"{summary['share_taking_part']:.1%} of customers take part, and {summary['share_pooled']:.1%} share a "
             "contract with other types.",
         ],
         summary=summary,
         tables={"schedule": menu.offered().rename(columns={"location": "value"}), "contracts": contracts},
         assumptions=[
-            describe(problem.cost),
+            describe(types.cost),
             assumption,
             "The errors are the changes from a solve with half as many cells.",
         ],
@@ -86,24 +83,27 @@ def of_a_continuum(problem: ContinuousScreening, menu: Menu, coarse: Menu | None
     )
 
 
-def _errors(problem: ContinuousScreening, menu: Menu, coarse: Menu | None) -> dict[str, float]:
+def _errors(types: ContinuousTypes, menu: Menu, coarse: Menu | None) -> dict[str, float]:
+    """Return how far the benefit and the curtailments move on the coarser grid, or NaN without one."""
     if coarse is None:
         return {"benefit_error": np.nan, "curtailment_error": np.nan}
-    middles, coarse_middles = (problem._cut(steps).middles for steps in (problem.cells, problem.cells // 2))
-    rough = [np.interp(middles, coarse_middles, row) for row in coarse.curtailment.reshape(len(problem.value), -1)]
+    middles, coarse_middles = (types._cut(steps).middles for steps in (types.cells, types.cells // 2))
+    rough = [np.interp(middles, coarse_middles, row) for row in coarse.curtailment.reshape(len(menu.market.offers), -1)]
     return {
         "benefit_error": abs(menu.benefit - coarse.benefit),
         "curtailment_error": menu.total(np.abs(menu.curtailment - np.ravel(rough))),
     }
 
 
-def of_selling(problem: NonlinearPricing, menu: Menu) -> Findings:
-    given = {"theta": problem.theta, "probability": problem.probability}
+def of_selling(menu: Menu, units: Units) -> Findings:
+    """Return the findings of a menu for buyers, in which curtailments are quantities and payments are bills."""
+    market = menu.market
+    given = {"theta": market.theta, "probability": market.probability}
     found = {"quantity": menu.curtailment, "bill": 0.0 - menu.payment, "rent": menu.rent}
     return menu.findings(
         answer=[
-            f"Selling to {menu.taking_part.sum():,} of {count(len(problem.theta), 'type')} earns an expected profit "
-            f"of {problem.unit_labels.money(menu.benefit)} per customer."
+            f"Selling to {menu.taking_part.sum():,} of {count(len(market.theta), 'type')} earns an expected profit "
+            f"of {units.money(menu.benefit)} per customer."
         ],
         summary={
             "profit": menu.benefit,

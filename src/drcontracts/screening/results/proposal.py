@@ -4,45 +4,45 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import count
+from drcontracts.core.units import Units
 from drcontracts.screening.algorithm.alternatives import Alternatives, Outcome
 from drcontracts.screening.algorithm.calibration import Fit
 from drcontracts.screening.algorithm.flat_rate import FlatRate
 from drcontracts.screening.algorithm.menu import Menu
 from drcontracts.screening.algorithm.slope import fit_slope
 from drcontracts.screening.inputs.costs import describe
+from drcontracts.screening.inputs.options import RedesignInputs
 from drcontracts.screening.results import caveats
 from drcontracts.screening.results.verdict import Story, percent
 from drcontracts.tolerances import SAME
 
-if TYPE_CHECKING:
-    from drcontracts.screening.kinds.redesign import Redesign
-
 
 @dataclass(frozen=True)
 class Proposal:
-    problem: Redesign
+    programme: RedesignInputs
     fit: Fit
     menu: Menu
     others: Alternatives
     extended: bool
+    units: Units
 
     def findings(self) -> Findings:
-        customers, tables = self.problem._customers, self._tables()
+        customers, tables = self.programme._customers, self._tables()
         story = Story(
             before=self._before,
             after=self.menu.benefit,
             contracts=len(tables["menu"]),
             others=self.others,
-            units=self.problem.unit_labels,
-            no_losers=self.problem.no_losers,
-            headroom=self.problem.headroom if self.problem._observed_sizes else None,
+            units=self.units,
+            no_losers=self.programme.no_losers,
+            headroom=self.programme.headroom if self.programme._observed_sizes else None,
             beyond_data=customers.size is None and bool(self._extrapolation),
             extended=self.extended,
         )
@@ -53,7 +53,7 @@ class Proposal:
             warnings.append(caveats.describe_outliers(odd))
         if (slope := fit_slope(customers)).customers:
             summary |= {"rate_response": slope.response, "rate_response_standard_error": slope.standard_error}
-            if not self.problem.calibration.fit_slope:
+            if not self.programme.calibration.fit_slope:
                 assumptions.append(f"{slope}{' The option fit_slope uses it.' if slope.supported else ''}")
         answer = story.sentences() + self._who_is_affected(summary)
         return self.menu.findings(
@@ -62,15 +62,15 @@ class Proposal:
 
     @cached_property
     def _before(self) -> float:
-        return self.problem._customers.totals()["utility_benefit"]
+        return self.programme._customers.totals()["utility_benefit"]
 
     @cached_property
     def _extrapolation(self) -> list[str]:
-        return caveats.extrapolation(self.problem._customers, self.menu.curtailment, self.problem.unit_labels)
+        return caveats.extrapolation(self.programme._customers, self.menu.curtailment, self.units)
 
     @cached_property
     def _contracts(self) -> pd.DataFrame:
-        customers, menu = self.problem._customers, self.menu
+        customers, menu = self.programme._customers, self.menu
         paid, unit = customers.rate * customers.curtailment, customers.unit
         before, after = self.fit.existing_rent(customers) * unit, menu.rent * unit
         same = np.abs(after - before) <= SAME * np.maximum(paid, menu.payment.max() * unit)
@@ -92,7 +92,7 @@ class Proposal:
         )
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        customers, contracts = self.problem._customers, self._contracts
+        customers, contracts = self.programme._customers, self._contracts
         existing = customers.totals() | {"customer_benefit": contracts["existing_customer_benefit"].sum()}
         comparison = pd.DataFrame({"existing": existing, "proposed": self.menu.totals()})
         comparison["change"] = comparison["proposed"] - comparison["existing"]
@@ -122,11 +122,11 @@ class Proposal:
     def _summary(self, story: Story) -> dict[str, Any]:
         before, after, others, outcome = self._before, self.menu.benefit, self.others, self._contracts["outcome"]
         flat = others.flat or FlatRate()
-        no_losers = after if self.problem.no_losers else others.other_rule.benefit
+        no_losers = after if self.programme.no_losers else others.other_rule.benefit
         summary = self.fit.cost.constants | self.menu.totals()
         summary |= {
             "existing_benefit": before,
-            "existing_relief": self.problem._customers.totals()["relief"],
+            "existing_relief": self.programme._customers.totals()["relief"],
             "gain": after - before,
             "gain_percent": percent(after, before),
             "customers": len(outcome),
@@ -145,7 +145,7 @@ class Proposal:
 
     def _who_is_affected(self, summary: dict[str, Any]) -> list[str]:
         lines, growth = [], summary["relief"] / summary["existing_relief"]
-        if growth > caveats.FAR_IN_TOTAL and self.problem.size is None:
+        if growth > caveats.FAR_IN_TOTAL and self.programme.size is None:
             lines.append(f"It counts on {growth:.1f} times the relief observed, so it is no forecast.")
         lines.append(
             f"Of {count(summary['customers'], 'customer')}, {summary['customers_who_gain']:,} would gain and "
@@ -154,7 +154,7 @@ class Proposal:
         return lines
 
     def _assumptions(self) -> list[str]:
-        problem, customers = self.problem, self.problem._customers
+        programme, customers = self.programme, self.programme._customers
         sized = customers.size is not None
         assumptions = [*customers.notes, describe(self.fit.cost, sized=sized), self.fit.assumption]
         if sized and np.isclose(customers.share, 1).any():
@@ -163,17 +163,17 @@ class Proposal:
         if cap is not None:
             observed = cap == customers.curtailment.max()
             why = ", the largest customer's observed curtailment" if observed else ""
-            assumptions.append(f"No contract exceeds {problem.unit_labels.amount(cap)}{why}.")
+            assumptions.append(f"No contract exceeds {self.units.amount(cap)}{why}.")
         if cap is not None and sized:
             assumptions.append("That cap on a large customer also holds down the shares of all who are less willing.")
-        if problem.no_losers:
+        if programme.no_losers:
             assumptions.append("Every customer is left at least as well off as now, at its fitted cost.")
-        if customers.location is not None and problem.menu == "single":
+        if customers.location is not None and programme.menu == "single":
             assumptions.append("All locations are offered one menu; the option menu gives each its own.")
         return assumptions
 
     def _economic_warnings(self) -> list[str]:
-        warnings = caveats.overpaid(self.problem._customers, self.problem.unit_labels)
+        warnings = caveats.overpaid(self.programme._customers, self.units)
         if unpaid := int(np.count_nonzero(self.menu.market.unpaid)):
             warnings.append(
                 f"The assumed cost rises so steeply that {count(unpaid, 'customer')} would cut some load even if "
