@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import pandas as pd
 import pyomo.environ as pyo
@@ -156,7 +156,7 @@ class Problem(Declared):
         """
         return {}
 
-    def plot_panels(self, solution: Solution) -> list[Panel]:
+    def plot_panels(self, solution: Solution[Self]) -> list[Panel]:
         """Return the plots, one `Panel` each.
 
         Args:

@@ -6,17 +6,25 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic
 
 import pandas as pd
 import pyomo.environ as pyo
 
 from drcontracts.core.audit import Audit
+from drcontracts.core.problem import Problem
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Model, Row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from typing_extensions import TypeVar
+
+    Kind = TypeVar("Kind", bound=Problem, covariant=True, default=Problem)
+else:  # a TypeVar takes a default only from Python 3.13
+    from typing import TypeVar
+
+    Kind = TypeVar("Kind", bound=Problem, covariant=True)
 
 
 class Duals(Mapping[str, Any]):
@@ -32,7 +40,7 @@ class Duals(Mapping[str, Any]):
 
     @classmethod
     def of(cls, prices: Mapping[str, float | pd.Series]) -> Duals:
-        """Duals that need no model."""
+        """Return duals that need no model, as a stored or pickled solution has."""
         duals = cls()
         duals._families = dict(prices)
         return duals
@@ -41,6 +49,7 @@ class Duals(Mapping[str, Any]):
         return Duals.of, (dict(self),)
 
     def __getitem__(self, name: str) -> float | pd.Series:
+        """Return the dual of a single constraint, or a Series of them for an indexed one."""
         if self._values is None and not self._families:
             raise KeyError(
                 f"{name}: there are no duals. SCIP and models with integer variables give none, and nor does a study "
@@ -63,8 +72,52 @@ class Duals(Mapping[str, Any]):
         return f"Duals({', '.join(self)})"
 
 
+class BuiltInTables:
+    """Tells a type checker which tables of the built-in kinds a solution may have as attributes.
+
+    Any other name is then an error. A user's own table is `solution.tables["name"]` in checked code.
+    """
+
+    availability: pd.DataFrame
+    bid_prices: pd.DataFrame
+    bills: pd.DataFrame
+    binding: pd.DataFrame
+    branches: pd.DataFrame
+    buses: pd.DataFrame
+    candidates: pd.DataFrame
+    comparison: pd.DataFrame
+    congested: pd.DataFrame
+    consumers: pd.DataFrame
+    contracts: pd.DataFrame
+    curves: pd.DataFrame
+    designs: pd.DataFrame
+    deviations: pd.DataFrame
+    dropping: pd.DataFrame
+    flow_sensitivities: pd.DataFrame
+    gain_range: pd.DataFrame
+    generators: pd.DataFrame
+    headroom: pd.DataFrame
+    loads: pd.DataFrame
+    menu: pd.DataFrame
+    order: pd.DataFrame
+    outcomes: pd.DataFrame
+    outliers: pd.DataFrame
+    periods: pd.DataFrame
+    rationing: pd.DataFrame
+    restatements: pd.DataFrame
+    robust_menu: pd.DataFrame
+    schedule: pd.DataFrame
+    schedules: pd.DataFrame
+    shadow_prices: pd.DataFrame
+    simulation: pd.DataFrame
+    states: pd.DataFrame
+    thresholds: pd.DataFrame
+    variables: pd.DataFrame
+    welfare_by_contracts: pd.DataFrame
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Solution:
+class Solution(BuiltInTables, Generic[Kind]):
     """An audited answer, as `solve` and `read_result` give it.
 
     Each table is also an attribute: `solution.contracts` is `solution.tables["contracts"]`. A pickled
@@ -95,7 +148,7 @@ class Solution:
         ('optimal', True, 5)
     """
 
-    problem: Any  # of any kind, whose own fields a caller reads
+    problem: Kind
     status: str
     solver: str = ""
     objective: float = float("nan")
@@ -122,11 +175,13 @@ class Solution:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"model": None}
 
-    def __getattr__(self, name: str) -> pd.DataFrame:
-        tables = self.__dict__.get("tables", {})
-        if name not in tables:
-            raise AttributeError(f"no attribute or table {name!r}; the tables are {', '.join(tables)}")
-        return tables[name]
+    if not TYPE_CHECKING:  # so that a type checker reports a misspelt name
+
+        def __getattr__(self, name: str) -> pd.DataFrame:
+            tables = self.__dict__.get("tables", {})
+            if name not in tables:
+                raise AttributeError(f"no attribute or table {name!r}; the tables are {', '.join(tables)}")
+            return tables[name]
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.tables]

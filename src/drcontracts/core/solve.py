@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,16 +26,18 @@ from drcontracts.solvers.result import GLOBAL, Settings
 from drcontracts.solvers.suffixes import relative_slack
 from drcontracts.solvers.uniqueness import ambiguous_duals
 
+Kind = TypeVar("Kind", bound=Problem)
+
 
 def solve(
-    problem: Problem,
+    problem: Kind,
     solver: str | None = None,
     *,
     extend: Extension | Sequence[Extension] | None = None,
     time_limit: float | None = None,
     options: Mapping[str, object] | None = None,
     strict: bool = True,
-) -> Solution:
+) -> Solution[Kind]:
     """Build the problem's model, apply `extend` to it, solve it and audit the answer.
 
     Args:
@@ -65,7 +68,7 @@ def solve(
         try:
             findings = problem.find_answer(run)
         except SolveError as error:
-            _explain(error, problem)
+            _name_the_conflict(error, problem)
             if strict:
                 raise
             return Solution(
@@ -96,7 +99,8 @@ def describe_failures(audit: Audit) -> str:
     return "the answer fails its audit on " + "; ".join(failures)
 
 
-def _assemble(problem: Problem, findings: Findings, run: Run, started: float, deadline: float) -> Solution:
+def _assemble(problem: Kind, findings: Findings, run: Run, started: float, deadline: float) -> Solution[Kind]:
+    """Return the solution: the findings, what the kind's other methods add, and the extensions' checks and prices."""
     model, result, done = findings.model, findings.result, changes(findings.model)
     checks, tables, warnings = without(findings.checks, done.relaxed), dict(findings.tables), list(findings.warnings)
     checks += [check(name, excess) for name, excess in problem.audit(model).items()]
@@ -137,6 +141,7 @@ def _assemble(problem: Problem, findings: Findings, run: Run, started: float, de
 
 
 def _ambiguity(rows: list[Row] | None) -> list[str]:
+    """Return a warning for rows whose shadow prices are not unique. None means that this could not be checked."""
     if rows is None:
         return ["It could not be checked whether the shadow prices are unique; take them as not unique."]
     if not rows:
@@ -152,13 +157,14 @@ def row_name(row: Row) -> str:
 
 
 def _optional_rows(problem: Problem, model: Model) -> list[Row]:
-    """The study's limits, and whatever the extensions added."""
+    """Return the active rows of the study's limits, and of whatever the extensions added."""
     families = [model.component(name) for name in problem.report_style().priced_constraints]
     limits = [row for family in families if isinstance(family, pyo.Constraint) for row in family.values()]
     return [row for row in dict.fromkeys([*limits, *changes(model).rows]) if row.active]
 
 
-def _explain(error: SolveError, problem: Problem) -> None:
+def _name_the_conflict(error: SolveError, problem: Problem) -> None:
+    """Add to the error of an infeasible model a small set of constraints that cannot hold together."""
     if error.status != "infeasible" or error.model is None:
         return
     if suspects := _optional_rows(problem, error.model):

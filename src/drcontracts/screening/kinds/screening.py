@@ -110,4 +110,4 @@ class Screening(MenuOptions, Problem):
         )
 
     def plot_panels(self, solution: Solution) -> list[Panel]:
-        return plots.screening(solution)
+        return plots.screening(solution, self.menu)

@@ -10,6 +10,7 @@ import pandas as pd
 from drcontracts.core.panels import BLUE, GREY, MOST_SERIES, ORANGE, RED, Panel, bars, label
 from drcontracts.core.solution import Solution
 from drcontracts.screening.inputs.calibration import in_plain_words
+from drcontracts.screening.inputs.options import MenuScope
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,9 +28,9 @@ def curves(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str = "location"
     axes.update_datalim([(0, 0)])
 
 
-def screening(solution: Solution) -> list[Panel]:
+def screening(solution: Solution, menu: MenuScope) -> list[Panel]:
     contracts = solution.contracts
-    by = "none" if solution.problem.menu == "single" else "location" if "location" in contracts else "value"
+    by = "none" if menu == "single" else "location" if "location" in contracts else "value"
     return [
         Panel(
             "The menu",
