@@ -7,7 +7,7 @@ from jsonschema import Draft7Validator
 from support import MODELS, ROOT
 
 STUDIES = [tomllib.loads(path.read_text(encoding="utf-8")) for path in sorted(MODELS.rglob("*.toml"))]
-STUDIES += json.loads((ROOT / "tests/released/studies.json").read_text())
+STUDIES += [study for path in ROOT.glob("tests/released/*/studies.json") for study in json.loads(path.read_text())]
 
 
 @pytest.fixture

@@ -9,7 +9,9 @@ from drcontracts.files.studies.study import as_study
 from support import BUILT_IN_KINDS, MODELS, ROOT
 
 STUDIES = sorted(MODELS.glob("*.toml"))
-STORED = json.loads((ROOT / "tests/released/studies.json").read_text())
+STORED = [
+    study for path in sorted(ROOT.glob("tests/released/*/studies.json")) for study in json.loads(path.read_text())
+]
 
 
 def test_every_kind_has_a_shipped_study():

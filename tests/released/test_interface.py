@@ -1,4 +1,4 @@
-"""What was released keeps working. The files beside this one come from that release, and are never regenerated."""
+"""What was released keeps working. Each folder here was recorded from that commit, and is never regenerated."""
 
 import inspect
 import json
@@ -11,30 +11,58 @@ import tomli_w
 
 import drcontracts as dr
 from drcontracts.cli.arguments import parser
-from support import MODELS
+from drcontracts.files.studies.keys import NOT_STORED
+from support import BUILT_IN_KINDS, MODELS
 
-HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "interface.json").read_text())
-RESULTS = [json.loads(line) for line in (HERE / "results.jsonl").read_text().splitlines()]
+FOLDERS = [Path(__file__).parent / commit for commit in ("316423a", "6f37bfd")]
+INTERFACES = {folder.name: json.loads((folder / "interface.json").read_text()) for folder in FOLDERS}
+SOLVABLE = [
+    pytest.param(stored, id=f"{folder.name}-{stored['kind']}")
+    for folder in FOLDERS
+    for stored in map(json.loads, (folder / "results.jsonl").read_text().splitlines())
+    if stored["status"] == "optimal" and stored["kind"] in BUILT_IN_KINDS and NOT_STORED not in repr(stored["study"])
+]
 NOT_UNIQUE = {"uses_not_called", "uses_called", "above_report", "below_report", "without_rebate", "upward", "monotone"}
 
 
-@pytest.mark.parametrize("name", [name for name, arguments in RELEASED["signatures"].items() if arguments])
-def test_arguments_keep_their_names_and_places(name):
-    released, now = RELEASED["signatures"][name], inspect.signature(getattr(dr, name)).parameters
+def pinned_in(part):
+    """Return each name in that part of each release's interface, with what was recorded for it."""
+    return [
+        pytest.param(name, recorded, id=f"{commit}-{name}")
+        for commit, interface in INTERFACES.items()
+        for name, recorded in interface.get(part, {}).items()
+        if recorded
+    ]
+
+
+@pytest.mark.parametrize(("name", "members"), pinned_in("members"))
+def test_classes_keep_their_public_members(name, members):
+    assert set(members) - set(dir(getattr(dr, name))) == set()
+
+
+@pytest.mark.parametrize(("name", "released"), pinned_in("signatures"))
+def test_arguments_keep_their_names_and_places(name, released):
+    now = inspect.signature(getattr(dr, name)).parameters
     assert [[n, now[n].kind.name] for n, _, _ in released] == [[n, kind] for n, kind, _ in released]
     positional = [n for n, kind, _ in released if kind == "POSITIONAL_OR_KEYWORD"]
     assert list(now)[: len(positional)] == positional
     assert {n for n, p in now.items() if p.default is p.empty} <= {n for n, _, required in released if required}
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_flags_stay(command):
+@pytest.mark.parametrize(("command", "flags"), pinned_in("flags"))
+def test_flags_stay(command, flags):
     actions = parser()._subparsers._group_actions[0].choices[command]._actions
-    assert set(RELEASED["flags"][command]) <= {flag for action in actions for flag in action.option_strings}
+    assert set(flags) <= {flag for action in actions for flag in action.option_strings}
 
 
-@pytest.mark.parametrize("case", RELEASED["models"], ids=lambda case: case["study"])
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(case, id=f"{commit}-{case['study']}")
+        for commit in INTERFACES
+        for case in INTERFACES[commit]["models"]
+    ],
+)
 def test_components_keep_their_names_index_sets_and_duals(case):
     problem = dr.load(MODELS / f"{case['study']}.toml", case["overrides"])
     model, duals = problem.build(), dr.solve(problem, strict=False).duals
@@ -48,7 +76,7 @@ def test_components_keep_their_names_index_sets_and_duals(case):
     assert {name: np.sum(duals[name]) for name in pinned} == pytest.approx(pinned, rel=1e-5, abs=1e-5)
 
 
-@pytest.mark.parametrize("stored", RESULTS[:14], ids=lambda stored: stored["kind"])
+@pytest.mark.parametrize("stored", SOLVABLE)
 def test_a_stored_results_study_gives_the_same_keys_and_objective(stored, cli, write):
     now = cli("solve", write("s.toml", tomli_w.dumps(stored["study"])), "--json").json
     assert now["objective"] == pytest.approx(stored["objective"], rel=1e-5)

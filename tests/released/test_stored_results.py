@@ -8,18 +8,22 @@ import pytest
 import drcontracts as dr
 from support import MODELS
 
-LINES = (Path(__file__).parent / "results.jsonl").read_text().splitlines()
+LINES = [
+    line for path in sorted(Path(__file__).parent.glob("*/results.jsonl")) for line in path.read_text().splitlines()
+]
 
 
 @pytest.mark.parametrize("line", LINES, ids=lambda line: json.loads(line)["kind"])
 def test_a_released_result_opens_pickles_and_saves_again(line, write, tmp_path):
     stored, solution = json.loads(line), pickle.loads(pickle.dumps(dr.read_result(write("old.json", line))))
-    assert solution.optimality is None
+    assert solution.optimality == stored.get("optimality")
     assert stored["answer"][0].split()[0] in repr(solution)
     solution.save(tmp_path)
     again = json.loads((tmp_path / "result.json").read_text())
     assert [name for name in stored if name != "study" and again[name] != stored[name]] == []
-    assert ("<img" in (tmp_path / "report.html").read_text()) == bool(stored["tables"])
+    assert ("<img" in (tmp_path / "report.html").read_text()) == (
+        bool(stored["tables"]) and stored["kind"] != "purchase"
+    )
 
 
 def test_a_new_result_keeps_its_empty_tables_infinities_and_duals(tmp_path):

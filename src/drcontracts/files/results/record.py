@@ -46,13 +46,12 @@ def as_record(solution: Solution) -> dict[str, object]:
 
 
 def _based_on(problem: Problem) -> str | None:
-    """Return the built-in kind that a reader must show this result as, if the problem is not simply of that kind."""
-    is_stand_in = isinstance(problem, StoredProblem)
-    shown_as = type(problem.like if isinstance(problem, StoredProblem) else problem)
-    ours = next(
-        base for base in shown_as.__mro__ if issubclass(base, Problem) and base.__module__.startswith("drcontracts.")
-    )
-    return ours.kind if ours is not Problem and (is_stand_in or ours is not shown_as) else None
+    """Return the built-in kind of which the problem's class is a user's subclass, or None."""
+    if isinstance(problem, StoredProblem):
+        return problem.based_on
+    kinds = [base for base in type(problem).__mro__ if issubclass(base, Problem)]
+    ours = next(kind for kind in kinds if kind.__module__.startswith("drcontracts."))
+    return None if ours in (Problem, type(problem)) else ours.kind
 
 
 def _infinite_cells(table: pd.DataFrame) -> list[tuple[int, str, float]]:

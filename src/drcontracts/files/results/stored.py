@@ -28,6 +28,7 @@ class StoredProblem(Problem):
 
     study: Mapping[str, Any]
     like: Problem
+    based_on: str | None
 
     def __post_init__(self) -> None:
         inputs.store(self, kind=self.study["kind"], units=self.like.units)
@@ -57,7 +58,7 @@ def stored_problem(study: dict[str, Any], based_on: str | None, source: Source) 
             return _with_source(build_problem(study, _reading()), source)
     kind = kinds().get(based_on or study["kind"], Problem)
     like = _unchecked(kind, _with_stand_ins(study))
-    return _with_source(StoredProblem(study, like), replace(source, stored_fields=like))
+    return _with_source(StoredProblem(study, like, based_on), replace(source, stored_fields=like))
 
 
 def _reading() -> Reading:
