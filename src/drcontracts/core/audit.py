@@ -12,7 +12,7 @@ from drcontracts.tolerances import AUDIT
 
 @dataclass(frozen=True)
 class Check:
-    """`violation` is relative to the size of what is checked.
+    """One rule that an answer must meet. `violation` is relative to the size of what is checked.
 
     A check that an extension has rightly broken has `applies` false: it is shown, and cannot fail the audit.
     `rests_on` names the model's components without which it need not hold.
@@ -31,23 +31,23 @@ class Check:
 
 
 def check(name: str, excess: object, size: float = 1.0, *, detail: str = "", rests_on: tuple[str, ...] = ()) -> Check:
-    """Passes when no entry of `excess` is above zero. NaN fails."""
+    """Return a check that passes when no entry of `excess`, relative to `size`, is above the tolerance. NaN fails."""
     worst = float(np.max(np.asarray(excess, dtype=float), initial=0.0)) / (float(size) or 1.0)
     return Check(name, worst, "" if worst <= AUDIT else detail, rests_on=rests_on)
 
 
 def excused(checks: list[Check]) -> list[Check]:
-    """For checks that an extension is known to be able to break. Those that hold all the same still count."""
+    """Return the checks with those that fail no longer required, for an extension that is known to break them."""
     return [found if found.passed else replace(found, applies=False) for found in checks]
 
 
-def without(checks: list[Check], relaxed: frozenset[str]) -> list[Check]:
-    """The same checks, with those that rest on a relaxed component no longer required."""
+def excuse_relaxed(checks: list[Check], relaxed: frozenset[str]) -> list[Check]:
+    """Return the checks, with those that rest on a relaxed component no longer required."""
     return [replace(found, applies=False) if relaxed & set(found.rests_on) else found for found in checks]
 
 
 def worst_of(checks: list[Check]) -> list[Check]:
-    """One check of each name, for a study that audits several solves."""
+    """Return the worst check of each name, for a study that audits several solves."""
     ranked = sorted(checks, key=lambda check: (check.applies and not check.passed, not check.passed, check.violation))
     return list(({check.name: check for check in checks} | {check.name: check for check in ranked}).values())
 

@@ -13,7 +13,10 @@ LARGEST_CANCELLED = 1e3  # of the terms that a formula is allowed to subtract fr
 
 
 def require_shape(formula: Formula, points: np.ndarray, levels: np.ndarray, shape: str) -> None:
-    """`shape` is "convex" or "strictly concave". Each row of `levels` is one function along `points`."""
+    """Raise an `InputError` unless a user's formula has this shape, which is "convex" or "strictly concave".
+
+    Each row of `levels` holds one function's values at `points`.
+    """
     points, levels = np.atleast_2d(points, levels if shape == "convex" else -levels)
 
     def refuse(reason: str, where: np.ndarray) -> None:

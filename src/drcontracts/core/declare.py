@@ -109,7 +109,7 @@ class Key:
 
     @property
     def classes(self) -> tuple[type, ...]:
-        """Of this package, if the field holds one of those or a list of them."""
+        """This package's classes that the field may hold, singly or in a list."""
         members = [get_args(option)[0] if get_origin(option) is Sequence else option for option in self.options]
         own = [member for member in members if isinstance(member, type) and member is not ArrayLike]
         return tuple(dict.fromkeys(member for member in own if member.__module__.startswith("drcontracts")))
@@ -120,7 +120,7 @@ class Key:
 
     @property
     def shape(self) -> str:
-        """Such as "numbers" or "flag". A field of any other shape is checked by its own class."""
+        """The name of what the field holds, such as "numbers" or "flag". It is empty if its class must check it."""
         shapes = {
             Sequence[Sequence[float]]: "matrix",
             Sequence[float]: "numbers",
@@ -155,6 +155,7 @@ def key(
     column: Literal["optional", "needed", "only if named"] = "optional",
     shown: bool = True,
 ) -> Any:
+    """Return a dataclass field that carries its declaration. The arguments are described on `Key`."""
     declared = Key(meaning, within, unit, section, spelt, headings, column, shown)
     return dataclasses.field(default=default, metadata={"key": declared})
 
@@ -180,7 +181,7 @@ def declare(cls: Class) -> Class:
 
 
 def keys_of(cls: Any) -> list[Key]:
-    """A plain dataclass field counts too, as a top-level key that is not checked."""
+    """Return the declaration of each field. A plain dataclass field counts as a top-level key that is not checked."""
     found = []
     for field in dataclasses.fields(cls):
         default = field.default if field.default_factory is MISSING else field.default_factory()
@@ -196,6 +197,10 @@ class Declared:
     _given: ClassVar[Mapping[str, object]] = {}  # an instance's fields before validation filled any in
 
     def __post_init__(self) -> None:
+        """Check every field against its declaration, and store it in its plain form.
+
+        The columns of one table are checked together, so that they end with the same length.
+        """
         as_given = {each.name: getattr(self, each.name) for each in keys_of(self)}
         copies = {name: copy.copy(value) for name, value in as_given.items() if isinstance(value, _MUTABLE)}
         inputs.store(self, _given=as_given | copies)
@@ -221,6 +226,7 @@ class Declared:
 
 
 def _checked(each: Key, value: Any) -> Any:
+    """Return a value that is not a column, once it has been checked against its declaration."""
     match each.shape:
         case "number":
             return inputs.number(each.name, value, each.within)

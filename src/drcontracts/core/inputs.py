@@ -26,6 +26,7 @@ class Range:
     above_low: bool = False
 
     def fault(self, value: float) -> str | None:
+        """Return what is wrong with the value, in words, or None if it is in range."""
         if not math.isfinite(value):
             return f"must be a finite number, not {value}"
         if value < self.low or (self.above_low and value == self.low):
@@ -102,7 +103,10 @@ def store(problem: object, **values: Any) -> None:
 
 
 def table(given: dict[str, Any], ranges: dict[str, Range], matrices: Sequence[str] = ()) -> dict[str, np.ndarray]:
-    """Columns with a range are numbers; the others are labels. Those in `matrices` may have a list in each row."""
+    """Return the columns as read-only arrays of one length, with single values repeated.
+
+    Columns with a range are numbers, and the others are labels. Those in `matrices` may have a list in each row.
+    """
     lengths = {name: len(value) for name, value in given.items() if _is_sequence(value)}
     longest = max(lengths, key=lengths.__getitem__, default="")
     rows = lengths.get(longest, 1)
@@ -133,7 +137,7 @@ def column(field: str, value: object, allowed: Range = ANY) -> np.ndarray:
 
 
 def probabilities(field: str, values: np.ndarray | None, rows: int) -> np.ndarray:
-    """Equal where none are given."""
+    """Return probabilities that sum to 1, which are equal where none are given."""
     if values is not None and abs(values.sum() - 1) > SAME:
         raise InputError(f"the values must sum to 1, but sum to {values.sum():.8g}", field)
     array = np.full(rows, 1 / rows) if values is None else values
@@ -151,7 +155,7 @@ def refuse_first(faulty: np.ndarray, field: str, reason: str | Callable[[int], s
 
 
 def row_labels(labels: np.ndarray | None, rows: int) -> np.ndarray:
-    """Row numbers stand in for missing names."""
+    """Return the given names, or else the row numbers from 1."""
     return np.arange(1, rows + 1).astype(str).astype(object) if labels is None else labels
 
 
@@ -168,6 +172,7 @@ def _numbers(field: str, values: Any, allowed: Range) -> np.ndarray:
 
 
 def _matrix(field: str, values: Any, allowed: Range) -> np.ndarray:
+    """Return rows of equal length as a checked matrix, or single numbers as a checked column."""
     rows = list(values.to_numpy() if hasattr(values, "to_numpy") else values)
     if not any(map(_is_sequence, rows)):
         return _numbers(field, values, allowed)

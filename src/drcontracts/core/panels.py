@@ -41,7 +41,7 @@ class Panel:
 
 
 def label(text: object, longest: int = 40) -> str:
-    """A user's text, safe from being read as mathematics or hidden for a leading underscore."""
+    """Return a user's text, shortened, and safe from being read as mathematics or hidden for a leading underscore."""
     short = printable(str(text))
     short = short if len(short) <= longest else short[: longest - 1] + "…"
     return (f" {short}" if short.startswith("_") else short).replace("$", r"\$")
@@ -55,7 +55,7 @@ def bars(
     *,
     figures: bool = False,
 ) -> None:
-    """Horizontal, with the first on top."""
+    """Draw horizontal bars, with the first on top. With `figures`, each has its length written beside it."""
     labels = [label(name) for name in names]
     drawn = axes.barh(range(len(labels)), list(lengths), color=colour)
     axes.set_yticks(range(len(labels)), labels)

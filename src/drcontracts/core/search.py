@@ -10,7 +10,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 def peak(function: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Where each of many single-peaked functions is highest, by golden sections."""
+    """Return where each of many single-peaked functions is highest, found by golden sections."""
     low, high = np.broadcast_arrays(np.asarray(low, dtype=float), np.asarray(high, dtype=float))
     left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
     at_left, at_right = function(left), function(right)
@@ -25,10 +25,9 @@ def peak(function: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np
 
 
 def monotone_argmax(score: Callable[[np.ndarray, np.ndarray], np.ndarray], rows: int, columns: int) -> np.ndarray:
-    """Each row's best column, where later rows never prefer earlier columns.
+    """Return each row's best column, given that later rows never prefer earlier columns.
 
-    Every middle row splits the columns for the rows around it, so this takes
-    (rows + columns) * log(rows) scores.
+    Every middle row splits the columns for the rows around it, so this takes (rows + columns) * log(rows) scores.
     """
     best = np.zeros(rows, dtype=int)
     first, last = np.array([0]), np.array([rows - 1])

@@ -11,7 +11,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from drcontracts.core import inputs
-from drcontracts.core.audit import Audit, check, without
+from drcontracts.core.audit import Audit, check, excuse_relaxed
 from drcontracts.core.conflict import describe_conflict, find_conflict
 from drcontracts.core.extension import Extension, changes
 from drcontracts.core.findings import Findings
@@ -102,7 +102,11 @@ def describe_failures(audit: Audit) -> str:
 def _assemble(problem: Kind, findings: Findings, run: Run, started: float, deadline: float) -> Solution[Kind]:
     """Return the solution: the findings, what the kind's other methods add, and the extensions' checks and prices."""
     model, result, done = findings.model, findings.result, changes(findings.model)
-    checks, tables, warnings = without(findings.checks, done.relaxed), dict(findings.tables), list(findings.warnings)
+    checks, tables, warnings = (
+        excuse_relaxed(findings.checks, done.relaxed),
+        dict(findings.tables),
+        list(findings.warnings),
+    )
     checks += [check(name, excess) for name, excess in problem.audit(model).items()]
     if not checks:
         raise InputError(f"{type(problem).__name__} needs a method audit, which rechecks at least one rule")

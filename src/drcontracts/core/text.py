@@ -13,7 +13,7 @@ WRITTEN_OUT = (1e-4, 1e15)  # beyond these, a figure gets an exponent
 
 
 def figure(value: float, digits: int = 4) -> str:
-    """At least `digits` significant figures, and every digit before the point."""
+    """Return the number with at least `digits` significant figures, and every digit before the point."""
     if not math.isfinite(value):
         return "-" if math.isnan(value) else str(value)
     if value == 0:
@@ -34,7 +34,7 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 
 def spans(chosen: np.ndarray) -> str:
-    """The positions of the true entries, counted from 1, as "1-3, 7"."""
+    """Return the positions of the true entries, counted from 1, as in "1-3, 7"."""
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
     return ", ".join(str(end) if end == start + 1 else f"{start + 1}-{end}" for start, end in edges) or "none"
 
@@ -45,5 +45,5 @@ def suggestion(word: str, known: Sequence[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters in a user's text could drive the terminal."""
+    """Return the text with its control characters escaped, since they could drive the terminal."""
     return "".join(repr(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char for char in text)

@@ -22,6 +22,7 @@ class Units:
 
     @classmethod
     def read(cls, given: Any) -> Units:
+        """Return the units that a problem's field `units` gives, once their names and labels are checked."""
         known = [field.name for field in fields(cls)]
         if not isinstance(given, Mapping):
             raise InputError('must be a table such as { quantity = "kW", currency = "$" }', "units")
@@ -33,7 +34,7 @@ class Units:
         return cls(**{name: label.strip() for name, label in given.items()})
 
     def label(self, dimension: str) -> str:
-        """Of "quantity", "currency", "rate" or "capacity". Any other text is a unit already."""
+        """Return the label of "quantity", "currency", "rate" or "capacity". Any other text is a unit already."""
         if dimension == "rate" and not self.rate and self.currency:
             return f"{self.currency}/{self.quantity or 'unit'}"
         return vars(self).get(dimension, dimension)

@@ -29,6 +29,8 @@ def given(solution: Solution) -> list[str]:
 
 
 def _describe(solution: Solution, key: Key, value: object) -> str:
+    """Return a field's value in a few words, with its unit. A column is given by its range."""
+
     def number(amount: float) -> str:
         return solution.problem.unit_labels.show(amount, key.unit, DIGITS)
 
@@ -47,7 +49,7 @@ def _describe(solution: Solution, key: Key, value: object) -> str:
 
 
 def _briefly(value: object) -> str:
-    """A part of a problem says what it is in `_brief`."""
+    """Return any value in a few words. A part of a problem says what it is in `_brief`."""
     if isinstance(value, int | float):
         return figure(value, DIGITS)
     if hasattr(value, "_brief"):

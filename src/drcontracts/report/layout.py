@@ -17,7 +17,7 @@ def leading_tables(solution: Solution) -> list[str]:
 
 
 def customer_tables(solution: Solution) -> list[str]:
-    """Too wide to lead in a terminal, but a page shows them before its audit."""
+    """Return the tables that are too wide to lead in a terminal, but that a page shows before its audit."""
     leading = leading_tables(solution)
     return [name for name in ("contracts", "consumers") if name in solution.tables and name not in leading]
 

@@ -37,6 +37,8 @@ class _Grid:
 
 
 def page(solution: Solution) -> str:
+    """Return the whole of report.html, with its plots embedded."""
+
     def grid(name: str, table: pd.DataFrame) -> _Grid:
         return _grid(caption(solution, name), readable(solution, name, table), PAGE_ROWS)
 
@@ -59,7 +61,7 @@ def page(solution: Solution) -> str:
 
 
 def fragment(solution: Solution) -> str:
-    """For a notebook, whose own style it takes."""
+    """Return the HTML for a notebook, whose own style it takes."""
     names = leading_tables(solution)
     leading = [_grid(caption(solution, name), readable(solution, name), NOTEBOOK_ROWS) for name in names]
     return _render("notebook.html", solution, leading=leading)
@@ -71,7 +73,7 @@ def _render(template: str, solution: Solution, **values: object) -> str:
 
 
 def _picture(solution: Solution) -> str:
-    """In base 64; empty where there is nothing to plot."""
+    """Return the plots as a PNG in base 64, or nothing where there is nothing to plot."""
     if not (solution.tables and solution.problem.plot_panels(solution)):
         return ""
     from drcontracts.report.plots import as_png, plot

@@ -31,7 +31,7 @@ def show(value: object) -> str:
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Rounding noise, next to a column's largest figure, shows as 0."""
+    """Return the table's cells as text. Rounding noise, next to a column's largest figure, shows as 0."""
     shown = {}
     for name, column in table.items():
         if column.dtype.kind == "f" and not any(word in str(name) for word in ("violation", "error", "gap", "prob")):
@@ -41,12 +41,13 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _reliability(value: float) -> str:
-    """Two digits past the nines, so that 0.99995 is not shown as firm."""
+    """Return a reliability with two digits past its nines, so that 0.99995 is not shown as firm."""
     nines = int(-np.log10(1 - value)) if 0 < value < 1 else 0
     return figure(value, max(4, min(nines + 2, MOST_DIGITS)))
 
 
 def format_table(table: pd.DataFrame, most: int | None = ROWS) -> str:
+    """Return the table in aligned columns. One of more than `most` rows is shown by its two ends."""
     cut = most is not None and len(table) > most
     ends = pd.concat([table.head((most or 0) // 2), table.tail((most or 0) // 2)]) if cut else table
     cells = {name: [printable(cell) for cell in column] for name, column in as_text(ends).items()}
@@ -71,6 +72,7 @@ def _heading(name: str, width: int) -> list[str]:
 
 
 def paragraph(text: str, first: str = "", indent: str | None = None) -> str:
+    """Return the text wrapped to the terminal's width, with `first` before its first line."""
     indent = indent or " " * min(len(first), 4)
     return textwrap.fill(
         printable(text),
@@ -94,6 +96,7 @@ def audit_line(solution: Solution) -> str:
 
 
 def optimality_line(solution: Solution) -> str:
+    """Return what is proven about the answer, in words, or nothing if there is no answer."""
     meaning = {
         "global": "no answer is better",
         "local": "no small change helps, but a better answer may exist",
@@ -111,7 +114,7 @@ def optimality_line(solution: Solution) -> str:
 
 
 def opening(solution: Solution) -> str:
-    """What comes before the warnings."""
+    """Return what comes before the warnings: the answer, the inputs, the leading tables and the assumptions."""
     blocks = [] if solution.audit.passed else [paragraph(audit_line(solution))]
     blocks.append("\n".join(map(paragraph, solution.answer)))
     if inputs := given(solution):

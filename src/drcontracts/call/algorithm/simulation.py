@@ -11,7 +11,7 @@ from drcontracts.call.algorithm.response import respond
 from drcontracts.call.audit import audit_response
 from drcontracts.call.inputs.bill import draw_calls
 from drcontracts.call.inputs.population import Behaviour, Population
-from drcontracts.core.audit import Check, without, worst_of
+from drcontracts.core.audit import Check, excuse_relaxed, worst_of
 from drcontracts.core.extension import changes
 from drcontracts.core.run import Run
 from drcontracts.modelling import Model
@@ -56,7 +56,7 @@ def simulate(
     for probability in probabilities:
         facing = population.facing(rebate, probability)
         response = respond(facing, run)
-        checks += without(audit_response(facing, response, run), changes(response.model).relaxed)
+        checks += excuse_relaxed(audit_response(facing, response, run), changes(response.model).relaxed)
         results.append(response.result)
         profit, load_change = _draw_events(facing, response.behaviour, draws, rng)
         trials.append(Trial(probability, facing, response.behaviour, profit, load_change))

@@ -64,6 +64,7 @@ def export_problem(
 
 
 def _write(model: Model, target: Path, form: str, protected: Iterable[Path]) -> list[Path]:
+    """Write the model in that format, never over a protected file, and return the files written."""
     options: dict[str, bool] = {"symbolic_solver_labels": True}
     if form == "nl":
         options |= {"linear_presolve": False, "scale_model": False}

@@ -10,9 +10,10 @@ import pandas as pd
 
 
 def to_json(record: object) -> str:
-    """Strict JSON, with null for a number that does not exist."""
+    """Return strict JSON, with null for a number that does not exist."""
 
     def clean(value: object) -> object:
+        """Return the value in Python's own types, with None for whatever is missing or infinite."""
         if isinstance(value, dict):
             return {name: clean(item) for name, item in value.items()}
         if isinstance(value, list | tuple):
@@ -28,7 +29,7 @@ def to_json(record: object) -> str:
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return the table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def defuse(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell

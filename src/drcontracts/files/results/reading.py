@@ -62,6 +62,7 @@ def read_result(path: str | PathLike[str]) -> Solution:
 
 
 def _solution(record: Record) -> Solution:
+    """Return the solution that a result.json holds. Keys that the first release did not write may be missing."""
     source = Source(files=list(map(Path, _lines(record, "inputs"))))
     study = _typed(record, "study", dict) | {"kind": _typed(record, "kind", str)}
     columns, infinite = record.get("columns", {}), record.get("infinite", {})
@@ -112,7 +113,7 @@ def _check(row: Record) -> Check:
 
 
 def _table(name: str, rows: list[Record], types: dict[str, str] | None, infinite: list[list[Any]]) -> pd.DataFrame:
-    """Without stored types, a column of nulls is taken for numbers."""
+    """Return a stored table. Without stored types, a column of nulls is taken for numbers."""
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise InputError("must be a list of rows", f"tables.{name}")
     columns = {}

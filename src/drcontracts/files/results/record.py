@@ -17,6 +17,7 @@ _PACKAGES = ("pyomo", "highspy", "cyipopt", "cyipopt-wheels", "casadi", "pyscipo
 
 
 def as_record(solution: Solution) -> dict[str, object]:
+    """Return everything that result.json holds, including the study that would solve the problem again."""
     problem, tables = solution.problem, solution.tables.items()
     return {
         "format_version": FORMAT_VERSION,
@@ -55,7 +56,7 @@ def _based_on(problem: Problem) -> str | None:
 
 
 def _infinite_cells(table: pd.DataFrame) -> list[tuple[int, str, float]]:
-    """Row, column and sign. In the table they are null, since JSON has no infinity."""
+    """Return the row, column and sign of each infinite cell. JSON has no infinity, so the table holds null there."""
     numbers = table.select_dtypes("floating")
     values = numbers.to_numpy(float, na_value=np.nan)
     return [(row, str(numbers.columns[k]), np.sign(values[row, k])) for row, k in np.argwhere(np.isinf(values))]

@@ -17,6 +17,7 @@ from drcontracts.files.writing import write_files
 
 
 def write_results(solution: Solution, folder: str | PathLike[str], other_inputs: Iterable[Path] = ()) -> None:
+    """Write the solution's files into the folder, never over the problem's inputs or `other_inputs`."""
     from drcontracts.report.page import page
 
     folder = as_path("folder", folder)

@@ -71,7 +71,7 @@ def _with_source(problem: Problem, source: Source) -> Problem:
 
 
 def _unchecked(kind: type[Problem], study: dict[str, Any]) -> Problem:
-    """Each field is checked, but not what holds between them, which may need the lost functions."""
+    """Return a problem with each field checked, but not what holds between them, which may need lost functions."""
     problem, reading = object.__new__(kind), _reading()
     inputs.store(problem, **{key.name: None if key.required else key.default for key in keys_of(kind)})
     for part in parts_of(kind):

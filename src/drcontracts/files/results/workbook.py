@@ -18,6 +18,7 @@ _NARROWEST, _WIDEST = 13, 110  # characters
 
 
 def to_workbook(solution: Solution) -> bytes:
+    """Return an xlsx file with a sheet for the answer, one for each table, and one for the audit."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font

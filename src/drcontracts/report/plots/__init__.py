@@ -19,6 +19,7 @@ DOTS_PER_INCH = 110  # two panels then fill the page's width
 
 
 def plot(solution: Solution) -> Figure:
+    """Return the kind's panels as one figure, with plain words and units on the axes."""
     if not solution.tables:
         raise InputError(f"there is nothing to plot: the status is {solution.status}")
 

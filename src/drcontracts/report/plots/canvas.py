@@ -39,6 +39,7 @@ class _Figure(Figure):
 
 
 def draw(panels: list[Panel]) -> Figure:
+    """Return a figure of the panels, two to a row, in the project's colours."""
     columns = min(len(panels), 2)
     rows = -(-len(panels) // columns)
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]

@@ -16,7 +16,7 @@ from drcontracts.report.plots.canvas import draw
 
 
 def profiles(ratios: dict[str, pd.DataFrame]) -> Figure:
-    """Each table has a row a study, and a column a method."""
+    """Return a performance profile for each table, which has a row for each study and a column for each method."""
     axis_labels = "time, as a multiple of the fastest", "share of studies solved"
     return draw(
         [
@@ -27,6 +27,7 @@ def profiles(ratios: dict[str, pd.DataFrame]) -> Figure:
 
 
 def _paint(ratios: pd.DataFrame, axes: Axes) -> None:
+    """Draw, for each method, the share of studies that it solved within each multiple of the fastest time."""
     finite = ratios.to_numpy()[np.isfinite(ratios.to_numpy())]
     factors = np.unique([1.0, *finite, 4 * finite.max(initial=1.0)])
     for k, (method, column) in enumerate(ratios.items()):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drcontracts.core.audit import Check, check, without
+from drcontracts.core.audit import Check, check, excuse_relaxed
 from drcontracts.core.extension import allows, changes
 from drcontracts.core.findings import Findings
 from drcontracts.core.run import Run
@@ -143,7 +143,7 @@ def design_menu(market: Market, run: Run) -> Menu:
     if grid is not None and grid_is_allowed:
         detail = f"one on a grid earns {grid.benefit:.6g}; the solver found a local optimum, so try scip"
         checks.append(check("no menu on a coarse grid earns more", grid.benefit - benefit, scale, detail=detail))
-    return Menu(market, x, y, without(checks, done.relaxed), deviations, warnings, model, result)
+    return Menu(market, x, y, excuse_relaxed(checks, done.relaxed), deviations, warnings, model, result)
 
 
 def _read(model: Model, market: Market) -> tuple[np.ndarray, np.ndarray]:
