@@ -7,16 +7,20 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from drcontracts.core.text import count, suggestion
+from drcontracts.core.text import count, figure, suggestion
 from drcontracts.errors import InputError
+from drcontracts.formula import Formula
 from drcontracts.tolerances import NOISE, SAME
 
 LARGEST_NUMBER = 1e30
 MAX_TYPES = 1_000_000
+LARGEST_CANCELLED = 1e3  # of the terms that a formula is allowed to subtract from each other
 
 
 @dataclass(frozen=True)
@@ -188,3 +192,34 @@ def _matrix(field: str, values: Any, allowed: Range) -> np.ndarray:
         except InputError as error:
             raise InputError(f"value {(error.row or 0) + 1} of the row {error.reason}", field, k) from None
     return np.array(checked)
+
+
+def require_shape(formula: Formula, points: np.ndarray, levels: np.ndarray, shape: str) -> None:
+    """Raise an `InputError` unless a user's formula has this shape, which is "convex" or "strictly concave".
+
+    Each row of `levels` holds one function's values at `points`.
+    """
+    points, levels = np.atleast_2d(points, levels if shape == "convex" else -levels)
+
+    def refuse(reason: str, where: np.ndarray) -> None:
+        if where.any():
+            row, step = np.argwhere(where)[0]
+            at = f"{formula.variables[0]} = {figure(points[row, step], 3)}"
+            raise InputError(f"{reason} {at}", formula.field, int(row) if len(levels) > 1 else None)
+
+    refuse("is not defined at", np.isnan(levels) | (levels == -np.inf) | (np.isinf(levels) & (points == 0)))
+    with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+        steps = np.diff(points)
+        bend = np.diff(np.diff(levels) / steps)
+        # A formula may subtract terms far larger than its value near zero.
+        magnitude = np.abs(levels[:, 2:]) + np.abs(levels[:, [3 * levels.shape[1] // 4]]).clip(max=LARGEST_CANCELLED)
+        noise = NOISE * magnitude / steps[:, :-1]
+        refuse(f"must be {shape}, but is {'concave' if shape == 'convex' else 'convex'} near", bend < -noise)
+        if shape != "convex":
+            refuse("must be strictly concave, but is a straight line from", ~(bend > noise).any(axis=1, keepdims=True))
+
+
+def as_path(name: str, value: object) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"must be a path, not {type(value).__name__}", name)
+    return Path(value)

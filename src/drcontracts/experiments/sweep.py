@@ -18,13 +18,13 @@ from tqdm import tqdm
 
 from drcontracts.core import inputs
 from drcontracts.core.extension import Extension
+from drcontracts.core.inputs import as_path
 from drcontracts.core.solve import as_extensions
 from drcontracts.errors import InputError
 from drcontracts.experiments.jobs import Job, Outcome, Study, as_source, run_job
 from drcontracts.experiments.journal import fingerprint, open_journal, point_key, record
 from drcontracts.experiments.workers import Point, Results, at, on_processes
 from drcontracts.files.results.formats import to_csv, to_json
-from drcontracts.files.results.paths import as_path
 from drcontracts.files.studies.study import override, read_study
 from drcontracts.files.writing import refuse_inputs, write_files
 

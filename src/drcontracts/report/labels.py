@@ -1,4 +1,4 @@
-"""Names and cells as a reader sees them: in plain words, with the user's units. Stored results keep the names."""
+"""A kind's report style, applied: which tables lead, and their captions, headings and cells as a reader sees them."""
 
 from __future__ import annotations
 
@@ -7,6 +7,10 @@ import pandas as pd
 from drcontracts.core.solution import Solution
 
 _NAME_FIGURES = ("total", "figure")  # columns whose cells are names of figures
+_OF_ANY_KIND = {
+    "shadow_prices": "Shadow prices: the objective's change per unit rise in each limit",
+    "deviations": "Who would take another's contract",
+}
 
 
 def words(solution: Solution, name: str) -> str:
@@ -29,3 +33,20 @@ def readable(solution: Solution, name: str, table: pd.DataFrame | None = None) -
             values = values.map(lambda figure: heading(solution, figure))
         cells[heading(solution, str(column))] = values if format_cells is None else format_cells(str(column), values)
     return pd.DataFrame(cells)
+
+
+def leading_tables(solution: Solution) -> list[str]:
+    chosen = solution.problem.report_style().leading_tables
+    leading = solution.tables if chosen is None else chosen
+    return [name for name in dict.fromkeys([*leading, *_OF_ANY_KIND]) if len(solution.tables.get(name, ()))]
+
+
+def customer_tables(solution: Solution) -> list[str]:
+    """Return the tables that are too wide to lead in a terminal, but that a page shows before its audit."""
+    leading = leading_tables(solution)
+    return [name for name in ("contracts", "consumers") if name in solution.tables and name not in leading]
+
+
+def caption(solution: Solution, name: str) -> str:
+    own = solution.problem.report_style().captions.get(name)
+    return own or _OF_ANY_KIND.get(name, name.replace("_", " ").capitalize())

@@ -10,8 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from drcontracts.core.solution import Solution
 from drcontracts.report.given import given
-from drcontracts.report.labels import readable
-from drcontracts.report.layout import caption, customer_tables, leading_tables
+from drcontracts.report.labels import caption, customer_tables, leading_tables, readable
 from drcontracts.report.terminal import as_text, audit_line, optimality_line, show
 from drcontracts.version import __version__
 

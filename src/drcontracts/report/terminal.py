@@ -10,8 +10,7 @@ import pandas as pd
 from drcontracts.core.solution import Solution
 from drcontracts.core.text import figure, listing, printable
 from drcontracts.report.given import given
-from drcontracts.report.labels import readable
-from drcontracts.report.layout import caption, leading_tables
+from drcontracts.report.labels import caption, leading_tables, readable
 from drcontracts.tolerances import NEGLIGIBLE
 
 WIDTH = 100

@@ -10,7 +10,6 @@ import numpy as np
 
 from drcontracts.call.inputs.bill import Amount, bill_called, bill_not_called
 from drcontracts.core import inputs
-from drcontracts.core.curvature import require_shape
 from drcontracts.core.declare import (
     Declared,
     GivenFormula,
@@ -21,7 +20,7 @@ from drcontracts.core.declare import (
     declare,
     key,
 )
-from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
+from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE, require_shape
 from drcontracts.core.search import peak
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula

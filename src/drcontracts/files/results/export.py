@@ -13,11 +13,11 @@ from pyomo.common.log import LoggingIntercept
 
 from drcontracts.core import inputs
 from drcontracts.core.extension import Extension
+from drcontracts.core.inputs import as_path
 from drcontracts.core.problem import Problem, extensions_in_build
 from drcontracts.core.run import Run
 from drcontracts.core.solve import as_extensions
 from drcontracts.errors import InputError
-from drcontracts.files.results.paths import as_path
 from drcontracts.files.writing import write_files
 from drcontracts.modelling import Model
 

@@ -12,11 +12,11 @@ import pandas as pd
 
 from drcontracts.core import inputs
 from drcontracts.core.audit import Audit, Check
+from drcontracts.core.inputs import as_path
 from drcontracts.core.problem import Source
 from drcontracts.core.solution import Duals, Solution
 from drcontracts.errors import InputError
 from drcontracts.files.reading import read_bytes
-from drcontracts.files.results.paths import as_path
 from drcontracts.files.results.stored import stored_problem
 from drcontracts.files.studies.study import FORMAT_VERSION
 

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
+from drcontracts.core.inputs import as_path
 from drcontracts.core.solution import Solution
 from drcontracts.errors import InputError
 from drcontracts.files.results.formats import to_csv, to_json
-from drcontracts.files.results.paths import as_path
 from drcontracts.files.results.record import as_record
 from drcontracts.files.results.workbook import to_workbook
 from drcontracts.files.writing import write_files

@@ -9,9 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from drcontracts.core import inputs
-from drcontracts.core.curvature import require_shape
 from drcontracts.core.declare import Declared, GivenFormula, declare, key
-from drcontracts.core.inputs import POSITIVE_FRACTION
+from drcontracts.core.inputs import POSITIVE_FRACTION, require_shape
 from drcontracts.core.search import peak
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
