@@ -6,7 +6,7 @@ import drcontracts as dr
 STUDY = """kind = "probability-of-call"
 contract = { price = 0.26, rebate = 0.3, probability = 0.1 }
 consumers = { elasticity = 0.3 }
-meter = { file = "m.csv", hours = [17, 18] }
+meter = { file = "m.csv", hours = [17, 18], unit = "kWh", stamp = "start", households = "all" }
 """
 
 

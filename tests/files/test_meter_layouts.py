@@ -1,4 +1,4 @@
-"""Made-up meter files. Each home uses 2 kWh an hour from 17:00 to 20:00 and 0.4 otherwise, so its baseline is 6."""
+"""Made-up meter files in many layouts. Each home's baseline is 6, unless a test says otherwise."""
 
 from datetime import date
 
@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from meter_files import DATES, ENDS, HOURS, E, T, as_text, clock, day_per_row, energy, stacked
 
 import drcontracts as dr
 
@@ -19,37 +20,16 @@ meter = { file = "m.csv", hours = [17, 18, 19] }
 @pytest.fixture
 def load(write):
     def read(table, **settings):
-        write("m.csv", table if isinstance(table, str | bytes) else pd.DataFrame(table).to_csv(index=False))
+        write("m.csv", as_text(table))
         return dr.load(write("s.toml", STUDY), {f"meter.{key}": value for key, value in settings.items()})
 
     return read
-
-
-def clock(minutes=30, days=3, start="2024-01-08"):
-    return pd.date_range(start, periods=days * 1440 // minutes, freq=f"{minutes}min")
-
-
-def energy(times):
-    return np.where((times.hour >= 17) & (times.hour < 20), 2.0, 0.4) * (times[1] - times[0]).seconds / 3600
-
-
-T, HOURS = clock(), clock(60)
-E, ENDS = energy(T), T + pd.Timedelta(minutes=30)
 
 
 def said(problem):
     return " ".join(problem._source.notes + problem._source.warnings)
 
 
-def stacked(column, values, factors, **others):
-    return pd.concat(pd.DataFrame({"time": T, **others, column: v, "kWh": f * E}) for v, f in zip(values, factors))
-
-
-def day_per_row(headings, **front):
-    return pd.concat([pd.DataFrame(front), pd.DataFrame(E.reshape(3, 48), columns=headings)], axis=1)
-
-
-DATES = ["8/1/2024", "9/1/2024", "10/1/2024"]
 ONE_HOME = {
     "cost and weather": {"time": T, "Home": E, "Cost (£)": 0.3 * E, "Temp °C": 5.5, "Humidity": 80},
     "cost by its cells": {"time": T, "Home": E, "Owed": [f"${v:.2f}" for v in E]},
@@ -112,6 +92,12 @@ ONE_HOME = {
     "Unix time beside": {"Time": T, "Unix": (T - pd.Timestamp(0)).total_seconds().astype(int), "Home": E},
     "other numbers": {"time": T, "Home": E, "Wind speed": 5 + E, "Occupants": 3, "Spot": E / 9, "home_pv": E},
     "a unit in every row": {"Alkuaika": T[35:].append(T[:35]), "Laji": "kWh", "Määrä": np.roll(E, -35)},
+    "a table of facts above": "Meter,Kind,From,Step\n7,Load,8/1/2024,30\n" + as_text({"Tid": T, "Forbruk": E}),
+    "a marked hour": as_text({"Hour Ending": ENDS, "Home": E}).replace("08 02:00:00,", "08 02:00 DST,"),
+    "received before delivered": as_text({"time": T, "Usage received": 9 * E})
+    + as_text({"time": T, "Usage delivered": E}),
+    "volts by their unit": {"time": T, "Huis": E, "Spanning (V)": 230, "Prijs (ct/m3)": 9},
+    "a register that mostly stands still": {"time": T, "T1": 900 + (E * (E > 0.5)).cumsum() - E * (E > 0.5)},
     "a total for today": {"time": ENDS, "Energy today (kWh)": np.tile(E[:48].cumsum(), 3)},
 }
 
@@ -146,10 +132,10 @@ def test_numbered_periods_are_left_out_on_the_days_that_the_clocks_change(load, 
     ("table", "warning"),
     [
         ({"time": T, "kWh": E, "Multiplier": 40}, "'Multiplier' looks like a factor on the readings"),
-        ({"time": T, "kWh": np.tile(E[:48].cumsum(), 3)}, "rise all day and fall once a day"),
+        ({"time": T, "kWh": np.tile(np.arange(48), 3)}, "rise all day and fall once a day"),
         ({"Time (UTC)": T, "kWh": E}, "The times are in UTC"),
         ({"time": T, "zone": "UTC", "kWh": E}, "The times are in UTC"),
-        ({"time": T, "Flow": np.where(T.hour == 12, "Export", "Import"), "kWh": E}, "counted as energy used"),
+        ({"time": T, "Flow": np.where(T.hour == 12, "Export", "Import"), "kWh": E}, "marks 6 rows as 'Export'"),
         ({"time": T, "kWh": E * (T.day != 9), "Quality": np.where(T.day == 9, "Missing", "Actual")}, "48 'Missing'"),
         ({"time": T, "Meter": np.where(T.day < 10, "old", "new"), "kWh": E}, "old end before those of new begin"),
         ({"time": T, "kWh": [-999, *E[1:]]}, "the lowest is -999, for kWh in row 2"),
@@ -160,7 +146,7 @@ def test_what_may_change_the_readings_meaning_is_warned_of(load, table, warning)
 
 
 def test_an_empty_column_and_a_factor_of_one_need_no_warning(load):
-    assert load({"time": T, "kWh": E, "Multiplier": 1, "Notes": ""})._source.warnings == []
+    assert load({"start": T, "kWh": E, "Multiplier": 1, "Notes": ""})._source.warnings == []
 
 
 def test_a_household_named_w_is_not_in_watts(load):
@@ -258,7 +244,7 @@ def test_days_can_be_chosen(load, keys, days):
 
 def test_days_cannot_be_chosen_from_dates_that_read_both_ways(load):
     table = {"time": T[:48].strftime("%d/%m/%Y %H:%M"), "a": E[:48]}
-    with pytest.raises(dr.InputError, match="set date_order"):
+    with pytest.raises(dr.InputError, match="set `date_order"):
         load(table, weekdays=True)
     assert list(load(table, weekdays=["mon"], date_order="day-first").baseline) == pytest.approx([6])
 
@@ -269,65 +255,3 @@ def test_a_workbook_with_dates_and_times_in_their_own_cells(load, tmp_path):
         book.active.append(row)
     book.save(tmp_path / "m.xlsx")
     assert list(load("", file="m.xlsx").baseline) == pytest.approx([6])
-
-
-def nem12(*channels):
-    lines = ["100,NEM12,202401110000,FROM,TO"]
-    for nmi, suffix, unit, minutes, factor in channels:
-        values = ",".join(f"{factor * v:g}" for v in energy(clock(minutes, 1)))
-        lines += [f"200,{nmi},E1B1,1,{suffix},N1,M1,{unit},{minutes},"]
-        lines += [f"300,2024010{day},{values},A,,,20240111000000," for day in (8, 9)]
-    return "\n".join([*lines, "900"])
-
-
-def test_nem12_adds_up_each_connections_import_channels(load):
-    text = nem12(
-        ("A", "E1", "kWh", 30, 1), ("A", "B1", "kWh", 30, 9), ("A", "E2", "Wh", 15, 500), ("B", "E1", "KWH", 5, 3)
-    )
-    assert list(load(text).baseline) == pytest.approx([9, 18], rel=1e-5)
-    assert list(load(text, energy="E1").baseline) == pytest.approx([6, 18], rel=1e-5)
-    with pytest.raises(dr.InputError, match="row 3: has 47 readings, where its 200 record needs 48"):
-        load(text.replace("0.2,", "", 1))
-
-
-def green_button(start="2024-07-08", ahead=-4, prologue=""):
-    times = clock(60, 2, start)
-
-    def entry(link, content, *related):
-        links = f'<link rel="self" href="{link}"/>' + "".join(f'<link rel="related" href="{r}"/>' for r in related)
-        return f"<entry>{links}<content>{content}</content></entry>"
-
-    def series(k, flow, factor):
-        readings = "".join(
-            f"<e:IntervalReading><e:timePeriod><e:duration>3600</e:duration>"
-            f"<e:start>{int(t.timestamp()) - 3600 * ahead}</e:start>"
-            f"</e:timePeriod><e:value>{round(factor * v * 1e4)}</e:value></e:IntervalReading>"
-            for t, v in zip(times, energy(times))
-        )
-        kind = f"<e:flowDirection>{flow}</e:flowDirection><e:powerOfTenMultiplier>-1</e:powerOfTenMultiplier>"
-        return (
-            entry(f"U/1/M/{k}", "<e:MeterReading/>", f"U/1/M/{k}/B", f"T/{k}")
-            + entry(f"T/{k}", f"<e:ReadingType>{kind}<e:uom>72</e:uom></e:ReadingType>")
-            + entry(f"U/1/M/{k}/B/1", f"<e:IntervalBlock>{readings}</e:IntervalBlock>")
-        )
-
-    zone = (
-        "<e:LocalTimeParameters><e:dstEndRule>B40E2000</e:dstEndRule><e:dstOffset>3600</e:dstOffset><e:dstStartRule>"
-        "360E2000</e:dstStartRule><e:tzOffset>-18000</e:tzOffset></e:LocalTimeParameters>"
-    )
-    body = entry("U/1", "<e:UsagePoint/>", "U/1/M") + entry("L/1", zone) + series(1, 19, 5) + series(10, 1, 1)
-    return f'{prologue}<feed xmlns="http://www.w3.org/2005/Atom" xmlns:e="http://naesb.org/espi">{body}</feed>'
-
-
-@pytest.mark.parametrize(
-    ("start", "ahead"), [("2024-03-08", -5), ("2024-03-11", -4), ("2024-11-01", -4), ("2024-11-04", -5)]
-)
-def test_green_button_gives_delivered_energy_on_the_local_clock(load, start, ahead):
-    assert list(load(green_button(start, ahead)).baseline) == pytest.approx([6])
-    assert list(load(green_button(start, ahead), timezone="America/New_York").baseline) == pytest.approx([6])
-
-
-@pytest.mark.parametrize("entity", ['"aaaa"', 'SYSTEM "s.toml"'])
-def test_xml_entities_are_never_expanded(load, entity):
-    with pytest.raises(dr.InputError, match="never expanded or fetched"):
-        load(green_button(prologue=f"<!DOCTYPE feed [<!ENTITY a {entity}>]>"))

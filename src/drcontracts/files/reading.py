@@ -88,7 +88,7 @@ def _chosen_member(path: Path, archive: zipfile.ZipFile, member: object) -> str:
     if not files:
         raise InputError(f"{path}: is an empty archive")
     raise InputError(
-        f"{path}: holds {listing(map(repr, files), 20)}. To say which to read, set for example "
+        f"{path}: holds {listing(map(repr, files), 20)}. If the one to read is {files[0]!r}, set "
         f"`member = {json.dumps(files[0], ensure_ascii=False)}`"
     )
 

@@ -1,4 +1,12 @@
-"""Interval meter data, as utilities publish it, reduced to a baseline and a cap for each household."""
+"""Interval meter data, as utilities and researchers publish it.
+
+A file goes through these steps. Each reports its decisions through `doubts`.
+
+1. `formats` opens it, and `nem12`, `green_button` or `layouts` turns it into the channels of `readings`.
+2. `intervals` turns each reading into the energy of an interval with a local start, and `totals` adds channels up.
+3. `evidence` asks whether the data bear out that each channel is a household.
+4. `days` keeps the chosen days, and `baselines` or `grid` gives the result.
+"""
 
 from __future__ import annotations
 
@@ -15,22 +23,27 @@ from drcontracts.core.meter_data import MeterData
 from drcontracts.core.problem import Source
 from drcontracts.errors import InputError
 from drcontracts.files.context import Reading
-from drcontracts.files.meter.baselines import DAY_KEYS, baselines, choose_days, summarise
+from drcontracts.files.meter.baselines import baselines
 from drcontracts.files.meter.clock import DATE_ORDERS
-from drcontracts.files.meter.green_button import is_xml, read_green_button
-from drcontracts.files.meter.intervals import require_dates, to_intervals
-from drcontracts.files.meter.layouts import read_table_of_readings
-from drcontracts.files.meter.nem12 import is_nem12, read_nem12
-from drcontracts.files.meter.readings import CUMULATIVE, END, ENERGY, POWER, START, Readings
-from drcontracts.files.meter.roles import USUAL_NAMES
-from drcontracts.files.meter.stamps import DAY
-from drcontracts.files.reading import decode, read_bytes
+from drcontracts.files.meter.days import (
+    DAY_KEYS,
+    choose_days,
+    doubt_date_order,
+    require_dates,
+    summarise,
+    to_local_time,
+)
+from drcontracts.files.meter.doubts import Doubts
+from drcontracts.files.meter.evidence import check_households
+from drcontracts.files.meter.formats import COLUMN_KEYS, read_any_format
+from drcontracts.files.meter.grid import on_a_grid
+from drcontracts.files.meter.intervals import report_gaps, to_intervals
+from drcontracts.files.meter.readings import CUMULATIVE, END, ENERGY, POWER, START, UNITS, Readings
+from drcontracts.files.meter.totals import add_up_channels
 from drcontracts.files.tables.table import FILE_KEYS
 
-_CHOICES = {"readings": (ENERGY, POWER, CUMULATIVE), "stamp": (START, END), "date_order": DATE_ORDERS}
-_COLUMNS = (*USUAL_NAMES, "households", "ignore")
-_OF_TABLES = ("time", "date", "consumer", "households", "ignore", "where", "sheet", "decimal", *_CHOICES)
-KEYS = (*FILE_KEYS, "hours", *_COLUMNS, "timezone", *_CHOICES, *DAY_KEYS)
+_CHOICES = {"unit": UNITS, "readings": (ENERGY, POWER, CUMULATIVE), "stamp": (START, END), "date_order": DATE_ORDERS}
+KEYS = (*FILE_KEYS, "hours", *COLUMN_KEYS, "timezone", *_CHOICES, *DAY_KEYS)
 
 
 def read_meter(file: str | PathLike[str] | pd.DataFrame, **keys: object) -> MeterData:
@@ -45,30 +58,60 @@ def read_meter(file: str | PathLike[str] | pd.DataFrame, **keys: object) -> Mete
         The energy of each household in each interval, with notes on how it was read and warnings of what is in doubt.
 
     Example:
-        >>> meter = dr.read_meter("data/meter.csv", hours=[17, 18, 19])
+        >>> meter = dr.read_meter("data/meter.csv", unit="kWh", hours=[17, 18, 19])
         >>> list(meter.baselines.columns)
         ['consumer', 'baseline', 'max_consumption']
     """
     reading = Reading("", Path(), Source())
-    section = reading.section({"file": fspath(file) if isinstance(file, PathLike) else file, **keys}, "meter", KEYS)
-    readings = read_intervals(section, reading)
+    section = {key: _as_in_a_study(value) for key, value in {"file": file, **keys}.items() if value is not None}
     hours = _event_hours(section, reading) if "hours" in section else None
-    table = None if hours is None else pd.DataFrame(baselines(readings, list(hours), reading.source))
-    return replace(_on_a_grid(readings, reading.source), hours=hours, baselines=table)
+    readings, doubts = read_intervals(section, reading)
+    doubt_date_order(readings, doubts)
+    table = None if hours is None else pd.DataFrame(baselines(readings, hours, doubts))
+    return replace(on_a_grid(readings, doubts), hours=hours, baselines=table)
 
 
 def read_grid(section: dict[str, Any], reading: Reading) -> MeterData:
     """Return the readings that a `[meter]` section names, by date and time. A file without dates is refused."""
-    readings = read_intervals(reading.section(section, "meter", KEYS), reading)
-    require_dates(readings, "a rule that looks at the calendar", reading.source)
-    hours = _event_hours(section, reading) if "hours" in section else None
-    return replace(_on_a_grid(readings, reading.source), hours=hours)
+    hours = _event_hours(section, reading) if "hours" in reading.section(section, "meter", KEYS) else None
+    readings, doubts = read_intervals(section, reading)
+    require_dates(readings, "a rule that looks at the calendar", doubts)
+    return replace(on_a_grid(readings, doubts), hours=hours)
 
 
 def read_baselines(section: dict[str, Any], reading: Reading) -> dict[str, np.ndarray]:
     """Return the name, baseline and cap of each household in the file that a `[meter]` section names."""
     hours = _event_hours(section, reading)
-    return baselines(read_intervals(section, reading), list(hours), reading.source)
+    readings, doubts = read_intervals(section, reading)
+    return baselines(readings, hours, doubts)
+
+
+def read_intervals(section: dict[str, Any], reading: Reading) -> tuple[Readings, Doubts]:
+    """Return the energy of each household's intervals on the chosen days, and the account of how they were read."""
+    reading.section(section, "meter", KEYS)
+    try:
+        for key in _CHOICES.keys() & section.keys():
+            inputs.one_of(key, section[key], _CHOICES[key])
+    except InputError as error:
+        raise reading.error(f"meter.{error.field}", error.reason) from None
+    readings, doubts = read_any_format(section, reading)
+    to_intervals(readings, doubts)
+    add_up_channels(readings, doubts)
+    report_gaps(readings, doubts)
+    to_local_time(readings, doubts)
+    check_households(readings, doubts)
+    choose_days(readings, doubts)
+    summarise(readings, doubts)
+    if readings.unit:
+        reading.units["quantity"] = readings.unit
+    return readings, doubts
+
+
+def _as_in_a_study(value: object) -> object:
+    """Return a path as text, and a tuple, range or array as a list."""
+    if isinstance(value, np.ndarray | pd.Index):
+        return value.tolist()
+    return fspath(value) if isinstance(value, PathLike) else list(value) if isinstance(value, tuple | range) else value
 
 
 def _event_hours(section: dict[str, Any], reading: Reading) -> tuple[int, ...]:
@@ -76,51 +119,3 @@ def _event_hours(section: dict[str, Any], reading: Reading) -> tuple[int, ...]:
     if not (isinstance(hours, list) and hours and all(type(hour) is int and 0 <= hour < 24 for hour in hours)):
         raise reading.error("meter.hours", "must list the event's hours of the day, from 0 to 23, as in [17, 18]")
     return tuple(hours)
-
-
-def _on_a_grid(readings: Readings, source: Source) -> MeterData:
-    """Return the readings with a row for each interval of every day, at the longest interval that any has."""
-    frame = readings.frame.dropna(subset="value")
-    minutes = int(np.lcm.reduce(frame["length"].unique()))
-    first, last = frame["time"].min() // DAY, frame["time"].max() // DAY
-    once = frame.groupby(["consumer", "time"], as_index=False).agg({"value": "mean", "length": "first"})
-    slots = once.groupby([(once["time"] - first * DAY) // minutes, "consumer"])[["value", "length"]].sum()
-    energy = slots["value"].where(slots["length"] == minutes).unstack()
-    energy = energy.reindex(index=range((last - first + 1) * DAY // minutes), columns=range(len(readings.names)))
-    starts = pd.to_timedelta(energy.index * minutes, unit="min")
-    energy.index = (starts + pd.Timestamp.fromordinal(first) if readings.dated else starts).rename("start")
-    energy.columns = list(readings.names)
-    return MeterData(energy, minutes, readings.unit, tuple(source.notes), tuple(source.warnings))
-
-
-def read_intervals(section: dict[str, Any], reading: Reading) -> Readings:
-    try:
-        for key in _CHOICES.keys() & section.keys():
-            inputs.one_of(key, section[key], _CHOICES[key])
-    except InputError as error:
-        raise reading.error(f"meter.{error.field}", error.reason) from None
-    readings = _read_any_format(section, reading)
-    to_intervals(readings, section, reading.source)
-    choose_days(readings, section, reading.source)
-    summarise(readings, reading.source)
-    if readings.unit:
-        reading.units["quantity"] = readings.unit
-    return readings
-
-
-def _read_any_format(section: dict[str, Any], reading: Reading) -> Readings:
-    path = reading.path(section.get("file"), "meter.file")
-    data = read_bytes(path)
-    head = data[:4096].decode("latin-1").replace("\0", "").lstrip("\xef\xbb\xbf\xff\xfe")
-    if not (is_xml(head) or is_nem12(head)):
-        named = [section[key] for key in _COLUMNS if key in section]
-        names = [name for given in named for name in (given if isinstance(given, list) else [given])]
-        usual = [name for group in USUAL_NAMES.values() for name in group]
-        return read_table_of_readings(reading.table(section, "meter", [*names, *usual]), section, reading.source)
-    if unused := [key for key in section if key in _OF_TABLES or (key == "energy" and is_xml(head))]:
-        raise reading.error(f"meter.{unused[0]}", "applies only to a table; this file's format settles it")
-    if is_xml(head):
-        return read_green_button(path, data, "timezone" in section, reading.source)
-    channels = section.get("energy", [])
-    channels = [str(name) for name in (channels if isinstance(channels, list) else [channels])]
-    return read_nem12(path, decode(data, path, reading.source.warnings), channels, reading.source)

@@ -1,160 +1,149 @@
-"""A meter table as readings, whether it has a column a household, a row a reading or a row a day."""
+"""A meter table as channels, whether it has a column a household, a row a reading, a row a day or a column a day."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from drcontracts.core.problem import Source
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
 from drcontracts.files.meter.clock import Clock, read_clock
+from drcontracts.files.meter.columns import choose_readings, doubt_unused_columns, split_of
+from drcontracts.files.meter.doubts import Doubts, quoted
 from drcontracts.files.meter.measure import unit_and_measure
 from drcontracts.files.meter.periods import heading_dates, interval_times, without_clock_changes
-from drcontracts.files.meter.readings import Readings
-from drcontracts.files.meter.roles import READING, Roles, find_roles
-from drcontracts.files.meter.series import separate_series
-from drcontracts.files.meter.stamps import DAY
-from drcontracts.files.tables.headers import words
-from drcontracts.files.tables.numbers import parse
+from drcontracts.files.meter.readings import Channel, Readings
+from drcontracts.files.meter.roles import EMPTY, IDENTIFIER, LABEL, READING, Roles, find_roles
+from drcontracts.files.meter.series import choose_block, separate_series, series_codes
 from drcontracts.files.tables.table import Table
 
-_SCALES = {"multiplier", "mult", "scale", "scaling", "ratio", "constant", "faktor", "wandlerfaktor"}
 
-
-def read_table_of_readings(table: Table, section: Mapping[str, Any], source: Source) -> Readings:
-    roles, date_order = find_roles(table, section), section.get("date_order")
-    source.describe(table.origin, _described(table, roles))
-    clock, by_column = read_clock(table, roles.clock, date_order), None
+def read_table_of_readings(table: Table, doubts: Doubts) -> Readings:
+    """Return the table's channels, with what its headings say of their unit and their times."""
+    choose_block(table, doubts)
+    roles = choose_readings(table, find_roles(table, doubts), doubts)
+    doubts.source.describe(table.origin, _described(table, roles))
+    by_row, by_column = read_clock(table, roles.clock, doubts), None
     if roles.intervals:
-        by_column = interval_times(roles.intervals, table.origin)
-    elif clock.day is None and "households" not in section:
-        by_column = heading_dates([str(table.headings[k]) for k in roles.readings], date_order)
+        by_column = interval_times(table, roles.readings, doubts)
+    elif by_row.day is None and not {"households", "energy"} & doubts.keys.keys():
+        by_column = heading_dates([str(table.headings[k]) for k in roles.readings], doubts.keys.get("date_order"))
         roles = replace(roles, column_a_day=by_column is not None)
-    day = _count_days(table, roles, clock) if clock.day is None else clock.day
-    rows, roles = separate_series(table, roles, day * DAY + clock.minute, clock.offset, source)
-    source.describe(table.origin, _described(table, roles))
-    unit, measure = unit_and_measure(table, roles, rows)
+    if by_row.day is None:
+        by_row = replace(by_row, day=_count_days(table, roles, by_row))
+    roles, by_row, exported = separate_series(table, roles, by_row, doubts)
+    doubts.source.describe(table.origin, _described(table, roles))
+    doubts.note(_layout_in_words(table, roles))
+    doubt_unused_columns(table, roles, doubts)
 
-    by_row = {"day": day, "minute": clock.minute, "offset": clock.offset, "length": clock.length}
-    names, frame = _long_frame(table, roles, rows, by_row)
-    times = dates = clock
-    if by_column is not None and by_column.day is not None:
-        dates = by_column
-        frame["day"] += np.repeat(by_column.day, len(rows))
-    elif by_column is not None:
-        times = by_column
-        frame["minute"] += np.repeat(by_column.minute, len(rows))
-    day = frame.pop("day").to_numpy()
-    frame["time"] = day * DAY + frame.pop("minute")
-    if times.numbered:
-        frame = without_clock_changes(frame, day, float(times.length), source)
-    source.notes.append(_layout_in_words(table, roles))
-    source.warnings += _doubts(table, roles, chosen="energy" in section or "households" in section)
-    readings = Readings(table.origin, frame, names, table.row_numbers.__getitem__, dates.dated, dates.date_doubt, unit)
-    return replace(
-        readings, measure=measure, stamp=times.stamp, why={"measure": "its unit or heading", "stamp": times.why}
-    )
+    unit, measure = unit_and_measure(table, roles, doubts)
+    times = by_column if by_column and roles.intervals else by_row
+    dates = by_column if by_column and roles.column_a_day else by_row
+    channels = list(_channels(table, roles, by_row, by_column, exported))
+    if times.numbered and not roles.column_a_day:
+        day_of_row = np.zeros(table.row_numbers.max() + 1, dtype=int)
+        day_of_row[table.row_numbers] = by_row.day
+        channels = without_clock_changes(channels, day_of_row, doubts)
+    split = split_of(table, roles, doubts)
+    return Readings(channels, unit, measure, times.stamp, times.stamp_from, dates.dated, dates.date_doubt, split)
 
 
-def _long_frame(
-    table: Table, roles: Roles, rows: np.ndarray, by_row: dict[str, np.ndarray | float]
-) -> tuple[np.ndarray, pd.DataFrame]:
-    """The households' names, and a row for each reading, column by column."""
-    height, width = len(table), len(roles.readings)
-    by_row = by_row | {"row": np.arange(height)}
-    frame = pd.DataFrame({name: np.tile(np.broadcast_to(v, height)[rows], width) for name, v in by_row.items()})
-    frame["value"] = np.concatenate(
-        [table.numbers(k, allow_missing=True, also_missing=["nan"])[rows] for k in roles.readings]
-    )
-    names, frame["consumer"] = _consumers(table, roles, rows)
-    return names, frame
+def _channels(
+    table: Table, roles: Roles, by_row: Clock, by_column: Clock | None, exported: np.ndarray | None
+) -> Iterator[Channel]:
+    """Yield each channel in the table. `exported` marks rows of a net meter that used nothing."""
+    values = {k: table.numbers(k, allow_missing=True, also_missing=["nan"]) for k in roles.readings}
+    if exported is not None:
+        values = {k: np.where(exported & (column > 0), 0, column) for k, column in values.items()}
+    start = by_row.time
+    offset, length = (np.broadcast_to(each, len(table)) for each in (by_row.offset, by_row.length))
+    names = _household_names(table, roles.readings)
+    for household, label, rows in _groups_of_rows(table, roles):
+        shared = (start[rows], offset[rows], length[rows])
+        if by_column is None:
+            for k, name in zip(roles.readings, names):
+                own = household or (" + ".join(names) if roles.added_columns else name)
+                yield Channel(own, label or table.name(k), *shared, values[k][rows], table.row_numbers[rows])
+        else:
+            width = len(roles.readings)
+            time = np.add.outer(by_column.time, shared[0]).ravel()
+            lengths = np.broadcast_to(by_column.length, len(time)) if roles.intervals else np.tile(shared[2], width)
+            value = np.concatenate([values[k][rows] for k in roles.readings])
+            name, row = household or "meter", np.tile(table.row_numbers[rows], width)
+            yield Channel(name, label or name, time, np.tile(shared[1], width), lengths, value, row)
+
+
+def _groups_of_rows(table: Table, roles: Roles) -> Iterator[tuple[str, str, np.ndarray | slice]]:
+    """Yield the rows of each series, after its household's name and the label that a key would know it by."""
+    labelled = [k for k in (roles.consumer, roles.added_rows) if k is not None]
+    if not labelled:
+        yield "", "", slice(None)
+        return
+    series = series_codes(table, labelled)
+    order = np.argsort(series, kind="stable")
+    codes, labels = table.coded(labelled[0])
+    for rows in np.split(order, np.cumsum(np.bincount(series))[:-1]):
+        label = labels[codes[rows[0]]]
+        if roles.consumer is not None and not label:
+            raise InputError(f"{table.place(roles.consumer, int(rows[0]))}: is empty")
+        yield "" if roles.consumer is None else label, label, rows
+
+
+def _household_names(table: Table, columns: list[int]) -> list[str]:
+    """Return each column's heading, with its position if the heading is blank or not unique."""
+    headings = [str(table.headings[k]) for k in columns]
+    return [h if h and headings.count(h) == 1 else f"{h} #{k + 1}".strip() for h, k in zip(headings, columns)]
 
 
 def _count_days(table: Table, roles: Roles, clock: Clock) -> np.ndarray:
-    """With times alone, a day is one more round of them. Rows that a label tells apart may share a time."""
+    """Return each row's day, counted from 0, in a table that has no dates in its rows.
+
+    A day is then one more round of the times. Rows that a label tells apart may share a time.
+    """
     if roles.intervals:
         return np.arange(len(table))
     if roles.column_a_day:
         return np.zeros(len(table), dtype=int)
-    labels = [k for k, role in roles.of_column.items() if role in ("label", "identifier")]
-    labels = [k for k in labels if len(set(table.labels(k))) <= len(table) / 2]
-    keys = pd.DataFrame({k: table.labels(k) for k in (*labels, roles.consumer) if k is not None})
-    return keys.assign(minute=clock.minute).pipe(lambda rows: rows.groupby(list(rows)).cumcount().to_numpy())
-
-
-def _consumers(table: Table, roles: Roles, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Their names, and which is each reading's."""
-    width = len(roles.readings)
-    if roles.consumer is not None:
-        labels = table.labels(roles.consumer)
-        if (blank := labels[rows] == "").any():
-            raise InputError(f"{table.place(roles.consumer, int(rows[blank.argmax()]))}: is empty")
-        codes, names = pd.factorize(labels[rows])
-        return np.asarray(names, dtype=object), np.tile(codes, width)
-    if roles.intervals or roles.column_a_day:
-        return np.array(["meter"], dtype=object), np.zeros(width * len(rows), dtype=int)
-    headings = [str(table.headings[k]) for k in roles.readings]
-    unique = [h if h and headings.count(h) == 1 else f"{h} #{k + 1}".strip() for h, k in zip(headings, roles.readings)]
-    return np.array(unique, dtype=object), np.repeat(np.arange(width), len(rows))
+    labels = [k for k, role in roles.others.items() if role in (LABEL, IDENTIFIER)]
+    labels = [k for k in labels if len(table.distinct(k)) <= len(table) / 2]
+    series = series_codes(table, [k for k in (*labels, roles.consumer, roles.added_rows) if k is not None])
+    return pd.Series(clock.minute).groupby([series, clock.minute]).cumcount().to_numpy()
 
 
 def _described(table: Table, roles: Roles) -> list[tuple[str, str]]:
+    """Return each column's heading with its use, as `inspect` shows them."""
     clock = roles.clock
-    reading = "readings" if len(roles.readings) == 1 else "a household"
+    reading = "readings" if len(roles.readings) == 1 else "readings, added up" if roles.added_columns else "a household"
     if roles.intervals or roles.column_a_day:
         reading = "an interval's readings" if roles.intervals else "a day's readings"
-    used = {clock.time: "time", clock.date: "date", clock.minute: "minute", clock.half: "AM or PM"}
-    used |= {roles.consumer: "household's name"}
-    used |= dict.fromkeys(roles.readings, reading)
-    others = dict.fromkeys(clock.calendar, "calendar") | {
-        k: f"not used ({'numbers' if role == READING else role})" for k, role in roles.of_column.items()
-    }
-    return [
-        (str(heading) or f"#{k + 1}", used.get(k) or others.get(k, "not used"))
-        for k, heading in enumerate(table.headings)
-    ]
-
-
-def _named(table: Table, columns: Iterable[int | None]) -> str:
-    return listing(repr(str(table.headings[k]) or f"#{k + 1}") for k in columns if k is not None)
+    uses: dict[int | None, str] = dict.fromkeys(clock.calendar, "calendar")
+    uses |= {k: f"not used ({'numbers' if role == READING else role})" for k, role in roles.others.items()}
+    uses |= {clock.time: "time", clock.date: "date", clock.minute: "minute", clock.half: "AM or PM"}
+    uses |= {roles.consumer: "household's name", roles.added_rows: "names the series that are added up"}
+    uses |= dict.fromkeys(roles.readings, reading)
+    return [(str(heading) or f"#{k + 1}", uses.get(k, "not used")) for k, heading in enumerate(table.headings)]
 
 
 def _layout_in_words(table: Table, roles: Roles) -> str:
-    named = partial(_named, table)
-    times = named([roles.clock.date, roles.clock.time])
+    """Return a sentence that says which columns give the times, the readings and the households."""
+
+    def named(*columns: int | None) -> str:
+        return quoted((table.name(k) for k in columns if k is not None), 6)
+
+    times = named(roles.clock.date, roles.clock.time)
     if roles.intervals:
-        layout = f"a row a day, by {named([roles.clock.date]) or 'their order'}, and a column an interval"
+        layout = f"a row a day, by {named(roles.clock.date) or 'their order'}, and a column an interval"
     elif roles.column_a_day:
         layout = f"times from {times}, and a column a day"
     elif len(roles.readings) > 1:
-        layout = f"times from {times}, and a household in each of {named(roles.readings)}"
+        use = "the sum of" if roles.added_columns else "a household in each of"
+        layout = f"times from {times}, and {use} {named(*roles.readings)}"
     else:
-        layout = f"times from {times}, and readings from {named(roles.readings)}"
-    who = "" if roles.consumer is None else f", for each {named([roles.consumer])}"
-    unused = listing(f"{named([k])} ({role})" for k, role in roles.of_column.items() if role not in (READING, "empty"))
-    return f"The meter file has {layout}{who}.{f' Not used: {unused}.' if unused else ''}"
-
-
-def _doubts(table: Table, roles: Roles, *, chosen: bool) -> list[str]:
-    """Unused columns that may have been meant. `chosen` is whether the study names the readings' columns."""
-    warnings = []
-    for k, role in roles.of_column.items():
-        scales = role != "ignored" and set(words(str(table.headings[k]))) & _SCALES
-        if scales and any((factor := parse(text)) and factor.with_point != 1 for text in set(table.labels(k))):
-            warnings.append(
-                f"The column {_named(table, [k])} looks like a factor on the readings, and was not applied. If they "
-                "still need it, multiply them first; if not, list it under ignore."
-            )
-    numbers = [k for k, role in roles.of_column.items() if role == READING and any(table.distinct(k))]
-    if numbers and not chosen:
-        warnings.append(
-            f"Used {_named(table, roles.readings)}, and not the numbers in {_named(table, numbers)}. To choose, set "
-            "energy, households or ignore under [meter]."
-        )
-    return warnings
+        layout = f"times from {times}, and readings from {named(*roles.readings)}"
+    layout += "" if roles.added_rows is None else f", added up over {named(roles.added_rows)}"
+    layout += "" if roles.consumer is None else f", for each {named(roles.consumer)}"
+    unused = listing(f"{named(k)} ({role})" for k, role in roles.others.items() if role not in (READING, EMPTY))
+    return f"The meter file has {layout}.{f' Not used: {unused}.' if unused else ''}"

@@ -5,53 +5,71 @@ from __future__ import annotations
 import re
 
 import numpy as np
-import pandas as pd
 
-from drcontracts.core.problem import Source
 from drcontracts.core.text import count
-from drcontracts.errors import InputError
-from drcontracts.files.meter.clock import Clock, periods_a_day, stamp_in, with_dates
-from drcontracts.files.meter.readings import END, START
-from drcontracts.files.meter.roles import interval_stamp
-from drcontracts.files.meter.stamps import DAY, HOUR, read_stamp
+from drcontracts.files.meter.clock import RANGES, THE_HEADING, Clock, periods_a_day, stamp_in, with_dates
+from drcontracts.files.meter.doubts import Doubts
+from drcontracts.files.meter.readings import END, START, Channel
+from drcontracts.files.meter.stamps import DAY, HOUR, Stamp, read_stamp
+from drcontracts.files.tables.table import Table
 
 
-def interval_times(headings: list[str], origin: str) -> Clock:
-    """Of a table with a row a day: an entry for each interval's column."""
+def interval_stamp(heading: str) -> Stamp | None:
+    """Return the time in a heading such as "17:30", "17:00-17:30" or "kWh 17:30", or None if it has none."""
+    clock = re.search(r"\d{1,2}(:\d\d| ?[ap]\.?m).*?(?=\s*(?:[(\[/]|k?wh?\b|$))", heading, re.IGNORECASE)
+    stamp = read_stamp(heading if "day," in heading else clock[0], dash_is_range=True) if clock else None
+    return stamp if stamp and stamp.minute is not None else None
+
+
+def interval_times(table: Table, columns: list[int], doubts: Doubts) -> Clock:
+    """Return the time of each interval's column, in a table with a row a day."""
+    headings = [str(table.headings[k]) for k in columns]
     stamps = [stamp for heading in headings if (stamp := interval_stamp(heading))]
     if not stamps:
         length = DAY // (periods_a_day(len(headings)) or len(headings))
-        return Clock(np.arange(len(headings)) * length, stamp=START, why="ranges", length=length, numbered=True)
+        return Clock(np.arange(len(headings)) * length, length=length, stamp=START, stamp_from=RANGES, numbered=True)
     minutes = np.array([stamp.minute for stamp in stamps])
     if all(stamp.length for stamp in stamps):
-        return Clock(minutes, stamp=START, why="ranges")
+        return Clock(minutes, stamp=START, stamp_from=RANGES)
     last = 0 if np.median(np.diff(minutes)) < 0 else -1  # the columns may run backwards
     if minutes[last] == 0:
         minutes[last] = DAY
-    if len(set(minutes)) < len(minutes):
-        raise InputError(f"{origin}: several columns have the same time of day; list those not wanted under ignore")
+    if again := [table.name(k) for place, k in enumerate(columns) if minutes[place] in minutes[:place]]:
+        choice = ("the first of each time is the reading", {"ignore": again})
+        raise doubts.refusal("several columns have the same time of day", choice)
     if said := stamp_in(re.sub(r"[\d:]", " ", headings[0])):
-        return Clock(minutes, stamp=said, why="the heading")
-    return Clock(minutes, stamp=END if minutes.max() == DAY else None, why="the day's last heading, which is midnight")
+        return Clock(minutes, stamp=said, stamp_from=THE_HEADING)
+    if minutes.max() == DAY:
+        return Clock(minutes, stamp=END, stamp_from="the day's last heading, which is midnight")
+    return Clock(minutes)
 
 
 def heading_dates(headings: list[str], date_order: str | None) -> Clock | None:
-    """Of a table with a column a day: an entry for each. None unless every heading is a date."""
+    """Return the date of each column, in a table with a column a day; or None unless every heading is a date."""
     days = [stamp.day for heading in headings if (stamp := read_stamp(heading)) and stamp.day and not stamp.minute]
     if len(days) < len(headings):
         return None
-    return with_dates(Clock(np.zeros(len(days), dtype=int)), np.array(days, dtype=object), date_order)
+    return with_dates(Clock(np.zeros(len(days), dtype=int)), np.arange(len(days)), days, date_order)
 
 
-def without_clock_changes(frame: pd.DataFrame, day: np.ndarray, length: float, source: Source) -> pd.DataFrame:
-    """On a day of 23 or 25 hours, a period's number does not tell its time."""
-    ends = frame["time"] - day * DAY + length
-    days = ends.where(frame["value"].notna()).groupby([frame["consumer"], day])
-    last, covered = days.transform("max"), days.transform("count") * length
-    changed = (last > DAY) | ((last == DAY - HOUR) & (covered == last))
-    if changed.any():
-        source.warnings.append(
-            f"Left out {count(len(np.unique(day[changed])), 'day')} of 23 or 25 hours, on which the numbers of the "
-            "periods do not tell the time."
+def without_clock_changes(channels: list[Channel], day_of_row: np.ndarray, doubts: Doubts) -> list[Channel]:
+    """Return the channels without days of 23 or 25 hours, on which a period's number does not tell its time.
+
+    `day_of_row` is indexed by the numbers of the file's rows, since a long day's last periods pass midnight.
+    """
+    kept, changed_days = [], set[int]()
+    for channel in channels:
+        days, which = np.unique(day_of_row[channel.row], return_inverse=True)
+        ends, present = channel.time - days[which] * DAY + channel.length, ~np.isnan(channel.value)
+        last = np.zeros(len(days))
+        np.maximum.at(last, which[present], ends[present])
+        covered = np.bincount(which[present], channel.length[present], len(days))
+        changed = (last > DAY) | ((last == DAY - HOUR) & (covered == last))
+        changed_days.update(days[changed].tolist())
+        kept.append(channel.take(~changed[which] & (ends <= DAY)))
+    if changed_days:
+        doubts.warn(
+            f"Left out {count(len(changed_days), 'day')} of 23 or 25 hours, on which the numbers of the periods do not "
+            "tell the time."
         )
-    return frame[~changed & (ends <= DAY)].reset_index(drop=True)
+    return kept

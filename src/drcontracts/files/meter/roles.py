@@ -1,102 +1,139 @@
-"""What each column of a meter table is for, from its heading and its values."""
+"""What each column of a meter table is for, from the keys, its heading and its values."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from drcontracts.core.text import listing
-from drcontracts.errors import InputError
 from drcontracts.files.meter.clock import TimeColumns, periods_a_day, stamp_in
+from drcontracts.files.meter.doubts import Doubts, quoted
+from drcontracts.files.meter.periods import interval_stamp
 from drcontracts.files.meter.readings import END, START
-from drcontracts.files.meter.stamps import Stamp, read_stamp
+from drcontracts.files.meter.stamps import read_stamp
 from drcontracts.files.meter.vocabulary import (
     CALENDAR,
     COUNTS_DAYS,
     HOUR_NUMBER,
     NAMES_SOMEONE,
     NOT_READINGS,
-    PARTS,
+    USUAL_NAMES,
     UTC,
     names_someone,
     rank,
 )
+from drcontracts.files.tables.headers import DATE_OR_TIME, cell_kinds, text, words
 from drcontracts.files.tables.headers import key as name_key
-from drcontracts.files.tables.headers import text, words
 from drcontracts.files.tables.numbers import is_missing, parse
+from drcontracts.files.tables.reader import header_looks_like_data
 from drcontracts.files.tables.table import Table
 
-SAMPLE = 200  # rows, spread over the table, from which a column's values are judged
-UNIT_LETTERS = 3  # V, A and W; where more headings are single letters, they name households
-USUAL_NAMES = {
-    "time": ("timestamp", "datetime", "time", "start", "start time", "hour", "hour index", "hour of day", "date"),
-    "date": ("date", "day"),
-    "consumer": ("consumer", "household", "household id", "customer", "customer id", "meter", "meter id", "id"),
-    "energy": ("energy", "kwh", "consumption", "reading", "usage", "value"),
-}
-IDENTIFIER, READING, LABEL = "identifier", "reading", "label"
+SAMPLE = 200  # first rows, and as many again spread over the table, from which a column's values are judged
+FLOAT_SAMPLE = 20  # the same, for a column that is known to hold only numbers
+EVERY_COLUMN = "all"  # as the value of the key households
+USUAL_DURATIONS = ("15", "30", "60", "900", "1800", "3600")  # of an interval, in minutes or seconds
+
+# The roles of columns, beside those in NOT_READINGS.
+READING, IDENTIFIER, LABEL = "reading", "identifier", "label"
+EMPTY, IGNORED, ROW_NUMBER = "empty", "ignored", "row number"
+
+Samples = dict[int, list[str]]  # some of the filled cells of each column
 
 
-@dataclass
+@dataclass(frozen=True)
 class Roles:
+    """The columns of a meter table, by what they are for."""
+
     clock: TimeColumns
-    consumer: int | None
-    readings: list[int]  # one column, one for each household, or one for each interval of the day
-    intervals: list[str] = field(default_factory=list)  # the headings, in the last case
-    of_column: dict[int, str] = field(default_factory=dict)  # what the other columns seem to be
+    consumer: int | None  # names each row's household
+    readings: list[int]  # one column; or one for each household, part of a household, interval or day
+    others: dict[int, str] = field(default_factory=dict)  # what each of the remaining columns seems to be
+    intervals: bool = False  # a row is a day, and the readings' headings are its intervals
     column_a_day: bool = False  # the readings' headings are dates
+    added_columns: bool = False  # the readings are parts of one household
+    added_rows: int | None = None  # names series of rows that are parts of one household
+
+    def having(self, *roles: str) -> list[int]:
+        return [k for k, role in self.others.items() if role in roles]
 
 
-def find_roles(table: Table, section: Mapping[str, Any]) -> Roles:
-    named = {name: table.require(section[name]) for name in USUAL_NAMES if name in section}
-    homes, ignored = (
-        [table.require(name) for name in _listed(section.get(key, []))] for key in ("households", "ignore")
-    )
-    free = [k for k in range(len(table.headings)) if k not in (*named.values(), *homes, *ignored)]
-    samples = {k: _sample(table, k) for k in free}
+def find_roles(table: Table, doubts: Doubts) -> Roles:
+    """Return the role of each column. The readings are left empty unless a key names them or they are intervals."""
+    _check_header(table, doubts)
+    keys = doubts.keys
+    named = {key: table.require(keys[key]) for key in ("time", "date", "consumer", "add_up") if key in keys}
+    energy, ignored = ([table.require(name) for name in doubts.listed(key)] for key in ("energy", "ignore"))
+    homes = [] if keys.get("households") == EVERY_COLUMN else list(map(table.require, doubts.listed("households")))
+    if energy and homes:
+        raise doubts.refusal("energy names the columns of one household, and households those of several; set only one")
+    used = [*named.values(), *energy, *homes, *set(ignored)]
+    if twice := [k for k in used if used.count(k) > 1 and not k == named.get("time") == named.get("date")]:
+        raise doubts.refusal(f"the keys name the column '{table.name(twice[0])}' twice")
+    samples = {k: _sample(table, k) for k in range(len(table.headings)) if k not in used}
     clock = _time_columns(table, samples, named)
-    intervals = [] if clock.time is not None or homes or "energy" in named else _interval_columns(table, free)
+    intervals = [] if clock.time is not None or homes or energy else _interval_columns(table, list(samples), doubts)
     if clock.time is None and not intervals:
         if clock.date is None:
-            raise InputError(
-                f'{table.origin}: found no time column; write time = "COLUMN" under [meter]. {table.describe_columns()}'
-            )
-        clock = TimeColumns(
-            clock.date, None, None, clock.calendar, in_utc=bool(UTC.search(str(table.headings[clock.date])))
-        )
+            raise doubts.refusal(f'found no time column; set time = "COLUMN". {table.describe_columns()}')
+        clock = TimeColumns(clock.date, None, None, clock.calendar, in_utc=_says_utc(table, clock.date))
     taken = {clock.time, clock.date, clock.minute, clock.half, *clock.calendar, *intervals}
-    roles = {k: _role(table, k, samples[k]) for k in free if k not in taken}
-    consumer = named.get("consumer", None if homes else _consumer(table, roles))
-    roles = {k: role for k, role in roles.items() if k != consumer}
-    readings = intervals or homes or ([named["energy"]] if "energy" in named else _readings(table, roles, consumer))
-    roles = {k: role for k, role in roles.items() if k not in readings} | dict.fromkeys(ignored, "ignored")
-    return Roles(clock, consumer, readings, [str(table.headings[k]) for k in intervals], roles)
+    others = {k: _role(str(table.headings[k]), cells) for k, cells in samples.items() if k not in taken}
+    consumer = named.get("consumer", None if homes else _consumer(table, others, bool(intervals)))
+    if keys.get("households") == EVERY_COLUMN and consumer in others and len(table.distinct(consumer)) == 1:
+        others[consumer] = LABEL  # such as the account that all the columns belong to
+        consumer = None
+    others = {k: role for k, role in others.items() if k != consumer} | dict.fromkeys(ignored, IGNORED)
+    readings = intervals or homes or energy
+    return Roles(
+        clock,
+        consumer,
+        readings,
+        others,
+        bool(intervals),
+        added_columns=len(energy) > 1,
+        added_rows=named.get("add_up"),
+    )
 
 
-def _listed(given: Any) -> list[Any]:
-    return given if isinstance(given, list) else [given]
+def _check_header(table: Table, doubts: Doubts) -> None:
+    """Refuse a header that is really a reading: it has a time over times, or numbers just where the next row has."""
+    if "header" in doubts.keys:
+        return
+    first_row = [table.cells(k, slice(1))[0] for k in range(len(table.headings))]
+    pairs = zip(cell_kinds(map(str, table.headings)), cell_kinds(first_row))
+    usual = [name for names in USUAL_NAMES.values() for name in names]
+    if (DATE_OR_TIME, DATE_OR_TIME) not in pairs and not header_looks_like_data(table, usual):
+        return
+    found = f"the header, {quoted(table.headings, 3)}, looks like data"
+    if table.header_row is None:
+        raise doubts.refusal(f"{found}. If pandas read it from a file that has none, read that with header=None")
+    raise doubts.refusal(
+        found,
+        ("the file has no header", {"header": False}),
+        ("it is the header", {"header": int(table.header_row)}),
+        place=f"{table.origin}, row {table.header_row}",
+    )
 
 
 def _sample(table: Table, column: int) -> list[str]:
-    cells = [cell for cell in table.cells(column) if not is_missing(cell)]
-    return [text(cell) for cell in (*cells[:SAMPLE], *cells[SAMPLE :: len(cells) // SAMPLE + 1])]
+    """Return some filled cells of a column: its first, and others spread over the table."""
+    size = FLOAT_SAMPLE if table.holds_floats(column) else SAMPLE
+    rows = np.r_[: min(size, len(table)), size : len(table) : len(table) // size + 1]
+    cells = [text(cell) for cell in table.cells(column, rows) if not is_missing(cell)]
+    return cells or [label for label in table.distinct(column) if not is_missing(label)][:size]
 
 
-def _time_columns(table: Table, samples: dict[int, list[str]], named: dict[str, int]) -> TimeColumns:
+def _says_utc(table: Table, column: int) -> bool:
+    return bool(UTC.search(str(table.headings[column])))
+
+
+def _time_columns(table: Table, samples: Samples, named: dict[str, int]) -> TimeColumns:
+    """Return the columns that tell the time: those that keys name, or that hold stamps, or whose headings say so."""
     keys = {k: name_key(str(table.headings[k])) for k in samples}
-    times, dates = list[int](), list[int]()
-    for k, cells in samples.items():
-        if cells and parse(cells[0]) and not (CALENDAR.fullmatch(keys[k]) and re.fullmatch(r"\d{8}|\d{5}", cells[0])):
-            continue
-        stamps = [stamp for cell in dict.fromkeys(cells) if (stamp := read_stamp(cell))]
-        if len(stamps) >= len(set(cells)) / 2 and stamps:
-            (times if any(stamp.minute for stamp in stamps) else dates).append(k)
+    times, dates = _columns_of_stamps(samples, keys)
 
-    def preference(k: int) -> tuple[Any, ...]:
+    def preference(k: int) -> tuple[bool, ...]:
         marks = stamp_in(table.headings[k])
         return len(set(samples[k])) < 2, marks == END, "utc" in keys[k], marks != START
 
@@ -108,15 +145,28 @@ def _time_columns(table: Table, samples: dict[int, list[str]], named: dict[str, 
     minute = next((k for k in samples if keys[k] in ("minute", "min") and time not in times), None)
     counted = [k for k in samples if COUNTS_DAYS.match(keys[k]) and all(map(str.isdecimal, samples[k]))]
     calendar = {*times, *dates, *counted, *(k for k in samples if CALENDAR.fullmatch(keys[k]))} - {time, day, minute}
-    said = {k: set(map(name_key, cells)) for k, cells in samples.items() if cells}
+    said = {k: set(map(name_key, set(cells))) for k, cells in samples.items() if cells and not parse(cells[0])}
     half = next((k for k in said if said[k] <= {"am", "pm"}), None) if time is not None else None
-    in_utc = time is not None and (bool(UTC.search(str(table.headings[time]))) or {"utc"} in said.values())
+    in_utc = time is not None and (_says_utc(table, time) or {"utc"} in said.values())
     others = sorted(k for k in calendar if k is not None and k != half)
     return TimeColumns(time, None if day == time else day, minute, others, half, in_utc)
 
 
-def _interval_columns(table: Table, free: list[int]) -> list[int]:
-    """Headings that are times of day, or that number a day's intervals."""
+def _columns_of_stamps(samples: Samples, keys: dict[int, str]) -> tuple[list[int], list[int]]:
+    """Return the columns that mostly hold times, with or without dates, and those that hold dates alone."""
+    times, dates = list[int](), list[int]()
+    for k, cells in samples.items():
+        # A number is a date only under a heading that says so, as 20240131 or a spreadsheet's count of days.
+        if cells and parse(cells[0]) and not (CALENDAR.fullmatch(keys[k]) and re.fullmatch(r"\d{8}|\d{5}", cells[0])):
+            continue
+        stamps = [stamp for cell in dict.fromkeys(cells) if (stamp := read_stamp(cell))]
+        if len(stamps) >= len(set(cells)) / 2 and stamps:
+            (times if any(stamp.minute for stamp in stamps) else dates).append(k)
+    return times, dates
+
+
+def _interval_columns(table: Table, free: list[int], doubts: Doubts) -> list[int]:
+    """Return the columns whose headings are times of day, or number a day's intervals; or none."""
     timed = [k for k in free if interval_stamp(str(table.headings[k]))]
     if len(timed) > 2:
         return timed
@@ -134,24 +184,17 @@ def _interval_columns(table: Table, free: list[int]) -> list[int]:
     likely = [name for name in runs if rank(name) is not None or not set(words(name)) & other_words]
     likely = [name for name in likely if rank(name) is not None] or likely
     if len(likely) > 1:
-        firsts = listing(repr(str(table.headings[runs[name][0]])) for name in likely)
-        raise InputError(
-            f"{table.origin}: a day's readings could start at {firsts}; list those not wanted under ignore"
-        )
+        firsts = [table.name(runs[name][0]) for name in likely]
+        unwanted = [table.name(k) for name in likely[1:] for k in runs[name]]
+        choice = (f"they start at {firsts[0]!r}", {"ignore": unwanted})
+        raise doubts.refusal(f"a day's readings could start at {quoted(firsts)}", choice)
     return runs[likely[0]] if likely else []
 
 
-def interval_stamp(heading: str) -> Stamp | None:
-    """The time in a heading such as "17:30", "17:00-17:30" or "kWh 17:30"."""
-    clock = re.search(r"\d{1,2}(:\d\d| ?[ap]\.?m).*?(?=\s*(?:[(\[/]|k?wh?\b|$))", heading, re.IGNORECASE)
-    stamp = read_stamp(heading if "day," in heading else clock[0], dash_is_range=True) if clock else None
-    return stamp if stamp and stamp.minute is not None else None
-
-
-def _role(table: Table, column: int, cells: list[str]) -> str:
-    heading = str(table.headings[column])
+def _role(heading: str, cells: list[str]) -> str:
+    """Return what a column seems to hold, from its heading and a sample of its cells."""
     said, numbers = set(words(heading)), [found for cell in cells if (found := parse(cell))]
-    whole = all(re.fullmatch(r"\d+", cell) for cell in cells)
+    whole = all(map(str.isdecimal, cells))
     if said <= NAMES_SOMEONE - {"home", "house"} and said and len(numbers) < 0.9 * len(cells):
         return IDENTIFIER
     if cells and len(numbers) < len(cells) / 2:
@@ -160,36 +203,40 @@ def _role(table: Table, column: int, cells: list[str]) -> str:
         return IDENTIFIER
     if any(number.unit and "W" not in number.unit for number in numbers) or re.search(r"[$£€]", heading):
         return "cost"
+    if role := _role_by_heading(heading):
+        return role
+    if whole and len(set(cells)) == 1 and cells[0] in USUAL_DURATIONS:
+        return "duration"
+    counts_rows = whole and len(cells) > 2 and (np.diff([int(cell) for cell in cells[:FLOAT_SAMPLE]]) == 1).all()
+    if counts_rows and (not said or said & {"row", "index", "unnamed", "n"}):
+        return ROW_NUMBER
+    return READING if cells or heading else EMPTY
+
+
+def _role_by_heading(heading: str) -> str | None:
+    """Return the role of a column of numbers, if its heading names a quantity."""
+    said = set(words(heading))
     if "°" in heading:
         return "weather"
     if rank(heading) is not None:
         return READING
-    if said in ({"solar"}, {"pv"}, {"solar", "kwh"}, {"pv", "kwh"}) or ("pv" in said and "with" not in said):
+    if said in ({"solar"}, {"solar", "kwh"}) or ("pv" in said and "with" not in said):
         return "export"
-    for role, vocabulary in NOT_READINGS.items():
-        if said & vocabulary:
-            return role
-    if whole and len(set(cells)) == 1 and cells[0] in ("15", "30", "60", "900", "1800", "3600"):
-        return "duration"
-    counts_rows = whole and len(cells) > 2 and (np.diff([int(cell) for cell in cells[:SAMPLE]]) == 1).all()
-    if counts_rows and (not said or said & {"row", "index", "unnamed", "n"}):
-        return "row number"
-    return READING if cells or heading else "empty"
+    return next((role for role, vocabulary in NOT_READINGS.items() if said & vocabulary), None)
 
 
 def _is_an_identifier(heading: str, cells: list[str]) -> bool:
-    """A household may be headed "Home" too, but then its whole numbers are small, and many."""
+    """Say whether whole numbers name someone. A household may be headed "Home" too, but its numbers then vary."""
     long_and_few = min(map(len, cells)) > 5 and len(set(cells)) <= max(len(cells) // 20, 1)
     unclear = set(words(heading)) <= {"home", "house", "site"}
     return long_and_few or (names_someone(heading) and not (unclear and len(set(cells)) > 1))
 
 
-def _consumer(table: Table, roles: dict[int, str]) -> int | None:
-    """Of the columns that name someone, the one with the usual heading; or else the one with the most names."""
+def _consumer(table: Table, roles: dict[int, str], row_a_day: bool) -> int | None:
+    """Return the column that names the households: of those that name someone, the usual or the most varied."""
     distinct = {k: len(table.distinct(k)) for k, role in roles.items() if role == IDENTIFIER}
     # One that differs on every row numbers the readings, unless each row is a whole day.
-    daily = not any(role == READING for role in roles.values())
-    found = [k for k, names in distinct.items() if daily or names == 1 or names <= len(table) / 2]
+    found = [k for k, names in distinct.items() if row_a_day or names == 1 or names <= len(table) / 2]
     usual = [name_key(name) for name in USUAL_NAMES["consumer"]]
 
     def preference(k: int) -> tuple[bool, int, int]:
@@ -197,25 +244,3 @@ def _consumer(table: Table, roles: dict[int, str]) -> int | None:
         return distinct[k] == 1, usual.index(key) if key in usual else len(usual), -distinct[k]
 
     return min(found, key=preference, default=None)
-
-
-def _readings(table: Table, roles: dict[int, str], consumer: int | None) -> list[int]:
-    found = [k for k, role in roles.items() if role == READING] or [k for k, role in roles.items() if role == "total"]
-    found = [k for k in found if table.headings[k].parts] or found
-    how = 'write energy = "COLUMN" under [meter]'
-    if not found:
-        raise InputError(f"{table.origin}: found no energy column; {how}. {table.describe_columns()}")
-    ranks = {k: order for k in found if (order := rank(str(table.headings[k]))) is not None}
-    if len(letters := [k for k in found if len(str(table.headings[k])) == 1]) > UNIT_LETTERS:
-        ranks = {k: order for k, order in ranks.items() if k not in letters}
-    parts = [k for k in found if set(words(str(table.headings[k]))) & PARTS and k not in ranks]
-    if ranks and not (parts and min(ranks.values()) > 1):
-        found = [k for k, order in ranks.items() if order == min(ranks.values())]
-    names = [str(table.headings[k]) for k in found]
-    if len(found) > 1 and (ranks or consumer is not None or len(parts) > 1 or len(set(names)) < len(names)):
-        options = listing((f"{name!r} (#{k + 1})" for k, name in zip(found, names)), 8)
-        raise InputError(
-            f'{table.origin}: the energy could be in {options}. To say which, {how}, or energy = "#{found[0] + 1}" for '
-            "a position; or list several as households = [...]"
-        )
-    return found

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from drcontracts.core.problem import Source
-from drcontracts.core.text import listing
+from drcontracts.core.text import count
 from drcontracts.errors import InputError
-from drcontracts.files.meter.roles import IDENTIFIER, LABEL, READING, Roles
+from drcontracts.files.meter.clock import Clock
+from drcontracts.files.meter.doubts import Choice, Doubts, quoted
+from drcontracts.files.meter.roles import IDENTIFIER, IGNORED, LABEL, READING, Roles
 from drcontracts.files.meter.stamps import DAY
+from drcontracts.files.meter.totals import PARTS_OF_ONE
+from drcontracts.files.meter.vocabulary import CHANNEL_WORDS, ELECTRICITY, EXPORT, HEATING, IMPORT, OTHER_FUEL
 from drcontracts.files.tables.headers import key as name_key
 from drcontracts.files.tables.headers import words
 from drcontracts.files.tables.table import Table
@@ -20,19 +22,110 @@ from drcontracts.files.tables.table import Table
 CLOCKS_CHANGE = (-60, 240)  # minutes from midnight, between which any zone's clocks go back
 BETWEEN_CHANGES = 300  # days, at least
 LONGEST_CHANGE = 60  # minutes
-
-_USED = re.compile(
-    r"(active|energy)?(imp|consum|usage|deliver|bezug).*|.*(import|consumption|delivered)(kwh)?|e\d|kwh|gc"
-)
-_NOT_USED = re.compile(r".*(export|generat|receiv|feed|inject|produc|einspeis|reactive|kvar).*|exp|[bqk]\d|gg|solar")
-_CHANNEL = {
-    "register", "channel", "type", "direction", "category", "suffix", "unit", "units", "uom", "quality", "status",
-    "flag", "flow", "tariff", "phase", "fuel", "version", "source", "measure", "circuit", "description",
-}  # fmt: skip
+MOST_KINDS = 12  # of series, that a column of labels can name
 
 
-def repeats(series: np.ndarray, time: np.ndarray, exact: bool) -> np.ndarray:
-    """Which readings repeat an earlier one's time, beyond what one clock change a year explains.
+def series_codes(table: Table, columns: list[int]) -> np.ndarray:
+    """Return a number for each row, which rows share if they have the same labels in all these columns."""
+    series = np.zeros(len(table), dtype=np.int32)
+    for k, column in enumerate(columns):
+        codes, labels = table.coded(column)
+        series = pd.factorize(series.astype(int) * len(labels) + codes)[0] if k else codes
+    return series
+
+
+def one_label_each(series: np.ndarray, codes: np.ndarray) -> bool:
+    """Say whether all the rows of a series have the same code."""
+    last = np.zeros(series.max() + 1, dtype=codes.dtype)
+    last[series] = codes
+    return bool((last[series] == codes).all())
+
+
+def choose_block(table: Table, doubts: Doubts) -> None:
+    """Where a file has blocks under different headers, keep those of energy delivered, or ask which are wanted."""
+    column = len(table.headings) - 1
+    name = table.name(column)
+    if not table.blocks or name in (doubts.keys.get("consumer"), doubts.keys.get("add_up")):
+        return
+    labels = table.distinct(column)
+    imported, exported = _directions(labels)
+    if len(imported) != 1 or len(exported) < len(labels) - 1:
+        choices = [(f"the blocks with {label!r} are wanted", {"where": [f"{name}={label}"]}) for label in labels]
+        raise doubts.refusal(f"has blocks whose headers differ, by {quoted(labels)}", *choices[:MOST_KINDS])
+    table.keep(_rows_with(table, column, imported))
+    doubts.warn(f"Used the blocks whose header says {imported[0]!r}, and left out those that say {quoted(exported)}.")
+
+
+def _directions(labels: list[str]) -> tuple[list[str], list[str]]:
+    """Return the labels that name energy used, and those that name export or another quantity."""
+    exported = [label for label in labels if EXPORT.fullmatch(name_key(label))]
+    return [label for label in labels if label not in exported and IMPORT.fullmatch(name_key(label))], exported
+
+
+def _rows_with(table: Table, column: int, wanted: list[str]) -> np.ndarray:
+    codes, labels = table.coded(column)
+    return np.flatnonzero(np.array([label in wanted for label in labels])[codes])
+
+
+def separate_series(table: Table, roles: Roles, clock: Clock, doubts: Doubts) -> tuple[Roles, Clock, np.ndarray | None]:
+    """Leave the table with one series for each household, or for each label that is added up.
+
+    Return the roles, which may have gained a column that names the households; the clock of the rows that are left;
+    and a mask of the rows on which a net meter exported, or None if there are none.
+    """
+    for column in roles.having(LABEL, IDENTIFIER):
+        _check_fuels(table, column, doubts)
+    clashes = _Clashes(table, roles, clock)
+    if len(clashes.rows):
+        candidates = sorted(roles.others, key=lambda k: roles.others[k] not in (IDENTIFIER, LABEL))
+        telling = next((k for k in candidates if roles.others[k] != IGNORED and clashes.ended_by(k)), None)
+        if telling is None:
+            raise _refusal_of_repeats(table, roles, clashes.rows, doubts)
+        roles, kept = _by_column(table, roles, telling, doubts)
+        if kept is not None:
+            table.keep(kept)
+            clock = clock.of_rows(kept)
+    exported = None
+    for column in roles.having(LABEL):
+        rows = _rows_of_export(table, roles, column, doubts)
+        exported = rows if exported is None else exported
+    return roles, clock, exported
+
+
+class _Clashes:
+    """The rows that repeat a time within their series, and are neither a copy of a row nor a clock change's."""
+
+    def __init__(self, table: Table, roles: Roles, clock: Clock) -> None:
+        self.table, self.daily = table, roles.intervals
+        self.exact = bool(np.isfinite(clock.offset).all())
+        series = series_codes(table, [k for k in (roles.consumer, roles.added_rows) if k is not None])
+        time = clock.time - np.nan_to_num(clock.offset).astype(np.int32)
+        # Only the rows that share a time matter from here on.
+        self.sharing = _sharing_a_time(series, time)
+        # A row that is there twice, as where two exports overlap, is no second series.
+        cells = pd.DataFrame({k: column.iloc[self.sharing].to_numpy() for k, column in enumerate(table.columns)})
+        self.sharing = self.sharing[~cells.duplicated().to_numpy()]
+        self.series, self.time = series[self.sharing].astype(int), time[self.sharing]
+        self.rows = self.sharing[_repeats(self.series, self.time, self.exact)]
+
+    def ended_by(self, column: int) -> bool:
+        """Say whether no clash is left once the rows are told apart by this column too."""
+        codes, labels = self.table.coded(column)
+        few = self.daily or len(labels) <= len(self.table) / 2
+        return few and not _repeats(self.series * len(labels) + codes[self.sharing], self.time, self.exact).any()
+
+
+def _sharing_a_time(series: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Return the positions of the rows whose series has another row at the same time."""
+    key = series.astype(int) * (np.ptp(time) + 1)
+    key += time
+    in_order = np.sort(key)
+    repeated = np.unique(in_order[1:][in_order[1:] == in_order[:-1]])
+    return np.flatnonzero(pd.Series(key, copy=False).isin(repeated)) if len(repeated) else repeated
+
+
+def _repeats(series: np.ndarray, time: np.ndarray, exact: bool) -> np.ndarray:
+    """Say which rows repeat an earlier one's time, beyond what one clock change a year explains.
 
     With `exact` times, which carry their offsets, no repeat is explained.
     """
@@ -43,81 +136,88 @@ def repeats(series: np.ndarray, time: np.ndarray, exact: bool) -> np.ndarray:
     found = keys[again].sort_values(["series", "time"])
     at_night = (found["time"] - CLOCKS_CHANGE[0]) % DAY <= CLOCKS_CHANGE[1] - CLOCKS_CHANGE[0]
     since = found.groupby("series")["time"].diff().fillna(np.inf)
-    change = (since > BETWEEN_CHANGES * DAY).cumsum()
-    brief = found.groupby(change)["time"].transform(np.ptp) <= LONGEST_CHANGE
+    changes = found["time"].groupby((since > BETWEEN_CHANGES * DAY).cumsum())
+    brief = changes.transform("max") - changes.transform("min") <= LONGEST_CHANGE
     again[found.index[at_night & brief & (since > 0)]] = False
     return again
 
 
-def separate_series(
-    table: Table, roles: Roles, time: np.ndarray, offset: np.ndarray | float, source: Source
-) -> tuple[np.ndarray, Roles]:
-    """The rows to use; and the roles, which may have gained a column that names the households."""
-    exact = bool(np.isfinite(offset).all())
-    time = time - np.nan_to_num(offset).astype(int)
-    who = np.zeros(len(time), dtype=int) if roles.consumer is None else pd.factorize(table.labels(roles.consumer))[0]
-    everything = np.arange(len(time))
-    if not repeats(who, time, exact).any():
-        _doubt_directions(table, roles, source)
-        return everything, roles
-    # A row that is there twice, as where two exports overlap, is no second series.
-    rows = everything[~pd.concat(table.columns, axis=1).duplicated().to_numpy()]
-    if not (clash := repeats(who[rows], time[rows], exact)).any():
-        return everything, roles
-
-    def separates(column: int) -> bool:
-        codes, values = pd.factorize(table.labels(column)[rows])
-        few = len(values) <= len(rows) / 2 or bool(roles.intervals)
-        return few and not repeats(who[rows] * len(values) + codes, time[rows], exact).any()
-
-    others = sorted(roles.of_column, key=lambda k: roles.of_column[k] not in (IDENTIFIER, LABEL))
-    column = next((k for k in others if roles.of_column[k] != "ignored" and separates(k)), None)
-    if column is None:
-        labels = listing(repr(str(table.headings[k])) for k in others if roles.of_column[k] in (IDENTIFIER, LABEL))
-        at = roles.clock.date if roles.clock.time is None else roles.clock.time
-        raise InputError(
-            f"{table.place(at or 0, int(rows[clash.argmax()]))}: repeats an earlier time with another reading, as do "
-            f"{int(clash.sum()) - 1:,} more rows, so there are several series. They are not averaged. Name the column "
-            f"that tells them apart as consumer, or keep one with where{f' (try {labels})' if labels else ''}"
-        )
-    return _by_column(table, roles, column, source)
-
-
-def _doubt_directions(table: Table, roles: Roles, source: Source) -> None:
-    """A net meter may give one row an interval, with its direction beside it."""
-    for column, role in roles.of_column.items():
-        heading = str(table.headings[column])
-        if role == LABEL and set(words(heading)) & _CHANNEL:
-            exports = [value for value in dict.fromkeys(table.labels(column)) if _NOT_USED.fullmatch(name_key(value))]
-            if exports:
-                source.warnings.append(
-                    f"Rows whose '{heading}' is {exports[0]!r} were counted as energy used. To leave them out, set "
-                    f'where = "{heading}!={exports[0]}".'
-                )
-
-
-def _by_column(table: Table, roles: Roles, column: int, source: Source) -> tuple[np.ndarray, Roles]:
-    heading, labels = str(table.headings[column]), table.labels(column)
-    values = list(dict.fromkeys(labels))
-    unwanted = [value for value in values if _NOT_USED.fullmatch(name_key(value))]
-    used = [value for value in values if value not in unwanted and _USED.fullmatch(name_key(value))]
-    rest = {k: role for k, role in roles.of_column.items() if k != column}
-    if len(used) == 1 and len(unwanted) == len(values) - 1:
-        kept = np.flatnonzero(labels == used[0])
-        source.warnings.append(
-            f"The column '{heading}' holds several series. Used {used[0]!r}, and left out the "
-            f"{len(labels) - len(kept):,} rows of {listing(map(repr, unwanted))}."
-        )
-        return kept, replace(roles, of_column=rest | {column: "tells the series apart"})
-    is_channel = used or unwanted or set(words(heading)) & _CHANNEL
-    may_be_names = roles.of_column[column] in (IDENTIFIER, LABEL, READING) and not is_channel
-    if roles.consumer is None and may_be_names and (len(roles.readings) == 1 or roles.intervals):
-        source.warnings.append(
-            f"Times repeat, and the column '{heading}' tells them apart, so it names the households."
-        )
-        return np.arange(len(labels)), replace(roles, consumer=column, of_column=rest)
-    raise InputError(
-        f"{table.place(column)}: holds several series for the same times ({listing(map(repr, values))}), which are not "
-        f'averaged. Keep one with where = "{heading}={(used or values)[0]}", or make each a household with '
-        f'consumer = "{heading}"'
+def _refusal_of_repeats(table: Table, roles: Roles, rows: np.ndarray, doubts: Doubts) -> InputError:
+    """Return the refusal of rows that share a time, where no single column tells them apart."""
+    labels = [table.name(k) for k in roles.having(IDENTIFIER, LABEL) if len(table.distinct(k)) > 1]
+    how = f"Of {quoted(labels)}, name one as consumer, and choose from the others with where" if labels else ""
+    return doubts.refusal(
+        f"repeats an earlier time with another reading, as do {len(rows) - 1:,} more rows, so there are several "
+        f"series. They are not averaged. {how or 'Add a column that tells them apart, or remove all but one'}",
+        place=table.place((roles.clock.date if roles.clock.time is None else roles.clock.time) or 0, int(rows[0])),
     )
+
+
+def _by_column(table: Table, roles: Roles, column: int, doubts: Doubts) -> tuple[Roles, np.ndarray | None]:
+    """Settle the series that a column tells apart. Return the new roles, and the rows to keep if not all."""
+    name, labels = table.name(column), table.distinct(column)
+    imported, exported = _directions(labels)
+    rest = {k: role for k, role in roles.others.items() if k != column}
+    if len(imported) == 1 and len(exported) == len(labels) - 1:
+        kept = _rows_with(table, column, imported)
+        doubts.warn(
+            f"The column '{name}' holds several series. Used {imported[0]!r}, and left out the "
+            f"{len(table) - len(kept):,} rows of {quoted(exported)}.",
+            ("that is right", {"where": [f"{name}={imported[0]}"]}),
+        )
+        return replace(roles, others=rest | {column: "tells the series apart"}), kept
+    is_channel = imported or exported or set(words(name)) & CHANNEL_WORDS
+    free = roles.consumer is None and (len(roles.readings) == 1 or roles.intervals or roles.added_columns)
+    if free and roles.others[column] in (IDENTIFIER, LABEL, READING) and not is_channel:
+        return replace(roles, consumer=column, others=rest), None
+    wanted = [label for label in labels if label not in exported]
+    choices: list[Choice] = [(f"only {one!r} is wanted", {"where": [f"{name}={one}"]}) for one in wanted[:3]]
+    if len(wanted) > 1 and roles.added_rows is None and (len(roles.readings) == 1 or roles.intervals):
+        choices.insert(0, (PARTS_OF_ONE, {"add_up": name, "where": [f"{name}!={label}" for label in exported]}))
+    if free or (roles.consumer is not None and len(table.distinct(roles.consumer)) == 1) or roles.column_a_day:
+        choices.append(("each is a household", {"consumer": name}))
+    reason = f"holds several series for the same times ({quoted(labels)}), which are not averaged"
+    raise doubts.refusal(reason, *choices, place=table.place(column))
+
+
+def _check_fuels(table: Table, column: int, doubts: Doubts) -> None:
+    """Refuse a column whose labels tell electricity from another fuel, unless its heading says how homes are heated."""
+    name, labels = table.name(column), table.distinct(column)
+    if not 1 < len(labels) <= MOST_KINDS or HEATING.search(name_key(name)):
+        return
+    other = [label for label in labels if set(words(label)) & OTHER_FUEL]
+    electric = [label for label in labels if label not in other and ELECTRICITY.search(label)]
+    if (
+        other
+        and len(other) < len(labels)
+        and (electric or set(words(name)) & CHANNEL_WORDS or len(words(other[0])) == 1)
+    ):
+        raise doubts.refusal(
+            f"tells electricity from another fuel ({quoted(labels)})",
+            ("only the electricity is wanted", {"where": [f"{name}!={label}" for label in other]}),
+            ("it only describes the homes", {"ignore": [name]}),
+            place=table.place(column),
+        )
+
+
+def _rows_of_export(table: Table, roles: Roles, column: int, doubts: Doubts) -> np.ndarray | None:
+    """Return a mask of the rows that a column marks as a net meter's export, or None. Refuse whole meters of export."""
+    name, (codes, labels) = table.name(column), table.coded(column)
+    imported, exported = _directions(list(labels) if len(labels) <= MOST_KINDS else [])
+    if not exported or not (imported or set(words(name)) & CHANNEL_WORDS):
+        return None
+    leave_out: Choice = ("they are not energy used", {"where": [f"{name}!={label}" for label in exported]})
+    describes: Choice = ("the column only describes the homes", {"ignore": [name]})
+    if not imported:
+        doubts.warn(f"Rows whose '{name}' is {quoted(exported)} were counted as energy used.", leave_out, describes)
+        return None
+    rows = np.array([label in exported for label in labels])[codes]
+    if roles.consumer is not None and one_label_each(table.coded(roles.consumer)[0], rows):
+        reason = f"marks all the readings of some meters as {quoted(exported)}"
+        raise doubts.refusal(reason, leave_out, describes, place=table.place(column))
+    doubts.warn(
+        f"The column '{name}' marks {count(int(rows.sum()), 'row')} as {quoted(exported)}. Their export is left out, "
+        "and they count as intervals in which nothing was drawn.",
+        ("they are energy used", {"ignore": [name]}),
+    )
+    return rows

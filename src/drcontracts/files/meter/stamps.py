@@ -11,6 +11,7 @@ from datetime import date, datetime
 from dateutil import parser
 
 HOUR, DAY = 60, 1440  # minutes
+UNIX_ZERO = date(1970, 1, 1).toordinal()
 
 _OFFSETS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2,
@@ -26,6 +27,8 @@ _CLOCK = (
     r"(?P<hour>\d{1,2})(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]\.? ?m))"
     r" ?(?:(?P<half>[ap])\.? ?m\b\.?|uhr\b|h\b)?"
 )
+_USUAL = re.compile(r"([-/.0-9]{10})[ T]([01][0-9]|2[0-3]):([0-5][0-9])(?::00)?")
+_REPEATED_HOUR = re.compile(r"(?<=[\dm]) ?(?:dst|\(dst\)|\*)$")  # marks of the hour that comes twice in autumn
 _FIRST = re.compile(rf"(?P<day>.*?)(?:^|[ t_,]+){_CLOCK}(?P<rest>.*)")
 _ZONE = re.compile(r" ?\(?(?P<name>[a-z]{1,4})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?")
 _UNTIL = r"\bto\b|\bbis\b|[\u2013\u2014~/]| ?- |-(?=\d\d?:\d\d(?::\d\d| ?[ap]))"
@@ -36,6 +39,8 @@ _YEAR_FIRST = re.compile(r"(?:[a-z]+\.?,? )?(\d{4})(?:[-/. å¹´]+(\d{1,2})[-/. æœ
 
 @dataclass(frozen=True)
 class Stamp:
+    """The parts of one time stamp."""
+
     day: str  # as written; "" if there is none
     minute: int | None  # since midnight, up to DAY; None for a date alone
     offset: int | None = None  # minutes ahead of UTC
@@ -43,13 +48,18 @@ class Stamp:
 
 
 def plain(text: str) -> str:
-    """Narrow and no-break spaces become plain ones."""
+    """Return the text in lower case, with plain spaces for narrow and no-break ones."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def read_stamp(text: str, *, dash_is_range: bool = False) -> Stamp | None:
-    """None unless all of the text is understood. "04:00-05:00" is an offset, or with `dash_is_range` a range."""
-    text = plain(text)
+    """Return the parts of a stamp, or None unless all of its text is understood.
+
+    In "04:00-05:00" the second part is an offset, or with `dash_is_range` the end of a range.
+    """
+    if usual := _USUAL.fullmatch(text):  # a year of half-hours has 17,520 stamps, and most files write them so
+        return Stamp(usual[1], HOUR * int(usual[2]) + int(usual[3]))
+    text = _REPEATED_HOUR.sub("", plain(text))
     if text in ("1 day, 0:00:00", "1900-01-01 00:00:00"):  # a spreadsheet's 24:00
         return Stamp("", DAY)
     if compact := re.fullmatch(r"(\d{8})t(\d\d)(\d\d)(\d\d)?(.*)", text):
@@ -76,12 +86,13 @@ def read_stamp(text: str, *, dash_is_range: bool = False) -> Stamp | None:
 
 
 def dashes_are_ranges(texts: Iterable[str]) -> bool:
-    """An offset has a date before it, and takes two values at most."""
+    """Say whether dashes in these stamps mark ranges. An offset has a date before it, and two values at most."""
     found = [match for text in texts if (match := re.fullmatch(r"(.*)\d:\d\d-(\d\d?:\d\d)", text.strip()))]
     return len({match[2] for match in found}) > 2 or any(len(match[1]) < 6 for match in found)
 
 
 def read_date(text: str, *, day_first: bool) -> date | None:
+    """Return the date that a text spells, with the year first or last or with a month's name; or else None."""
     try:
         if found := _YEAR_FIRST.fullmatch(text):
             return date(*(int(part) for part in found.groups() if part))
@@ -114,7 +125,7 @@ def _minute(found: re.Match[str]) -> int | None:
 
 
 def _offset(text: str) -> tuple[bool, int | None]:
-    """Whether the text is a zone or nothing, and the zone's offset."""
+    """Return whether the text is a zone or is empty, and the zone's minutes ahead of UTC."""
     found = _ZONE.fullmatch(text.rstrip())
     if found is None or (found["name"] and found["name"] not in _OFFSETS):
         return False, None
