@@ -8,6 +8,7 @@ import time
 from functools import partial
 from pathlib import Path
 
+import meters
 import numpy as np
 import peers
 import pyomo.environ as pyo
@@ -69,6 +70,10 @@ WORK = {
     "random demand": partial(kind, studies.random_demand),
     "ac study": partial(power_flow, whole=True),
     "ac model": partial(power_flow, whole=False),
+    "wide meters": partial(meters.ours, "wide"),
+    "long meters": partial(meters.ours, "long"),
+    "pandas wide": partial(meters.pandas_alone, "wide"),
+    "pandas long": partial(meters.pandas_alone, "long"),
 } | {name: partial(kind, make) for name, (_, _, make) in KINDS.items()}
 
 
