@@ -1,10 +1,11 @@
-"""Every tolerance, with its reason. All are relative, to scaled variables or to the size of what is compared.
+"""The tolerances that are shared, each with its reason.
 
-Code picks from these rather than writing a number. Counts, step sizes and ranges of one algorithm
-are named at the top of its own file.
+All are relative, to scaled variables or to the size of what is compared. Code picks from these rather than writing a
+number. A tolerance, count or range that only one algorithm uses is named at the top of its own file.
 """
 
 # From the finest to the coarsest, what may be taken for zero.
+LAST_DIGITS = 4e-15  # what is lost in storing a number, and in adding a few
 NOISE = 1e-12  # the arithmetic's own error over a few operations
 ROUNDING = 1e-11  # its error over a linear solve, which no polishing removes
 FLAT = 1e-10  # curvature, or a difference between two payoffs, that is rounding and nothing more

@@ -21,7 +21,7 @@ def paper_in_pyomo(theta, value):
     drive = ipopt.drive_cyipopt if find_spec("cyipopt") else ipopt.drive_casadi
     program = translate(model)  # Ipopt alone: the package's checks and further starts would slow the peer
     verdict, _, values, _ = drive(program, program.start, {"print_level": 0, "sb": "yes"})
-    program.scaling.load(values)
+    program.scaling.point(values).load()
     return np.array([x.value if verdict.startswith("Solve") else np.nan for x in model.x.values()])
 
 

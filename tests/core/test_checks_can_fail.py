@@ -79,6 +79,7 @@ CORRUPTIONS = [
     scaled(1, -50, ["rent", "curtailment"]),
     scaled(9, 0, ["angle", "output", "reported_baseline"]),
     scaled(0, 0, ["called"]),
+    scaled(1, 3, ["consumption_called", "consumption_not_called"]),
 ]
 
 
@@ -101,6 +102,7 @@ def test_every_check_fails_on_some_corrupted_answer(name, monkeypatch):
             robust, "outcome", lambda market, offered: (2 * offered[0].max() + 0 * market.theta, market.theta)
         )
         strike_out()
+    monkeypatch.setattr(Run, "decide", lambda run, model, earlier, bound: earlier)  # the gate would refuse it first
     for corruption in CORRUPTIONS:
 
         def corrupted(run, model, corruption=corruption, **options):

@@ -7,7 +7,7 @@ import pytest
 import drcontracts as dr
 from support import MODELS, ROOT
 
-STEP = 1e-5
+STEP = 2e-4  # a solve leaves about 1e-9 in the objective, which a shorter step would magnify
 VALLEY = dr.read_case(ROOT / "data/valley7.m")
 
 

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import drcontracts as dr
-from drcontracts.modelling import deferred
+from drcontracts.modelling import deferred, internals
 from drcontracts.solvers.arrays.structure import analyse
 from support import MODELS
 
@@ -25,14 +25,14 @@ STUDIES = [
 def by_name(model):
     """Every scaled coefficient and limit, under the names of its row and variables."""
     structure = analyse(model)
-    compiled = structure.compiled or structure.curved
-    qp, bends = compiled.matrices, compiled.bends
+    compiled = structure.compiled or structure.with_quadratic_rows
+    qp, products = compiled.matrices, compiled.products
     rows, columns = (
         [item.name for item in items] for items in (compiled.scaling.constraints, compiled.scaling.variables)
     )
     found = {(rows[i], columns[j]): value for (i, j), value in qp.rows.todok().items()}
     found |= {("goal", columns[i], columns[j]): value for (i, j), value in qp.hessian.todok().items()}
-    found |= {(rows[r], *sorted([columns[a], columns[b]])): c for r, a, b, c in zip(*vars(bends).values())}
+    found |= {(rows[r], *sorted([columns[a], columns[b]])): c for r, a, b, c in zip(*vars(products).values())}
     for label, names, values in [("cost", columns, qp.cost), ("low", rows, qp.row_lower), ("high", rows, qp.row_upper)]:
         found |= {(label, name): value for name, value in zip(names, values)}
     return found | {"offset": compiled.offset}
@@ -46,7 +46,7 @@ def screening(size=4):
 def test_arrays_give_the_matrices_of_an_ordinary_model(name, overrides, monkeypatch):
     problem = dr.load(MODELS / f"{name}.toml", overrides)
     in_bulk = by_name(problem.build())
-    monkeypatch.setattr(deferred, "ENABLED", False)
+    monkeypatch.setattr(internals, "AVAILABLE", False)
     ordinary = problem.build()
     assert not any(map(deferred.untouched, ordinary.component_data_objects()))
     assert in_bulk == pytest.approx(by_name(ordinary), abs=1e-12)
@@ -92,7 +92,7 @@ CHANGES += [refer_to_rows, lambda m: m.curtailment[1].fix(0.9), lambda m: m.mono
 def test_a_change_to_the_model_or_a_copy_is_seen(change, copy, monkeypatch):
     model = copy(screening().build())
     change(model)
-    monkeypatch.setattr(deferred, "ENABLED", False)
+    monkeypatch.setattr(internals, "AVAILABLE", False)
     change(ordinary := screening().build())
     assert by_name(model) == pytest.approx(by_name(ordinary), abs=1e-12)
 
@@ -107,5 +107,5 @@ def test_a_clone_stands_on_its_own_variables():
 
 def test_rows_are_not_built_until_they_are_read():
     model = dr.solve(screening(50), extend=lambda model: model.curtailment[49].setub(1)).model
-    assert sum(row._built is not None for row in [*model.upward.values(), *model.downward.values()]) == 2
+    assert sum(row._built is not None for row in [*model.upward.values(), *model.downward.values()]) == 0
     assert pyo.value(model.downward[30].body) == pytest.approx(0, abs=1e-9)

@@ -16,7 +16,7 @@ SECONDS = 20.0
 
 
 def find_conflict(model: Model, suspects: list[Row]) -> list[str]:
-    """The suspected rows that conflict, then the model's own families that they conflict with.
+    """Return the names of the suspected rows that conflict, then of the model's own families that they conflict with.
 
     Constraints are switched off wherever the model stays infeasible without them. If time runs
     out the set is larger than it need be, and still infeasible.
@@ -51,7 +51,7 @@ def describe_conflict(names: list[str]) -> str:
 
 
 def _needed(groups: list[list[Row]], infeasible: Callable[[], bool]) -> list[list[Row]]:
-    """Switch off all the groups if the model stays infeasible, and otherwise try each half."""
+    """Return the groups that the conflict needs. All go if the model stays infeasible; otherwise each half is tried."""
     if not groups:
         return []
     rows = [row for group in groups for row in group]

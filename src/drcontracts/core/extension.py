@@ -13,14 +13,16 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from pyomo.core.base.block import BlockData
 
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model, Row, Variable
 from drcontracts.modelling.deferred import form
-from drcontracts.modelling.members import active_rows, variables_of
-from drcontracts.solvers.arrays.structure import active_objective
+from drcontracts.modelling.members import active_rows, bounds_of, variables_of
+from drcontracts.solvers.arrays.structure import active_objective, ordered_sets
 from drcontracts.solvers.gate.convexity import Convexity
-from drcontracts.solvers.suffixes import relative_slack, size_lookup
+from drcontracts.solvers.gate.evaluation import relative_slack
+from drcontracts.solvers.suffixes import sizes
 from drcontracts.tolerances import NEAR
 
 Extension = Callable[[Model], object]
@@ -36,6 +38,7 @@ class Changes:
     replaced: tuple[str, ...] = ()
     narrowed: list[tuple[Variable, float, float]] = field(default_factory=list)  # variables, with their new bounds
     variables: bool = False  # whether it added any, or made some integer
+    ordered_sets: bool = False  # whether it added any
 
     @property
     def only_constrains(self) -> bool:
@@ -47,22 +50,15 @@ def changes(model: Model) -> Changes:
 
 
 def apply(extensions: Sequence[Extension], model: Model) -> Model:
+    """Run the extensions on a model, and return it with a record of what they changed, which `changes` gives."""
     objective = active_objective(model)
     goal = form(objective), objective.sense
     rows = {row: (row.parent_component(), form(row)) for row in active_rows(model)}
     names = {id(family): family.name for family in model.component_objects(pyo.Constraint)}
     named = [(item, form(item)) for item in model.component_data_objects(pyo.Expression)]
     ranges = [(variable, *_range(variable), variable.is_continuous()) for variable in variables_of(model)]
-    replaced: list[str] = []
-    for extension in extensions:
-        before, log = dict(model.component_map()), io.StringIO()
-        try:
-            with LoggingIntercept(log, "pyomo", logging.WARNING):
-                extension(model)
-        except Exception as error:
-            raise InputError(f"the extension failed{describe_failure(error)}") from error
-        replaced += re.findall(r"Implicitly replacing the Component attribute (\S+)", log.getvalue())
-        replaced += [name for name, new in model.component_map().items() if before.get(name, new) is not new]
+    sets_before = len(ordered_sets(model))
+    replaced = [name for extension in extensions for name in _run_one(extension, model)]
     if len(list(model.component_data_objects(pyo.Objective, active=True))) > 1:
         objective.deactivate()
 
@@ -85,23 +81,41 @@ def apply(extensions: Sequence[Extension], model: Model) -> Model:
         replaced=tuple(dict.fromkeys(replaced)),
         narrowed=narrowed,
         variables=integer or len(variables_of(model)) != len(ranges),
+        ordered_sets=len(ordered_sets(model)) > sets_before,
     )
     return model
 
 
+def _run_one(extension: Extension, model: Model) -> list[str]:
+    """Run one extension, and return the names of the components that it replaced."""
+    before, log = dict(model.component_map()), io.StringIO()
+    try:
+        with LoggingIntercept(log, "pyomo", logging.WARNING):
+            returned = extension(model)
+    except Exception as error:
+        raise InputError(f"the extension failed{describe_failure(error)}") from error
+    if isinstance(returned, BlockData) and returned.model() is not model:
+        raise InputError(
+            "the extension returned another model, which would not be solved. Change the model that it is given, in "
+            "place: for a transformation, use apply_to and not create_using"
+        )
+    replaced = re.findall(r"Implicitly replacing the Component attribute (\S+)", log.getvalue())
+    return replaced + [name for name, new in model.component_map().items() if before.get(name, new) is not new]
+
+
 def allows(model: Model) -> bool:
-    """Whether the variables' present values meet what the extensions added. False where that cannot be told."""
+    """Return whether the variables' present values are known to meet what the extensions added."""
     done = changes(model)
-    return not done.variables and bool((_room(model) >= -NEAR).all())
+    return not (done.variables or done.ordered_sets) and bool((_room(model) >= -NEAR).all())
 
 
 def touches(model: Model) -> bool:
-    """Whether the variables' present values are at any limit that the extensions added."""
-    return not (_room(model) > NEAR).all()
+    """Return whether the variables' present values are at any limit that the extensions added."""
+    return changes(model).ordered_sets or not (_room(model) > NEAR).all()
 
 
 def binds(model: Model) -> bool:
-    """Whether the extensions may have moved this optimum of a convex model. If not, it is the plain model's too."""
+    """Return whether the extensions may have moved this optimum of a convex model away from the plain model's."""
     done = changes(model)
     if not done.only_constrains or touches(model) or not is_convex(model):
         return True
@@ -109,12 +123,13 @@ def binds(model: Model) -> bool:
 
 
 def is_convex(model: Model) -> bool:
-    """Whether the rows that the extensions added are."""
-    return all(map(Convexity(model).convex_row, changes(model).rows))
+    """Return whether the constraints that the extensions added are proven convex."""
+    done = changes(model)
+    return not done.ordered_sets and all(map(Convexity(model).convex_row, done.rows))
 
 
 def describe_failure(error: BaseException) -> str:
-    """The error, and the last line of the user's own code that led to it."""
+    """Return words for the error, and for the last line of the user's own code that led to it."""
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)[1:]
@@ -126,14 +141,15 @@ def describe_failure(error: BaseException) -> str:
 
 
 def _room(model: Model) -> np.ndarray:
-    done, size_of = changes(model), size_lookup(model)
+    """Return the relative slack of each row that the extensions added, and of each bound that they narrowed."""
+    done = changes(model)
+    units = sizes(model, [variable for variable, _, _ in done.narrowed])
     bounds = [
-        np.nan if variable.value is None else min(variable.value - low, high - variable.value) / size_of(variable)
-        for variable, low, high in done.narrowed
+        np.nan if variable.value is None else min(variable.value - low, high - variable.value) / unit
+        for (variable, low, high), unit in zip(done.narrowed, units)
     ]
     return np.append(relative_slack(model, done.rows), bounds)
 
 
 def _range(variable: Variable) -> tuple[float, float]:
-    low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
-    return -np.inf if low is None else low, np.inf if high is None else high
+    return (variable.value, variable.value) if variable.fixed else bounds_of(variable)

@@ -21,9 +21,11 @@ from drcontracts.core.solution import AuditError, Duals, Solution
 from drcontracts.core.text import figure, listing
 from drcontracts.errors import InputError, SolveError
 from drcontracts.modelling import Model, Row
+from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.solvers.control import solving
-from drcontracts.solvers.result import GLOBAL, Settings
-from drcontracts.solvers.suffixes import relative_slack
+from drcontracts.solvers.gate.decision import arithmetic, is_global
+from drcontracts.solvers.gate.evaluation import relative_slack
+from drcontracts.solvers.result import Settings, SolverResult
 from drcontracts.solvers.uniqueness import ambiguous_duals
 
 Kind = TypeVar("Kind", bound=Problem)
@@ -101,35 +103,31 @@ def describe_failures(audit: Audit) -> str:
 
 def _assemble(problem: Kind, findings: Findings, run: Run, started: float, deadline: float) -> Solution[Kind]:
     """Return the solution: the findings, what the kind's other methods add, and the extensions' checks and prices."""
-    model, result, done = findings.model, findings.result, changes(findings.model)
-    checks, tables, warnings = (
-        excuse_relaxed(findings.checks, done.relaxed),
-        dict(findings.tables),
-        list(findings.warnings),
-    )
+    model, done = findings.model, changes(findings.model)
+    result = findings.result or arithmetic(findings.objective)
+    checks = excuse_relaxed(findings.checks, done.relaxed)
+    tables, warnings = dict(findings.tables), list(findings.warnings)
     checks += [check(name, excess) for name, excess in problem.audit(model).items()]
     if not checks:
         raise InputError(f"{type(problem).__name__} needs a method audit, which rechecks at least one rule")
-    answer = [*findings.answer, *problem.answer_sentences(model)]
+    answer = [*_new_objective(model, result), *findings.answer, *problem.answer_sentences(model)]
     summary = {**findings.summary, **problem.summary_figures(model)}
     tables |= problem.tables(model)
     if added := [row for row in done.rows if row.active]:
         excess = -relative_slack(model, added)
         checks.append(check("the added constraints hold", excess, detail=f"{added[excess.argmax()].name} is broken"))
-    duals = None if result is None else result.duals
-    if result is not None and duals is not None and (priced := _optional_rows(problem, model)):
+    if (duals := result.duals) is not None and (priced := _optional_rows(problem, model)):
         prices = [duals.get(row, 0.0) for row in priced]
         tables["shadow_prices"] = pd.DataFrame({"constraint": list(map(row_name, priced)), "shadow_price": prices})
         warnings += _ambiguity(ambiguous_duals(model, result, priced, Settings(deadline)))
     audit, tally = Audit(tuple(checks)), run.tally
-    optimality, bound = (GLOBAL, findings.objective) if result is None else (result.optimality, result.bound)
     return Solution(
         problem=problem,
-        status="optimal" if audit.passed else "audit-failed",
-        solver="none" if result is None else result.solver,
+        status=result.status if audit.passed else "audit-failed",
+        solver=result.solver,
         objective=float(findings.objective) + 0.0,  # never -0.0
-        optimality=optimality if audit.passed else None,
-        bound=None if bound is None or not audit.passed else float(bound),
+        optimality=result.optimality if audit.passed else None,
+        bound=None if result.bound is None or not audit.passed else float(result.bound),
         answer=answer or [f"The best objective found is {figure(findings.objective, 6)}."],
         summary={k: v.item() if isinstance(v, np.generic) else v for k, v in summary.items()},
         tables=tables,
@@ -142,6 +140,19 @@ def _assemble(problem: Kind, findings: Findings, run: Run, started: float, deadl
         build_seconds=time.perf_counter() - started - tally.solve_seconds,
         solve_seconds=tally.solve_seconds,
     )
+
+
+def _new_objective(model: Model, result: SolverResult) -> list[str]:
+    """Return the sentences that lead an answer whose objective an extension has changed, and otherwise none."""
+    if not changes(model).objective or result.proposal is None or result.objective is None:
+        return []
+    objective = active_objective(model)
+    extreme = "lowest" if objective.is_minimizing() else "highest"
+    best = f"Its {extreme} value" if is_global(result) else f"The {extreme} value found"
+    return [
+        f"An extension set the objective, {objective.name}. {best} is {figure(result.objective, 6)}.",
+        "The figures that follow describe that answer. They were not what was optimised.",
+    ]
 
 
 def _ambiguity(rows: list[Row] | None) -> list[str]:

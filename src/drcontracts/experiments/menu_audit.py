@@ -21,7 +21,7 @@ from drcontracts.multi_screening.audit import PAIRS_AT_ONCE
 from drcontracts.multi_screening.kinds.multi_screening import MultiScreening
 from drcontracts.report.terminal import format_table, paragraph
 from drcontracts.screening.kinds.screening import Screening
-from drcontracts.solvers.result import GLOBAL
+from drcontracts.solvers.gate.decision import is_global
 from drcontracts.tolerances import AUDIT
 
 KEEPS, SWITCHES, STAYS_OUT, SIGNS = "keeps", "switches", "stays out", "signs"
@@ -120,7 +120,7 @@ def audit(
     holds = contracts.meant is None or bool(
         (choices[["prefers", "takes"]].eq(choices["meant_for_it"], axis=0)).all(axis=None)
     )
-    answer = _answer(choices, summary, contracts, best.optimality, problem.unit_labels)
+    answer = _answer(choices, summary, contracts, is_global(best), problem.unit_labels)
     return MenuAudit(holds and not broken, answer, summary, choices, [*broken, *contracts.notes, *warnings])
 
 
@@ -171,7 +171,7 @@ def _broken_limits(offer: Offer, relief: np.ndarray, paid: float) -> list[str]:
 
 
 def _answer(
-    choices: pd.DataFrame, summary: dict[str, float], contracts: Contracts, optimality: str | None, units: Units
+    choices: pd.DataFrame, summary: dict[str, float], contracts: Contracts, proven: bool, units: Units
 ) -> list[str]:
     types, out, money = count(len(choices), "type"), summary["types_who_stay_out"], units.money
     earned = f"The utility would really earn {money(summary['real_benefit'])}"
@@ -188,7 +188,7 @@ def _answer(
         answer.insert(1, f"{count(held, 'type')} would prefer a contract beyond its own limit, and cannot take it.")
     if np.isnan(summary["best_benefit"]):
         return [*answer, "No best menu was found to compare with."]
-    which = "The best menu" if optimality == GLOBAL else "The best menu found"
+    which = "The best menu" if proven else "The best menu found"
     lead = summary["shortfall"]
     if lead < -AUDIT * abs(summary["best_benefit"]):
         why = "this one relies on the customers' limits, or breaks the study's"

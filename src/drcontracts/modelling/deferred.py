@@ -7,158 +7,179 @@ index, and must reach the model only through its first argument.
 
 from __future__ import annotations
 
-import weakref
-from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import groupby, islice
 from types import SimpleNamespace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base.constraint import ConstraintData
-from pyomo.core.base.expression import ExpressionData
-from pyomo.core.base.objective import ScalarObjective
 
-from drcontracts.modelling import Component, Expression, Model
-from drcontracts.modelling.terms import Lookup, Terms
+from drcontracts.modelling import Component, Expression, Model, Row, internals
+from drcontracts.modelling.internals import Index, Member, entries_of, recipe_of
+from drcontracts.modelling.terms import Lookup, Relation, Terms
 
 Rule = Callable[..., Expression]
-Index = int | tuple[int, ...]
-Member: TypeAlias = Any  # a row, one entry of a named expression, or an objective
-
-_SLOTS = ("_built", "_rewritten")
-
-# This leans on where Pyomo keeps an expression. Should that move, everything is built at once, as usual.
-ENABLED = "_expr" in ConstraintData.__slots__ and "_arg" in ExpressionData.__slots__
 
 
 def constraint(block: Model, index: Component, *, doc: str = "") -> Callable[[Rule], Component]:
-    """As `@block.Constraint(index)`."""
-    return lambda rule: _declare(block, pyo.Constraint(index, rule=None if ENABLED else _eager(rule), doc=doc), rule)
+    """Declare a deferred family of rows, as `@block.Constraint(index)` declares an ordinary one."""
+    return lambda rule: _declare(block, pyo.Constraint(index, doc=doc), rule)
 
 
 def expression(block: Model, index: Component, *, doc: str = "") -> Callable[[Rule], Component]:
-    """As `@block.Expression(index)`."""
-    return lambda rule: _declare(
-        block, pyo.Expression(index, initialize={} if ENABLED else _eager(rule), doc=doc), rule
-    )
+    """Declare a deferred named expression, as `@block.Expression(index)` declares an ordinary one."""
+    return lambda rule: _declare(block, pyo.Expression(index, initialize={}, doc=doc), rule)
 
 
 def objective_sum(
     block: Model, index: Component, *, sense: pyo.ObjectiveSense, doc: str = ""
 ) -> Callable[[Rule], Component]:
-    """An objective that is the sum of the rule over the index."""
+    """Declare a deferred objective that is the sum of the rule over the index."""
 
     def declare(rule: Rule) -> Component:
-        goal = pyo.Objective(expr=0.0, sense=sense, doc=doc)
-        block.add_component(rule.__name__, goal)
-        goal._recipe = _Recipe(block, rule, list(index))
-        if ENABLED:
-            goal.__class__, goal._built, goal._rewritten = _Sum, None, False
+        objective = pyo.Objective(expr=0.0, sense=sense, doc=doc)
+        block.add_component(rule.__name__, objective)
+        recipe = _Recipe(block, rule, list(index))
+        if internals.AVAILABLE:
+            internals.defer_objective(objective, recipe)
         else:
-            goal.set_value(goal._recipe.total())
-        return goal
+            objective.set_value(recipe.build(None))
+        return objective
 
     return declare
 
 
-def add_rows(family: Component, keys: Iterable[Index]) -> None:
-    """The keys must be in its index set already."""
-    if not ENABLED:
-        family._data.update((key, family[key]) for key in list(keys))
+def add_rows(family: Component, indices: Iterable[Index]) -> None:
+    """Give a deferred family members at these indices, which must be in its index set already."""
+    if internals.AVAILABLE:
+        internals.add_deferred(family, indices, family.recipe)
         return
-    member, owner = _Row if family.ctype is pyo.Constraint else _Named, weakref.ref(family)
-    family._data.update((key, member(owner, key)) for key in keys)
+    for index in list(indices):
+        family[index] = family.recipe.build(index)
 
 
-def untouched(item: Member) -> bool:
-    """Whether this row, expression or objective is deferred, and still what its rule says."""
-    return not getattr(item, "_rewritten", True)
+def untouched(member: Member) -> bool:
+    """Return whether this row, expression or objective is deferred, and still what its rule says."""
+    return recipe_of(member) is not None
 
 
-def form(item: Member) -> Expression:
-    """Something that stays the same object until the item is rewritten. It builds nothing."""
-    return None if untouched(item) else item.expr
+def form(member: Member) -> Expression:
+    """Return something that stays the same object until the member is rewritten. It builds nothing."""
+    return None if untouched(member) else member.expr
 
 
-def in_bulk(items: Sequence[Member]) -> tuple[Any, int] | None:
-    """The rule's result on arrays and their length, for untouched members of one component. None if it has none."""
-    recipe = items[0].parent_component()._recipe
-    keys = recipe.summed_over if isinstance(items[0], _Sum) else [item._index for item in items]
+def in_bulk(members: Sequence[Member]) -> tuple[Any, int] | None:
+    """Run the rule of untouched members of one component on arrays, and return its result and the arrays' length.
+
+    Return None where the rule cannot run on arrays, as where it is beyond quadratic.
+    """
+    recipe = recipe_of(members[0])
+    indices = internals.indices_of(members) if recipe.summed_over is None else recipe.summed_over
     try:
         with np.errstate(divide="raise", over="raise", invalid="raise"):
-            indices = np.array(keys, dtype=int).reshape(len(keys), -1).T
-            return recipe.rule(_Arrays(recipe.components), *indices), len(keys)
+            columns = np.array(indices, dtype=int).reshape(len(indices), -1).T
+            return recipe.rule(_Arrays(recipe.declared), *columns), len(indices)
     except (ArithmeticError, LookupError, TypeError, ValueError):
         return None
 
 
-def levels(terms: Terms, length: int) -> np.ndarray:
-    """At the variables' present values. NaN where one has none."""
-    total, known = np.zeros(length), {}
-    for coefficient, factors in terms.monomials:
-        for variable, positions in factors:
-            if id(variable) not in known:
-                known[id(variable)] = np.array([item.value for item in variable._data.values()], dtype=float)
-            coefficient = coefficient * known[id(variable)][positions]
-        total += coefficient
-    return total
+def objective_in_bulk(objective: Component) -> tuple[Terms, int] | None:
+    """Return a deferred objective's terms as arrays, and their length. Return None for any other objective."""
+    found = in_bulk([objective]) if untouched(objective) else None
+    return found if found is not None and isinstance(found[0], Terms) else None
 
 
-def _eager(rule: Rule) -> Rule:
-    return lambda block, *index: rule(_Recipe(block, rule).view, *index)
+def grouped(rows: Sequence[Row]) -> list[tuple[list[Row], Relation | None]]:
+    """Split rows, in their order, into runs. A run that can be had as arrays comes with its relation."""
+    runs = [(list(run), recipe) for recipe, run in groupby(rows, recipe_of)]
+    found = [(run, None if recipe is None else in_bulk(run)) for run, recipe in runs]
+    return [(run, bulk[0] if bulk and isinstance(bulk[0], Relation) else None) for run, bulk in found]
 
 
 def _declare(block: Model, family: Component, rule: Rule) -> Component:
     block.add_component(rule.__name__, family)
-    family._recipe = _Recipe(block, rule)
-    if ENABLED:
-        add_rows(family, family.index_set())
-        for first in islice(family._data.values(), 1):  # so that a faulty rule fails here, and not later
-            _read(first)
+    family.recipe = _Recipe(block, rule)
+    add_rows(family, family.index_set())
+    for first in islice(entries_of(family), 1):  # so that a faulty rule fails here, and not later
+        family.recipe.build(first)
     return family
 
 
+class _Declared:
+    """A component's members as they stood when a rule was declared.
+
+    An ordinary row holds the variables and expressions that it was built from, whatever is later deleted from the
+    model or put under their names. A deferred row must do the same, or reading it early would change the answer.
+    """
+
+    def __init__(self, component: Component) -> None:
+        self.component, self.members = component, dict(entries_of(component))
+        self._lookup: Lookup | None = None
+
+    @staticmethod
+    def of(component: Component) -> _Declared:
+        """Return the component's record. Rules share one until members are added, since it can be large."""
+        known = getattr(component, "as_declared", None)
+        if known is None or len(known.members) != len(component):
+            known = component.as_declared = _Declared(component)
+        return known
+
+    @property
+    def lookup(self) -> Lookup:
+        if self._lookup is None:
+            self._lookup = Lookup(self.members, of_variables=self.component.ctype is pyo.Var)
+        return self._lookup
+
+
 class _Recipe:
-    """A rule, with the components as they stood when it was declared. An extension may reuse their names later."""
+    """A rule, with the components as they stood when it was declared."""
 
-    def __init__(self, block: Model, rule: Rule, summed_over: Sequence[Index] = ()) -> None:
+    def __init__(self, block: Model, rule: Rule, summed_over: Sequence[Index] | None = None) -> None:
         self.rule, self.summed_over = rule, summed_over
-        self.components = {**block.model().component_map(), **block.component_map()}
-        self.view = SimpleNamespace(**{name: _plain(item) for name, item in self.components.items()})
+        self.built: dict[Index, Expression] = {}
+        components = {**block.model().component_map(), **block.component_map()}
+        self.declared = {name: _Declared.of(item) if _has_members(item) else item for name, item in components.items()}
+        self.view = SimpleNamespace(**{name: _for_one_row(item) for name, item in self.declared.items()})
 
-    def one(self, key: Index) -> Expression:
-        return self.rule(self.view, *key) if isinstance(key, tuple) else self.rule(self.view, key)
+    def build(self, index: Index | None) -> Expression:
+        """Return the rule's expression at one index, or with None its sum over all of an objective's."""
+        if index is None:
+            return sum(map(self.build, self.summed_over or ()))
+        return self.rule(self.view, *index) if isinstance(index, tuple) else self.rule(self.view, index)
 
-    def total(self) -> Expression:
-        return sum(map(self.one, self.summed_over))
+
+def _is_constant(item: Component) -> bool:
+    return item.ctype is pyo.Param and not item.mutable
 
 
-def _plain(item: Component) -> Any:
-    """A dictionary is several times quicker to read than a Param."""
-    if item.ctype is not pyo.Param or item.mutable:
-        return item
-    return item._data if item.is_indexed() else item.value
+def _has_members(item: Component) -> bool:
+    return item.is_indexed() and (item.ctype in (pyo.Var, pyo.Expression) or _is_constant(item))
+
+
+def _for_one_row(item: _Declared | Component) -> Any:
+    if isinstance(item, _Declared):
+        return item.members
+    return item.value if _is_constant(item) else item
 
 
 class _Arrays:
     """Stands in for the model while a rule runs on arrays."""
 
-    def __init__(self, components: dict[str, Component]) -> None:
-        self._components = components
+    def __init__(self, declared: Mapping[str, _Declared | Component]) -> None:
+        self._declared = declared
 
     def __getattr__(self, name: str) -> Any:
-        item = self._components[name]
-        if item.ctype is pyo.Var:
-            found: Any = Lookup(item._data, item)
-        elif item.ctype is pyo.Param and not item.mutable:
-            found = Lookup(item._data) if item.is_indexed() else item.value
-        elif item.ctype is pyo.Expression:
-            if not all(map(untouched, item._data.values())):
+        """Return the component in a form that arrays can index, or raise a TypeError if it has none."""
+        item = self._declared[name]
+        if isinstance(item, _Declared) and item.component.ctype is pyo.Expression:
+            if not all(map(untouched, item.members.values())):
                 raise TypeError("an extension has rewritten it")
-            found = _Inlined(item._recipe)
-        elif item.ctype in (pyo.Set, pyo.RangeSet):
-            found = item
+            found: Any = _Inlined(item.component.recipe)
+        elif isinstance(item, _Declared):
+            found = item.lookup
+        elif _is_constant(item) or item.ctype in (pyo.Set, pyo.RangeSet):
+            found = _for_one_row(item)
         else:
             raise TypeError("it has no form in arrays")
         setattr(self, name, found)
@@ -166,39 +187,10 @@ class _Arrays:
 
 
 class _Inlined:
+    """A deferred named expression, whose own rule runs on the arrays that index it."""
+
     def __init__(self, recipe: _Recipe) -> None:
-        self.rule, self.arrays = recipe.rule, _Arrays(recipe.components)
+        self.rule, self.arrays = recipe.rule, _Arrays(recipe.declared)
 
     def __getitem__(self, index: Any) -> Any:
         return self.rule(self.arrays, *index) if isinstance(index, tuple) else self.rule(self.arrays, index)
-
-
-def _read(item: Member) -> Expression:
-    if item._built is None and not item._rewritten:
-        recipe = item.parent_component()._recipe
-        item._built = recipe.total() if isinstance(item, _Sum) else recipe.one(item._index)
-    return item._built
-
-
-def _write(item: Member, value: Expression) -> None:
-    item._built, item._rewritten = value, True
-
-
-class _Row(ConstraintData):
-    __slots__ = _SLOTS
-    _expr = property(_read, _write)
-
-    def __init__(self, owner: weakref.ref | None = None, key: Index | None = None) -> None:
-        self._component, self._index, self._active, self._built, self._rewritten = owner, key, True, None, False
-
-
-class _Named(ExpressionData):
-    __slots__ = _SLOTS
-    _arg = property(_read, _write)
-
-    def __init__(self, owner: weakref.ref | None = None, key: Index | None = None) -> None:
-        self._component, self._index, self._built, self._rewritten = owner, key, None, False
-
-
-class _Sum(ScalarObjective):
-    _arg = property(_read, _write)

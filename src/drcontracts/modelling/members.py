@@ -1,10 +1,15 @@
-"""A model's variables and rows as lists. `component_data_objects` gives the same, several times more slowly."""
+"""A model's variables and rows. `component_data_objects` gives the same lists several times more slowly."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
+import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.modelling import Model, Row, Variable
+from drcontracts.modelling.internals import entries_of, only_active, own_bounds
 
 
 def variables_of(model: Model) -> list[Variable]:
@@ -12,11 +17,32 @@ def variables_of(model: Model) -> list[Variable]:
 
 
 def active_rows(model: Model) -> list[Row]:
-    return [row for row in _members(model, pyo.Constraint, active=True) if row._active]
+    return only_active(_members(model, pyo.Constraint, active=True))
+
+
+def bounds_of(variable: Variable) -> tuple[float, float]:
+    """Return a variable's lower and upper bound, which are infinite where it has none."""
+    low, high = variable.bounds
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def ranges_of(variables: Sequence[Variable]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return many variables' lower and upper bounds, and which of them are integers."""
+    examples = {id(variable.domain): variable for variable in variables}
+    domains = {key: (*variable.domain.bounds(), not variable.is_continuous()) for key, variable in examples.items()}
+    low, high, integer = np.array([domains[id(v.domain)] for v in variables], dtype=float).reshape(-1, 3).T
+    own_low, own_high = np.array(own_bounds(variables), dtype=float).reshape(-1, 2).T
+    return np.fmax(np.fmax(low, own_low), -np.inf), np.fmin(np.fmin(high, own_high), np.inf), integer == 1
+
+
+def limits_of(row: Row) -> tuple[float, float]:
+    """Return the least and the most that a row's body may be, which are infinite where it has no such limit."""
+    low, _, high = row.to_bounded_expression(evaluate_bounds=True)
+    return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def _members(model: Model, kind: type, active: bool | None) -> list[Variable | Row]:
     components = list(model.component_objects(kind, active=active))
     if any(component.is_reference() for component in components):  # it repeats another's members
         return list(model.component_data_objects(kind, active=active))
-    return [member for component in components for member in component._data.values()]
+    return [member for component in components for member in entries_of(component).values()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from drcontracts.modelling import Variable
 
-Factor = tuple[Variable, np.ndarray]  # an indexed variable, and for each row a position in it
+Factor = tuple[list[Variable], np.ndarray]  # an indexed variable's members, and for each row a position among them
 Monomial = tuple[Any, tuple[Factor, ...]]  # its coefficient, a number or one for each row, and up to two factors
 
 
@@ -29,6 +29,19 @@ class Terms:
         if not isinstance(value, int | float | np.ndarray):
             raise TypeError("not a number")
         return Terms([(value, ())])
+
+    def term_values(self, length: int) -> Iterator[np.ndarray]:
+        """Yield each monomial's value in every row, at the variables' present values. It is NaN where one has none."""
+        known: dict[int, np.ndarray] = {}
+        for coefficient, factors in self.monomials:
+            for variables, positions in factors:
+                if id(variables) not in known:
+                    known[id(variables)] = np.array([variable.value for variable in variables], dtype=float)
+                coefficient = coefficient * known[id(variables)][positions]
+            yield np.broadcast_to(coefficient, length)
+
+    def levels(self, length: int) -> np.ndarray:
+        return sum(self.term_values(length), np.zeros(length))
 
     def __add__(self, other: Any) -> Terms:
         return Terms(self.monomials + Terms.of(other).monomials)
@@ -79,17 +92,17 @@ class Relation:
 class Lookup:
     """A Param's values, or the positions in a variable, by indices that are whole numbers or arrays of them."""
 
-    def __init__(self, data: Mapping[Any, Any], variable: Variable | None = None) -> None:
+    def __init__(self, data: Mapping[Any, Any], *, of_variables: bool) -> None:
         keys = np.array(list(data), dtype=int).reshape(len(data), -1)
         self.positions = np.full(keys.max(axis=0) + 1, -1)
         self.positions[tuple(keys.T)] = np.arange(len(keys))
-        self.variable = variable
-        self.values = np.array(list(data.values()) if variable is None else [])
+        self.variables = list(data.values()) if of_variables else None
+        self.values = np.array([] if of_variables else list(data.values()))
 
     def __getitem__(self, index: Any) -> Any:
         positions = self.positions[index]
         if np.any(positions < 0):
             raise KeyError(index)
-        if self.variable is not None:
-            return Terms([(1.0, ((self.variable, positions),))])
+        if self.variables is not None:
+            return Terms([(1.0, ((self.variables, positions),))])
         return self.values[positions] if np.ndim(positions) else self.values[positions].item()

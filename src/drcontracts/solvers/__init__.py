@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
 
+from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Expression, Model, Variable
 from drcontracts.modelling.members import variables_of
-from drcontracts.solvers.arrays.entries import slacks
-from drcontracts.solvers.arrays.structure import analyse
+from drcontracts.solvers.arrays.structure import require_supported
+from drcontracts.solvers.attempts import Attempts
 from drcontracts.solvers.control import solving
-from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, PROOF_SECONDS, STOPPED, Settings, SolverResult
-from drcontracts.solvers.selection import solve_with
-from drcontracts.solvers.suffixes import lazy_families
+from drcontracts.solvers.gate.decision import OPTIMAL, contradiction
+from drcontracts.solvers.result import PROOF_SECONDS, STOPPED, Point, Settings, SolverResult
 
 __all__ = ["Component", "Expression", "SolverResult", "Variable", "solve_model"]
+
+log = logging.getLogger(__name__)
 
 
 def solve_model(
@@ -52,40 +54,33 @@ def solve_model(
         3.0
     """
     with solving(time_limit) as deadline:
-        started = time.perf_counter()
-        before = [(variable, variable.value) for variable in variables_of(model)]
-        result = _solve_lazily(model, solver, Settings(deadline, dict(options or {}), warm, proof_seconds))
+        started, before = time.perf_counter(), Point.of(variables_of(model))
+        require_supported(model)
+        attempts = Attempts(model, solver, Settings(deadline, dict(options or {}), warm, proof_seconds))
+        try:
+            result = contradiction(model) or attempts.solve()
+        except SolveError:  # the time ran out while the model was being translated
+            result = SolverResult(STOPPED, "time limit reached", solver=solver or "")
         if result.status != OPTIMAL:
-            for variable, value in before:
-                variable.set_value(value, skip_validation=True)
-        suffix = model.component("dual")
-        if isinstance(suffix, pyo.Suffix) and suffix.import_enabled():
-            suffix.clear()
-            suffix.update(result.duals or {})
+            before.load()
+        _fill_in_results(model, result)
+        counts = [found.iterations for found in attempts.proposals if found.iterations is not None]
+        result.iterations = sum(counts) if counts else None
+        result.proof_seconds = sum(found.proof_seconds for found in attempts.proposals)
         result.seconds = time.perf_counter() - started
+    log.info(
+        "The answer is %s, after %.3g s.", result.optimality or f"{result.status} ({result.message})", result.seconds
+    )
     return result
 
 
-def _solve_lazily(model: Model, solver: str | None, settings: Settings) -> SolverResult:
-    families = [([row for row in rows.values() if row.active], tolerance) for rows, tolerance in lazy_families(model)]
-    lazy = [row for rows, _ in families for row in rows]
-    try:
-        for row in lazy:
-            row.deactivate()
-        relaxed = solve_with(solver, analyse(model), settings)
-    finally:
-        for row in lazy:
-            row.activate()
-    if relaxed.status in (INFEASIBLE, STOPPED) or not lazy:
-        return relaxed
-    if relaxed.status == OPTIMAL and all((slacks(rows) >= -tolerance).all() for rows, tolerance in families):
-        if relaxed.duals is not None:
-            relaxed.duals.update((row, 0.0) for row in lazy)
-        return relaxed
-    # A search on the model without those rows must not use up the time for the model itself.
-    left = max(settings.proof_seconds - relaxed.proof_seconds, settings.proof_seconds / 2)
-    result = solve_with(solver, analyse(model), replace(settings, proof_seconds=left, narrow=True))
-    result.proof_seconds += relaxed.proof_seconds
-    if result.iterations is not None:
-        result.iterations += relaxed.iterations or 0
-    return result
+def _fill_in_results(model: Model, result: SolverResult) -> None:
+    """Give the model's own `dual` suffix the duals, and its Boolean variables the values of their binaries."""
+    suffix = model.component("dual")
+    if isinstance(suffix, pyo.Suffix) and suffix.import_enabled():
+        suffix.clear()
+        suffix.update(result.duals or {})
+    for boolean in model.component_data_objects(pyo.BooleanVar):
+        binary = boolean.get_associated_binary()
+        if result.status == OPTIMAL and binary is not None and binary.value is not None and not boolean.fixed:
+            boolean.set_value(bool(binary.value))

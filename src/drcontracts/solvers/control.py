@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 @contextmanager
 def solving(time_limit: float | None) -> Iterator[float]:
-    """Gives the deadline."""
+    """Let this thread alone solve for a while, and yield the deadline, which is never later than an outer one."""
     with _ONE_AT_A_TIME, collection_paused():
         deadline = min(_deadline.get(), math.inf if time_limit is None else time.perf_counter() + time_limit)
         token = _deadline.set(deadline)
@@ -40,7 +40,7 @@ def solving(time_limit: float | None) -> Iterator[float]:
 
 @contextmanager
 def collection_paused() -> Iterator[None]:
-    """The garbage collector would walk a large model or table again and again as it grows."""
+    """Pause the garbage collector, which would walk a large model or table again and again as it grows."""
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -51,7 +51,7 @@ def collection_paused() -> Iterator[None]:
 
 
 def check_time() -> None:
-    """For the loops between solves, which the time limit covers too."""
+    """Raise a SolveError once the time limit has passed. It is for the loops between and around solves."""
     if time.perf_counter() > _deadline.get():
         raise SolveError("the solver stopped before it reached an optimum (time limit reached)", "stopped")
 
@@ -82,7 +82,7 @@ def interruptibly(work: Callable[[], T], cancel: Callable[[], object], *, same_t
 
 @cache
 def _lasting_thread(process: int) -> SimpleQueue[Callable[[], None]]:
-    """Its queue of work. A forked process has none of its parent's threads, so it gets its own."""
+    """Return the queue of a thread that never ends. A forked process has none of its parent's, so it gets its own."""
     tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
 
     def serve() -> None:

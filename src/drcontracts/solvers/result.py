@@ -1,28 +1,22 @@
-"""What every solver returns, and what every solver is asked."""
+"""What every solver is asked, what it proposes, and what the gate makes of that."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from drcontracts.modelling import Row
+import numpy as np
 
-if TYPE_CHECKING:
-    from drcontracts.solvers.arrays.conditions import Optimum
-    from drcontracts.solvers.arrays.matrices import Scaling
+from drcontracts.modelling import Row, Variable
 
-OPTIMAL = "optimal"
+FOUND = "found"  # a driver's word for a point that it takes to be the best. Only the gate says "optimal".
 INFEASIBLE = "infeasible"
 UNBOUNDED = "unbounded"
 STOPPED = "stopped"
 FAILED = "failed"
-
-GLOBAL = "global"
-LOCAL = "local"
-SEARCH = "search"
 
 PROOF_SECONDS = 10.0  # SCIP's budget for a model that is not convex, where no solver is named
 
@@ -33,16 +27,54 @@ class Settings:
     options: Mapping[str, Any] = field(default_factory=dict)
     warm: bool = False  # the variables' values are near the optimum wanted, so stay near them
     proof_seconds: float = PROOF_SECONDS
-    narrow: bool = False  # pairs of rows leave almost no room between them
+    little_interior: bool = False  # pairs of rows leave almost no room between them
 
     @property
     def seconds_left(self) -> float:
         return max(self.deadline - time.perf_counter(), 0.0)
 
 
+@dataclass(frozen=True)
+class Point:
+    """Values for some of a model's variables, in the user's units."""
+
+    variables: Sequence[Variable]
+    values: Sequence[float | None]
+
+    @staticmethod
+    def of(variables: Sequence[Variable]) -> Point:
+        """Return the values that these variables have now."""
+        return Point(variables, [variable.value for variable in variables])
+
+    def load(self) -> None:
+        for variable, value in zip(self.variables, self.values):
+            variable.set_value(value, skip_validation=True)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """What a driver or an algorithm claims. None of it is believed until the gate has checked it.
+
+    All figures are in the user's units. A solver that did not finish may still give the `point` where it ended.
+    """
+
+    status: str = FOUND
+    message: str = ""
+    point: Point | None = None
+    bound: float | None = None  # on the objective of the whole model
+    bound_precision: float = 0.0  # the solver's own tolerance, if the bound rests on it
+    remaining_gain: float | None = None  # the most that a small change could gain, where the duals show that
+    duals: dict[Row, float] | None = None
+    expansion: Any = None  # the scaled optimum and its scaling, from which the duals' uniqueness is told
+    sizes: Any = None  # the variables' sizes that the solver worked in
+    solver: str = ""
+    iterations: int | None = None
+    proof_seconds: float = 0.0  # how much of SCIP's budget it took
+
+
 @dataclass
 class SolverResult:
-    """Values are loaded into the model, and `objective` is set, only when `status` is "optimal".
+    """The gate's verdict. Values are loaded into the model, and `objective` is set, only when `status` is "optimal".
 
     `optimality` is then "global" (proven best), "local" (no small change helps) or "search" (the
     best that was tried), and `bound` is the best proven bound on the objective, if there is one.
@@ -60,9 +92,10 @@ class SolverResult:
     optimality: str | None = None
     bound: float | None = None
     proof_seconds: float = field(default=0.0, repr=False)  # how much of SCIP's budget it took
-    optimum: tuple[Optimum, Scaling] | None = field(default=None, repr=False)
+    proposal: Proposal | None = field(default=None, repr=False)  # the one that was accepted
+    tolerance: float = field(default=0.0, repr=False)  # how near the objective a bound had to be
+    sense: int = field(default=1, repr=False)  # 1 where the objective is minimised, and -1 where it is maximised
 
 
-def weakest(claims: Iterable[str | None]) -> str:
-    """What can be said of an answer that rests on all of these."""
-    return max((claim or SEARCH for claim in claims), key=[GLOBAL, LOCAL, SEARCH].index, default=GLOBAL)
+# A scaled programme's outcome, with its values and its duals: those of the rows, and then any of the columns.
+Answer = tuple[Proposal, np.ndarray, np.ndarray]

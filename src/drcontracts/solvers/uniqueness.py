@@ -14,11 +14,12 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 
 from drcontracts.modelling import Model, Row, Variable
 from drcontracts.solvers.arrays.conditions import Conditions, Optimum
-from drcontracts.solvers.arrays.entries import ONE, BeyondQuadratic, Collector, slacks
+from drcontracts.solvers.arrays.entries import ONE, BeyondQuadratic, Collector
 from drcontracts.solvers.arrays.matrices import Matrices, Scaling
 from drcontracts.solvers.drivers.highs import solve_roughly
+from drcontracts.solvers.gate.evaluation import relative_slack, slack
 from drcontracts.solvers.result import Settings, SolverResult
-from drcontracts.solvers.suffixes import lazy_families, relative_slack
+from drcontracts.solvers.suffixes import lazy_families
 from drcontracts.tolerances import BINDING, FLAT
 
 LEEWAY = 1e-4  # of a dual, or of the objective's largest slope; less freedom than this does not show
@@ -28,10 +29,10 @@ _Slopes = tuple[np.ndarray, list[Variable], np.ndarray]  # each entry's row, var
 
 
 def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Row], settings: Settings) -> list[Row] | None:
-    """Those of `rows` whose duals could differ and still prove this optimum. None if that cannot be told."""
-    if result.optimum is None:
+    """Return those of `rows` whose duals could differ and still prove this optimum, or None if that cannot be told."""
+    if result.proposal is None or result.proposal.expansion is None:
         return None
-    optimum, scaling = result.optimum
+    optimum, scaling = result.proposal.expansion
     place = {row: k for k, row in enumerate(scaling.constraints)}
     level, qp = optimum.qp.rows @ optimum.values, optimum.qp
     tight = np.minimum(level - qp.row_lower, qp.row_upper - level) <= np.maximum(BINDING, np.abs(optimum.duals))
@@ -41,7 +42,7 @@ def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Row], set
     asked = np.array([place[row] for row in rows if row in place and tight[place[row]]], dtype=int)
     if not len(asked):
         return found
-    changes = _changes(optimum, tight, _held_back(model, scaling))
+    changes = _changes(optimum, tight, _lazy_slopes(model, scaling))
     # One random direction finds the freedom of all the rows together, with probability 1.
     columns, direction = np.searchsorted(np.flatnonzero(tight), asked), np.zeros(len(changes.cost))
     direction[columns] = np.random.default_rng(0).uniform(1, 2, len(asked))
@@ -60,7 +61,7 @@ def ambiguous_duals(model: Model, result: SolverResult, rows: Sequence[Row], set
 
 
 def _independent(changes: Matrices, direction: np.ndarray) -> bool:
-    """Whether the variables can move the rows in question and no other that binds. One linear solve, and usually so."""
+    """Return whether the variables can move the rows in question and no other that binds. They usually can."""
     free = np.flatnonzero(np.isfinite(changes.row_lower) & np.isfinite(changes.row_upper))
     slopes, size = sp.csr_array(changes.rows[free].T), len(free)
     zeros, unlimited = np.zeros(size), np.full(size, np.inf)
@@ -71,8 +72,8 @@ def _independent(changes: Matrices, direction: np.ndarray) -> bool:
     return bool(np.abs(slopes @ move - direction).max() <= FLAT and np.abs(move).max(initial=0.0) <= 1 / LEEWAY)
 
 
-def _changes(optimum: Optimum, tight: np.ndarray, held_back: sp.csr_array) -> Matrices:
-    """Changes to the binding rows' duals that keep their signs, and keep every variable where it is."""
+def _changes(optimum: Optimum, tight: np.ndarray, lazy_slopes: sp.csr_array) -> Matrices:
+    """Return a linear programme over the changes to the binding rows' duals that leave the point optimal."""
     qp, duals, reduced = optimum.qp, optimum.duals[tight], optimum.reduced_costs
     level = (qp.rows @ optimum.values)[tight]
     near = np.maximum(BINDING, np.abs(duals))
@@ -83,8 +84,8 @@ def _changes(optimum: Optimum, tight: np.ndarray, held_back: sp.csr_array) -> Ma
     high = np.where(at_lower, np.inf, np.maximum(-duals, 0.0))
     near = np.maximum(BINDING, np.abs(reduced))
     floored, capped = optimum.values - qp.lower <= near, qp.upper - optimum.values <= near
-    rows = sp.csr_array(sp.vstack([qp.rows[np.flatnonzero(tight)], held_back]).T)
-    extra, n = held_back.shape[0], rows.shape[1]
+    rows = sp.csr_array(sp.vstack([qp.rows[np.flatnonzero(tight)], lazy_slopes]).T)
+    extra, n = lazy_slopes.shape[0], rows.shape[1]
     return Matrices(
         np.zeros(n),
         sp.csc_array((n, n)),
@@ -97,13 +98,13 @@ def _changes(optimum: Optimum, tight: np.ndarray, held_back: sp.csr_array) -> Ma
     )
 
 
-def _held_back(model: Model, scaling: Scaling) -> sp.csr_array:
-    """The scaled slopes, pointing inward, of rows that were left out of the solve but bind."""
+def _lazy_slopes(model: Model, scaling: Scaling) -> sp.csr_array:
+    """Return the scaled slopes, pointing inward, of rows that were left out of the solve but bind."""
     seen = set(scaling.constraints)
     binding: list[Row] = []
     for family, tolerance in lazy_families(model):
         unseen = [row for row in family.values() if row.active and row not in seen]
-        binding += compress(unseen, slacks(unseen) <= tolerance)
+        binding += compress(unseen, slack(unseen) <= tolerance)
     column = {id(variable): k for k, variable in enumerate(scaling.variables)}
     rows, variables, slopes = _linear_slopes(binding) or _slopes(binding)
     places = np.array([column.get(id(variable), -1) for variable in variables], dtype=int)
@@ -114,6 +115,7 @@ def _held_back(model: Model, scaling: Scaling) -> sp.csr_array:
 
 
 def _linear_slopes(rows: list[Row]) -> _Slopes | None:
+    """Return the rows' inward slopes without building them one by one, or None if any row is not linear."""
     collector = Collector()
     try:
         collector.add_rows(rows)

@@ -19,7 +19,7 @@ from drcontracts.modelling import Component, Expression, Model, Row
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.arrays.reuse import compiled_once
 from drcontracts.solvers.arrays.structure import active_objective
-from drcontracts.solvers.result import GLOBAL, weakest
+from drcontracts.solvers.gate.decision import relabel
 from drcontracts.solvers.selection import installed
 from drcontracts.tolerances import FLAT, TRACE
 
@@ -45,7 +45,7 @@ def best_branches(
         duals = run.supporting.solve(model, warm=True)
     except SolveError:
         return proven
-    return replace(duals, solver=proven.solver, optimality=proven.optimality, bound=proven.bound)
+    return relabel(replace(duals, solver=proven.solver), proven.bound)
 
 
 @dataclass(frozen=True)
@@ -54,16 +54,16 @@ class _Search:
     free: list[int]
     payoffs: list[Component]
     run: Run
-    claims: list[str | None] = field(default_factory=list)
+    solved: list[SolverResult] = field(default_factory=list)
 
     def take(self, branches: Iterable[int]) -> None:
         for i, branch in zip(self.free, branches):
-            self.model.earns_rebate[i].fix(int(branch))
+            self.model.earns_rebate[i].fix(int(branch), skip_validation=True)
 
     def solve(self, branches: Iterable[int]) -> SolverResult:
         self.take(branches)
         result = self.run.solve(self.model)
-        self.claims.append(result.optimality)
+        self.solved.append(result)
         return result
 
     def attempt(self, branches: Iterable[int]) -> SolverResult | None:
@@ -77,8 +77,7 @@ class _Search:
 
     def as_proven(self, result: SolverResult) -> SolverResult:
         """The choice of branches is only as sure as the solves that it rests on."""
-        claim = weakest(self.claims)
-        return replace(result, optimality=claim, bound=result.bound if claim == GLOBAL else None)
+        return relabel(result, result.bound, parts=self.solved)
 
     def by_consumer(self) -> SolverResult | None:
         """Try both branches for everyone at once. None where an extension leaves that inconclusive."""
@@ -86,7 +85,7 @@ class _Search:
         variables = [list(identify_variables(row.body, include_fixed=True)) for row in done.rows]
         components = [variable.parent_component() for found in variables for variable in found]
         by_consumer = all(part.index_set() is model.consumers and part is not model.earns_rebate for part in components)
-        if done.objective or not by_consumer:
+        if done.objective or done.ordered_sets or not by_consumer:
             return None
         links = [row for row, found in zip(done.rows, variables) if len({item.index() for item in found}) > 1]
         if links:

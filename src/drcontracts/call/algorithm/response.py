@@ -18,7 +18,6 @@ from drcontracts.core.variables import fixed, keeping_values, other_objective, v
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Expression, Model, deferred
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.solvers.suffixes import set_fine_costs, set_size, sizes
 from drcontracts.tolerances import GOOD_GAP, NEGLIGIBLE
 
@@ -38,7 +37,7 @@ class Response:
 def respond(population: Population, run: Run, reports: Reports | None = None, mixed_integer: bool = False) -> Response:
     """The best response, or with `reports` the best consumption after them."""
     model = run.extend(prepare_model(population, reports))
-    free = [i for i in model.consumers if not model.earns_rebate[i].fixed]
+    free = [i for i in model.consumers if model.earns_rebate[i].is_binary() and not model.earns_rebate[i].fixed]
     with fixed(model.earns_rebate[i] for i in free):
         result = best_branches(model, free, [model.expected_profit], run, mixed_integer)
         if not changes(model).objective:
@@ -47,14 +46,13 @@ def respond(population: Population, run: Run, reports: Reports | None = None, mi
             if ((population.probability < SLIGHT) | (population.probability > 1 - SLIGHT)).any():
                 with _no_worse(model, run):
                     _unlikely_outcomes(model, free, population, run)
-    result.objective = float(values(active_objective(model))[0])
-    return Response(_read(model), model, result)
+    return Response(_read(model), model, run.decide(model, result, result.bound))
 
 
 def respond_roughly(population: Population, run: Run) -> Behaviour:
     """For searches, in which ties are rare. With free reports and no extension, the rebate's branch is never worse."""
     model = run.extend(prepare_model(population))
-    free = [i for i in model.consumers if not model.earns_rebate[i].fixed]
+    free = [i for i in model.consumers if model.earns_rebate[i].is_binary() and not model.earns_rebate[i].fixed]
     if run.extensions:
         with fixed(model.earns_rebate[i] for i in free):
             best_branches(model, free, [model.expected_profit], run, mixed_integer=False)

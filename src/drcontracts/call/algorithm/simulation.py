@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
@@ -17,7 +17,7 @@ from drcontracts.core.run import Run
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.control import check_time
-from drcontracts.solvers.result import weakest
+from drcontracts.solvers.gate.decision import relabel
 
 QUANTILE = 0.975  # of Student's t, for a two-sided 95% interval
 
@@ -83,4 +83,5 @@ def _together(results: list[SolverResult], other_objective: bool) -> SolverResul
     """The objective is a mean over many models, so no one model's duals are its own."""
     bounds = [result.bound for result in results if result.bound is not None]
     bound = float(np.mean(bounds)) if len(bounds) == len(results) and not other_objective else None
-    return replace(results[-1], duals=None, optimality=weakest(result.optimality for result in results), bound=bound)
+    mean = float(np.mean([result.objective or 0.0 for result in results]))
+    return relabel(results[-1], bound, objective=mean, parts=results)

@@ -11,7 +11,7 @@ from drcontracts.core.audit import Check
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import figure
 from drcontracts.core.units import Units
-from drcontracts.solvers.result import SEARCH
+from drcontracts.solvers.gate.decision import relabel
 
 
 def report(best: Candidate, tried: list[Candidate], response: Findings, checks: list[Check], units: Units) -> Findings:
@@ -33,7 +33,7 @@ def report(best: Candidate, tried: list[Candidate], response: Findings, checks: 
         tables=response.tables | {"candidates": _table(tried)},
         checks=response.checks + checks,
         assumptions=[*response.assumptions, caveat],
-        result=replace(response.result, duals=None, optimality=SEARCH, bound=None),
+        result=relabel(response.result, None, objective=response.summary["expected_cost"]),
     )
 
 

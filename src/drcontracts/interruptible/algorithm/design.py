@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from drcontracts.core.extension import binds, changes
+from drcontracts.core.extension import changes
 from drcontracts.interruptible.algorithm.staircase import Choice, Staircases
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.result import GLOBAL, SEARCH
+from drcontracts.solvers.gate.decision import relabel
 
 MORE_CONTRACTS = 2  # tried beyond those asked for, to show what more would bring
 
@@ -24,9 +24,7 @@ class Design:
 
     def qualify(self, result: SolverResult, model: Model, welfare: float) -> SolverResult:
         """The chosen staircase's own result, restated over every staircase."""
-        proven = self.chosen.proven and not binds(model) and result.optimality == GLOBAL
-        bound = max(self.chosen.bound, welfare) if changes(model).only_constrains else None
-        return replace(result, optimality=GLOBAL if proven else SEARCH, bound=bound)
+        return relabel(result, max(self.chosen.bound, welfare) if changes(model).only_constrains else None)
 
 
 def best_choices(staircases: Staircases, most: int) -> list[Choice]:

@@ -21,8 +21,8 @@ from drcontracts.interruptible.inputs.consumers import Taste, usual_utility
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.arrays.structure import active_objective
-from drcontracts.solvers.result import GLOBAL, LOCAL
-from drcontracts.solvers.suffixes import relative_slack, set_fine_costs, set_size, sizes
+from drcontracts.solvers.gate.evaluation import relative_slack
+from drcontracts.solvers.suffixes import set_fine_costs, set_size, sizes
 from drcontracts.tolerances import ACCEPTED_GAP, BINDING, NEGLIGIBLE, ROUNDING
 
 ROUNDS = 60  # of tangents; a guard against a loop that never closes in
@@ -45,9 +45,7 @@ def solve_extended(model: Model, tastes: list[Taste], linear: bool, run: Run) ->
     unsold = values(model.share) < BINDING * sizes(model, list(model.share.values()))
     _close(model, np.flatnonzero(unsold).tolist())
     polished = run.solve_for_duals(model, warm=True)
-    assert polished.objective is not None
-    proven = result.bound is not None and abs(result.bound - polished.objective) <= ACCEPTED_GAP * tangents.money
-    return replace(polished, solver=result.solver, optimality=GLOBAL if proven else LOCAL, bound=result.bound)
+    return run.decide(model, replace(polished, solver=result.solver), result.bound)
 
 
 def _close_empty_contracts(model: Model, run: Run) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.result import GLOBAL, SEARCH
-from drcontracts.tolerances import ACCEPTED_GAP
+from drcontracts.solvers.gate.decision import relabel
 
 CONCAVE_UP_TO = 40  # states with differing shifts; beyond, the linear route is several times faster
 
@@ -42,10 +41,7 @@ class Optimum:
         if self.overridden and equilibrium.states.usable.sum() <= ALL_SETS_UP_TO:
             return found.result
         bound = max(equilibrium.welfare_bound, found.welfare) if changes(found.model).only_constrains else None
-        if bound is None or not np.isfinite(bound):
-            return replace(found.result, optimality=SEARCH, bound=None)
-        proven = bound - found.welfare <= ACCEPTED_GAP * equilibrium.money
-        return replace(found.result, optimality=GLOBAL if proven else SEARCH, bound=bound)
+        return relabel(found.result, bound)
 
 
 def optimise(tastes: list[Taste], states: States, formulation: str | None, run: Run) -> Optimum:

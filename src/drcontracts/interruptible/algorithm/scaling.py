@@ -26,6 +26,7 @@ def scaled_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
     set_size(model.planned, usual_demand(tastes))
     assign(model.planned, np.zeros(len(model.states)))
     if states.shift.any():
+        set_size(model.served, 1)
         assign(model.served, np.zeros(len(model.states)))
     return model
 

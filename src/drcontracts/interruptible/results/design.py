@@ -10,14 +10,14 @@ from drcontracts.core.findings import Findings
 from drcontracts.core.text import count, figure, listing
 from drcontracts.interruptible.algorithm.design import Design
 from drcontracts.interruptible.inputs.fleet import Fleet
-from drcontracts.solvers.result import GLOBAL
+from drcontracts.solvers.gate.decision import is_global
 
 UNITS_NAMED = 3  # in a warning
 
 
 def add_design(findings: Findings, design: Design) -> None:
     assert findings.result is not None
-    proven = findings.result.optimality == GLOBAL
+    proven = is_global(findings.result)
     reached = [design.share_of_bound(choice.welfare) for choice in design.choices]
     findings.answer[1:] = [
         f"{_verdict(design, proven, binds(findings.model))} "

@@ -17,10 +17,9 @@ from drcontracts.multi_screening.formulations import one_k1, several_k1
 from drcontracts.multi_screening.inputs.day import Day
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.arrays.reuse import compiled_once
-from drcontracts.solvers.drivers.search import SMALL
-from drcontracts.solvers.result import GLOBAL, OPTIMAL, SEARCH
+from drcontracts.solvers.drivers.nonlinear import SMALL
 from drcontracts.solvers.suffixes import set_size
-from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE, TRACE
+from drcontracts.tolerances import NEGLIGIBLE, TRACE
 
 ROUNDS = 100
 FEW_TYPES = 40  # with an extension, these get every pair at once, so that it can name any
@@ -89,19 +88,15 @@ def _true_menu(rounds: _Rounds, relaxed: SolverResult) -> SolverResult:
     tightened = tighten(model, day, rounds.solve) if types > SOME_TYPES else None
     model.square_at_least.deactivate()
     model.square_is.activate()
+    assign(model.square, values(model.square) - unused(model, day))
     if tightened is not None:
-        result = SolverResult(OPTIMAL, objective=tightened, solver=relaxed.solver, optimality=SEARCH)
-    else:
-        assign(model.square, values(model.square) - unused(model, day))
-        small = types <= FEW_TYPES and day.theta.size + 2 * types <= SMALL
-        if small and rounds.adds_pairs:
-            rounds.add([pair for pair in every_pair(day) if pair not in rounds.stated])
-        result = rounds.solve(warm=not small)
-    assert result.objective is not None
+        return rounds.run.decide(model, replace(relaxed, duals=None), relaxed.bound)
+    small = types <= FEW_TYPES and day.theta.size + 2 * types <= SMALL
+    if small and rounds.adds_pairs:
+        rounds.add([pair for pair in every_pair(day) if pair not in rounds.stated])
+    result = rounds.solve(warm=not small)
     bounds = [bound for bound in (relaxed.bound, result.bound) if bound is not None]
-    bound = min(bounds, key=lambda bound: abs(bound - (result.objective or 0.0)), default=None)
-    closed = bound is not None and abs(bound - result.objective) <= ACCEPTED_GAP * abs(result.objective)
-    return replace(result, bound=bound, optimality=GLOBAL if closed else result.optimality)
+    return rounds.run.decide(model, result, max(bounds, key=lambda bound: result.sense * bound, default=None))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from drcontracts.core.text import count, listing
 from drcontracts.core.units import Units
 from drcontracts.multi_screening import audit
 from drcontracts.multi_screening.algorithm.design import Menu
-from drcontracts.solvers.result import GLOBAL
+from drcontracts.solvers.gate.decision import is_global
 from drcontracts.tolerances import AUDIT, BINDING, NEAR, SAME
 
 MOST_BINDING = 100_000  # pairs listed; types that share a contract bind in all their pairs
@@ -164,14 +164,14 @@ def _answer(
     if other is not None:
         screened = menu if private else other
         answer.append(
-            f"Private information costs {'' if screened.result.optimality == GLOBAL else 'at most '}"
+            f"Private information costs {'' if is_global(screened.result) else 'at most '}"
             f"{units.money(summary['cost_of_private_information'])}: the objective is "
             f"{units.money(summary['first_best'])} if the utility sees each type, and "
             f"{units.money(screened.result.objective or 0.0)} if it does not."
         )
     if not private and tempted:
         answer.append(f"Offered to all, these contracts would not hold: {count(tempted, 'type')} would take another's.")
-    if not menu.attained and menu.result.optimality != GLOBAL:
+    if not menu.attained and not is_global(menu.result):
         answer.append(
             "The convex relaxation is not attained here, so this is the best true menu found. "
             + ("" if np.isnan(gap := summary["optimality_gap"]) else f"None is more than {gap:.2%} better.")

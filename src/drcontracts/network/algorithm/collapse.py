@@ -39,6 +39,8 @@ def stated_model(loading: Loading, start: Point) -> Model:
     set_size(model.margin, loading.total + abs(start.added))
     set_size(model.slack_output, grid.base)
     set_size(model.reactive_output, grid.base)
+    set_size(model.angle, 1)
+    set_size(model.voltage, 1)
 
     unscheduled = mismatch(loading, start)
     model.margin.set_value(start.added)

@@ -47,6 +47,8 @@ def stated_model(grid: Grid, costs: Costs, ac: bool) -> Model:
         assign(model.voltage, grid.set_point)
         assign(model.reactive_output, start["reactive"])
         set_size(model.reactive_output, grid.base)
+        set_size(model.angle, 1)
+        set_size(model.voltage, 1)
     else:
         assign(model.angle, np.radians(grid.bus.va))
         usual = float(np.median(np.abs(grid.dc_susceptance))) if len(grid.branch) else grid.base

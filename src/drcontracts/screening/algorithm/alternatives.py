@@ -18,7 +18,7 @@ from drcontracts.screening.algorithm.menu import Menu, design_menu
 from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.screening.inputs.options import RedesignInputs
 from drcontracts.solvers.control import check_time
-from drcontracts.solvers.result import GLOBAL
+from drcontracts.solvers.gate.decision import is_global
 from drcontracts.tolerances import SAME
 
 PLAUSIBLE = (
@@ -97,7 +97,7 @@ def _side_design(programme: RedesignInputs, run: Run) -> Outcome:
         return Outcome(note="refused")
     if any(check.applies and not check.passed for check in menu.checks):
         return Outcome(note="audit failed")
-    if menu.result.optimality != GLOBAL:
+    if not is_global(menu.result):
         run.tally.warnings.append("Some figures beside the headline are not proven best, and may be too low.")
     return Outcome.of(menu, "some curtail unpaid" if np.any(menu.market.unpaid) else "")
 

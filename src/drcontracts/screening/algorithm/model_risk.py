@@ -20,8 +20,8 @@ from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.screening.inputs.customers import Customers
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.options import MenuOptions
-from drcontracts.solvers.result import GLOBAL
-from drcontracts.tolerances import ACCEPTED_GAP
+from drcontracts.solvers import SolverResult
+from drcontracts.solvers.gate.decision import is_global, relabel
 
 
 @dataclass(frozen=True)
@@ -38,15 +38,20 @@ class Contest:
     def worst_benefit(self) -> float:
         return worst_benefit(list(self.markets.values()), self.robust)
 
+    @cached_property
+    def result(self) -> SolverResult:
+        """The gate's verdict on the robust menu. No menu's worst case beats any scenario's own optimum."""
+        designs = [menu.result for menu in self.menus.values()]
+        bound = self._least_optimum if self._designs_hold and all(map(is_global, designs)) else None
+        return relabel(designs[0], bound, objective=self.worst_benefit)
+
     @property
     def bound(self) -> float | None:
-        """No menu's worst case beats any scenario's own optimum."""
-        proven = self._designs_hold and all(menu.result.optimality == GLOBAL for menu in self.menus.values())
-        return self._least_optimum if proven else None
+        return self.result.bound
 
     @property
     def proven(self) -> bool:
-        return self.bound is not None and self.bound - self.worst_benefit <= ACCEPTED_GAP * self._money
+        return is_global(self.result)
 
     def checks(self) -> list[Check]:
         earned = [worst_benefit([menu.market], (menu.curtailment, menu.payment)) for menu in self.menus.values()]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -16,7 +14,6 @@ from drcontracts.screening.inputs.calibration import in_plain_words
 from drcontracts.screening.inputs.customers import Customers
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.results import caveats
-from drcontracts.solvers.result import GLOBAL, SEARCH
 from drcontracts.tolerances import SAME
 
 ROBUST = "robust menu"
@@ -60,7 +57,7 @@ def of_a_contest(customers: Customers, contest: Contest, units: Units) -> Findin
         assumptions=[*customers.notes, *fitted, "A customer who is indifferent takes the larger contract."],
         warnings=warnings,
         model=first.model,
-        result=replace(first.result, duals=None, optimality=GLOBAL if contest.proven else SEARCH, bound=contest.bound),
+        result=contest.result,
     )
 
 

@@ -9,16 +9,16 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from drcontracts.solvers.arrays.conditions import Answer, Optimum
+from drcontracts.solvers.arrays.conditions import Optimum
 from drcontracts.solvers.arrays.matrices import Matrices
-from drcontracts.solvers.result import INFEASIBLE, OPTIMAL, UNBOUNDED, SolverResult
+from drcontracts.solvers.result import FOUND, INFEASIBLE, UNBOUNDED, Answer, Proposal
 from drcontracts.tolerances import FEASIBLE
 
 BATCH_COLUMNS = 3000  # of a quadratic programme
 
 
 def batches(qp: Matrices, size: int) -> Iterator[tuple[np.ndarray, np.ndarray, Matrices]]:
-    """The rows, columns and matrices of each batch of about `size` columns."""
+    """Yield the rows, columns and matrices of each batch of about `size` columns."""
     height, width = qp.rows.shape
     if width <= size:
         yield np.arange(height), np.arange(width), qp
@@ -46,21 +46,21 @@ def batches(qp: Matrices, size: int) -> Iterator[tuple[np.ndarray, np.ndarray, M
 
 
 def in_batches(qp: Matrices, size: int, solve: Callable[[Matrices], Answer]) -> Answer:
-    """The outcome, the values and the rows' duals."""
+    """Solve each batch in turn, and return the whole programme's outcome, its values and its rows' duals."""
     values, duals = np.zeros(len(qp.cost)), np.zeros(len(qp.row_lower))
-    outcome, iterations = SolverResult(OPTIMAL, "Optimal"), 0
+    outcome, iterations = Proposal(FOUND, "Optimal"), 0
     if not len(values):
         if Optimum(qp, values, duals, 0.0).infeasibility > FEASIBLE:
-            outcome = SolverResult(INFEASIBLE, "a constraint without variables is false")
+            outcome = Proposal(INFEASIBLE, "a constraint without variables is false")
         return outcome, values, duals
     for rows, columns, batch in batches(qp, size):
         result, found, multipliers = solve(batch)
         iterations += result.iterations or 0
-        if result.status == OPTIMAL:
-            values[columns], duals[rows], outcome.bound = found, multipliers[: len(rows)], result.bound
+        if result.status == FOUND:
+            values[columns], duals[rows] = found, multipliers[: len(rows)]
+            outcome = replace(outcome, bound=result.bound)
             continue
         outcome = replace(result, bound=None)
         if result.status != UNBOUNDED:  # a later batch could still be infeasible
             break
-    outcome.iterations = iterations
-    return outcome, np.clip(np.where(qp.integer, values.round(), values), qp.lower, qp.upper), duals
+    return replace(outcome, iterations=iterations), np.clip(values, qp.lower, qp.upper), duals

@@ -13,22 +13,20 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from drcontracts.solvers.arrays.fill import dense_length, with_dense_totals
-from drcontracts.solvers.arrays.matrices import Matrices, Scaling
-from drcontracts.solvers.gate.convexity import definite
-from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, SolverResult
+from drcontracts.solvers.arrays.matrices import Matrices, Scaling, definite
+from drcontracts.solvers.result import FAILED, FOUND, Answer, Proposal
 from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, GOOD_GAP, ROUNDING, SMALL_OBJECTIVE
 
 POLISHES = 4  # guesses at which rows bind
 REFINEMENTS = 5
 PRIMAL_SHIFT, DUAL_SHIFT = 1e-9, 1e-13  # they cope with flat directions and dependent rows
 # With this many columns, and rows for each, polishing costs more than the solve. It is then done only at need.
-WIDE, CROWDED = 5000, 4
+MANY_COLUMNS, MANY_ROWS_EACH = 5000, 4
 TOO_DENSE = 1e7  # nonzeros, to factorise
 STIFFNESS = 1e7  # holds the binding rows in the test of curvature
 SADDLE = 1e-6  # curvature below minus this is a way down
+UNBALANCED = 1e-3  # of its own terms; a larger reduced cost is no rounding error
 RUNAWAY = 1e8  # a value or a dual this large is on its way to infinity
-
-Answer = tuple[SolverResult, np.ndarray, np.ndarray]  # with values, and the duals of rows then columns
 
 
 @dataclass(frozen=True)
@@ -42,16 +40,18 @@ class Optimum:
 
     @cached_property
     def slack(self) -> np.ndarray:
-        """Of each row, at the end that its dual presses on."""
+        """The slack of each row, at the end that its dual presses on."""
         level = self.qp.rows @ self.values
         nearest = np.minimum(level - self.qp.row_lower, self.qp.row_upper - level)
         return np.select(
-            [self._duals > 0, self._duals < 0], [level - self.qp.row_lower, self.qp.row_upper - level], nearest
+            [self.signed_duals > 0, self.signed_duals < 0],
+            [level - self.qp.row_lower, self.qp.row_upper - level],
+            nearest,
         )
 
     @cached_property
     def reduced_costs(self) -> np.ndarray:
-        return self.qp.cost + self.qp.hessian @ self.values - self.qp.rows.T @ self._duals
+        return self.qp.cost + self.qp.hessian @ self.values - self.qp.rows.T @ self.signed_duals
 
     @cached_property
     def infeasibility(self) -> float:
@@ -63,11 +63,35 @@ class Optimum:
 
     @cached_property
     def gap(self) -> float:
-        """The duality gap: what the rows' slack, and moving each variable by its own size, could still gain."""
+        """The duality gap: what the rows' slack, and moving each variable as far as it could go, might still gain."""
         room = np.where(self.reduced_costs > 0, self.values - self.qp.lower, self.qp.upper - self.values)
-        room = np.clip(room, 0.0, 1 + np.abs(self.values))
-        priced = self._duals != 0
-        return float(np.abs(self._duals[priced] * self.slack[priced]).sum() + np.abs(self.reduced_costs) @ room)
+        room = np.clip(room, 0.0, self._reach(room))
+        priced = self.signed_duals != 0
+        slack_cost = np.abs(self.signed_duals[priced] * self.slack[priced]).sum()
+        return float(slack_cost + np.abs(self.reduced_costs) @ room)
+
+    def _reach(self, room: np.ndarray) -> np.ndarray:
+        """Return how far each variable is taken to be able to move.
+
+        Where its reduced cost is only rounding, that is its own size. Where the cost is real, however small, its size
+        may have been misjudged: it then goes on until its curvature stops it, or it outweighs every row that holds it.
+        """
+        qp, reach, cost = self.qp, 1 + np.abs(self.values), np.abs(self.reduced_costs)
+        slope = np.abs(qp.cost + qp.hessian @ self.values)
+        terms = np.abs(qp.cost) + abs(qp.hessian) @ np.abs(self.values) + abs(qp.rows).T @ np.abs(self.signed_duals)
+        real = np.flatnonzero((cost > UNBALANCED * terms) & (slope > UNBALANCED * cost) & (room > reach))
+        if not len(real):
+            return reach
+        limits = np.nan_to_num(np.abs([qp.row_lower, qp.row_upper]), posinf=0.0).max(axis=0)
+        held = sp.coo_array(abs(qp.rows)[:, real])
+        held.eliminate_zeros()
+        by_rows = np.zeros(len(real))
+        np.maximum.at(by_rows, held.col, (limits + abs(qp.rows) @ np.abs(self.values))[held.row] / held.data)
+        by_rows[np.bincount(held.col, minlength=len(real)) == 0] = np.inf
+        with np.errstate(divide="ignore"):
+            by_curvature = cost[real] / np.maximum(qp.hessian.diagonal()[real], 0.0)
+        reach[real] = np.maximum(reach[real], np.minimum(by_rows, by_curvature))
+        return reach
 
     @property
     def size(self) -> float:
@@ -75,7 +99,7 @@ class Optimum:
 
     @property
     def error(self) -> float:
-        """The relative gap, or worse if a row is broken. At most ACCEPTED_GAP in an answer called optimal."""
+        """The relative gap, or worse if a row is broken. A driver goes on until it is at most ACCEPTED_GAP."""
         error = np.max([self.gap / self.size, self.infeasibility * ACCEPTED_GAP / FEASIBLE])
         return float(np.nan_to_num(error, nan=np.inf))
 
@@ -83,29 +107,32 @@ class Optimum:
     def may_be_a_saddle(self) -> bool:
         """Whether the Lagrangian curves down along the rows and bounds that hold the point in place."""
         qp, largest = self.qp, np.abs(self.qp.hessian.data).max(initial=1.0)
-        rows = qp.rows[np.flatnonzero((np.abs(self._duals) > BINDING) | (qp.row_lower == qp.row_upper))]
+        rows = qp.rows[np.flatnonzero((np.abs(self.signed_duals) > BINDING) | (qp.row_lower == qp.row_upper))]
         held = sp.diags_array((np.abs(self.reduced_costs) > BINDING) + SADDLE / STIFFNESS)
         if (np.diff(rows.indptr) ** 2).sum() > TOO_DENSE:  # so try a nearby start instead
             return True
         return not definite(sp.csc_array(qp.hessian / largest + STIFFNESS * (rows.T @ rows + held)))
 
-    def report(self, scaling: Scaling, optimality: str, message: str = "") -> SolverResult:
-        """Load the point into the model, and give the rest in the user's units."""
-        scaling.load(self.values)
+    def propose(self, scaling: Scaling, message: str, *, convex: bool, saddle: bool = False) -> Proposal:
+        """Return the point as a proposal in the user's units.
+
+        If the Lagrangian is `convex`, the duality gap gives a bound. Otherwise it only says what a small change could
+        gain, and not even that at a point that may be a `saddle`.
+        """
         unit = scaling.objective_unit
-        return SolverResult(
-            OPTIMAL,
+        return Proposal(
+            FOUND,
             message,
-            objective=float(self.objective * unit),
+            scaling.point(self.values),
+            bound=float((self.objective - self.gap) * unit) if convex and np.isfinite(self.gap) else None,
+            remaining_gain=None if saddle else self.gap * abs(unit),
             duals=dict(zip(scaling.constraints, (self.duals * scaling.dual_units).tolist())),
-            optimality=optimality,
-            bound=float((self.objective - self.gap) * unit) if optimality == GLOBAL else None,
-            optimum=(self, scaling),
+            expansion=(self, scaling),
         )
 
     @cached_property
-    def _duals(self) -> np.ndarray:
-        """Without any that press on an end that the row does not have."""
+    def signed_duals(self) -> np.ndarray:
+        """The duals, without any that press on an end that the row does not have."""
         qp = self.qp
         return np.clip(
             self.duals, np.where(qp.row_upper < np.inf, -np.inf, 0), np.where(qp.row_lower > -np.inf, np.inf, 0)
@@ -122,6 +149,7 @@ class Conditions:
         self.upper = np.concatenate([qp.row_upper, qp.upper])
 
     def error(self, values: np.ndarray, duals: np.ndarray) -> float:
+        """Return the largest relative miss of feasibility, stationarity or complementary slackness."""
         level = self.rows @ values
         gradient = self.qp.cost + self.qp.hessian @ values
         size = 1 + np.abs(duals).max(initial=0.0)
@@ -158,6 +186,7 @@ class Conditions:
     def solve_equations(
         self, rows: sp.csr_array, target: np.ndarray, values: np.ndarray, duals: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the values and duals that minimise the objective with these rows held at their targets."""
         n = len(values)
         system = sp.block_array([[self.qp.hessian, rows.T], [rows, None]], format="csc")
         # The repeats remove the shifts' bias.
@@ -178,9 +207,12 @@ class Conditions:
 
 
 def verified(qp: Matrices, answer: Answer, trusted: bool) -> Answer:
-    """The optimality conditions decide. They also rescue a point on which the method gave up too soon."""
+    """Return the answer, polished, and as found only if it meets the optimality conditions.
+
+    That also rescues a point on which the method gave up too soon.
+    """
     result, values, duals = answer
-    claimed = result.status == OPTIMAL
+    claimed = result.status == FOUND
     if len(values) != len(qp.cost):
         return answer
 
@@ -189,9 +221,9 @@ def verified(qp: Matrices, answer: Answer, trusted: bool) -> Answer:
 
     # Errors are relative, so they say nothing of a point that has run away.
     if np.abs(np.concatenate([values, duals])).max(initial=0.0) < (np.inf if claimed else RUNAWAY):
-        crowded = len(qp.cost) > WIDE and len(qp.row_lower) > CROWDED * len(qp.cost)
-        if (qp.hessian.nnz and not crowded) or error() > GOOD_GAP:
+        costly = len(qp.cost) > MANY_COLUMNS and len(qp.row_lower) > MANY_ROWS_EACH * len(qp.cost)
+        if (qp.hessian.nnz and not costly) or error() > GOOD_GAP:
             values, duals = Conditions(qp).polish(values, duals)
         if error() <= (ACCEPTED_GAP if trusted and claimed else GOOD_GAP):
-            return replace(result, status=OPTIMAL), values, duals
+            return replace(result, status=FOUND), values, duals
     return replace(result, status=FAILED, message="its answer misses the optimality conditions"), values, duals

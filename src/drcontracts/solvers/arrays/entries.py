@@ -1,23 +1,29 @@
-"""A model's objective and rows as sparse entries, where none is beyond quadratic."""
+"""Gather a model's objective and rows as sparse entries."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import chain, compress, count
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import PowExpression, ProductExpression
 from pyomo.repn.quadratic import QuadraticRepnVisitor
 from pyomo.repn.util import OrderedVarRecorder
 
 from drcontracts.errors import InputError
 from drcontracts.modelling import Component, Expression, Row, Variable, deferred
-from drcontracts.modelling.terms import Relation, Terms
-from drcontracts.solvers.suffixes import slack
+from drcontracts.modelling.internals import entries_of
+from drcontracts.modelling.members import limits_of
+from drcontracts.modelling.summands import free_variables, summands
+from drcontracts.modelling.terms import Terms
+from drcontracts.solvers.control import check_time
 
 ONE = 0  # the column of the constant 1
+_NOT_FINITE = "the model has a coefficient that is not a finite number"
 
 
 @dataclass(frozen=True)
@@ -46,47 +52,52 @@ class Collected:
     constraints: list[Row]
     lower: np.ndarray
     upper: np.ndarray
+    curved: list[tuple[int, float, Expression]]  # terms that were not multiplied out, each with its row and factor
 
 
 class Collector:
-    """Gathers each row's entries once. Columns are numbered as their variables' components are met."""
+    """Gathers each row's entries once. Columns are numbered as their variables' components are met.
 
-    def __init__(self) -> None:
+    With `multiply_out`, every term must be at most quadratic. Without it, curved terms are kept as they are written.
+    """
+
+    def __init__(self, *, multiply_out: bool = True) -> None:
         self.objective: Component | None = None
         self.constraints: list[Row] = []
+        self._multiply_out = multiply_out
         self._variables: list[Variable] = [None]
+        self._columns: dict[int, int] = {}  # by the variable's id
+        self._member_columns: dict[int, tuple[list[Variable], np.ndarray]] = {}  # by the id of the list
         self._lower: list[float] = []
         self._upper: list[float] = []
-        self._starts: dict[int, tuple[Component, int]] = {}  # holding a component keeps its id from being reused
-        self._columns: dict[int, int] = {}
         self._parts: list[tuple[np.ndarray, ...]] = []
         self._single: list[tuple[int, int, int, Any]] = []
+        self._curved: list[tuple[int, float, Expression]] = []
         self._met: dict[int, Variable] = {}
         recorder = OrderedVarRecorder(self._met, {}, pyo.SortComponents.ORDERED_INDICES)
         self._visitor = QuadraticRepnVisitor({}, var_recorder=recorder)
 
     def set_objective(self, objective: Component) -> None:
+        """Gather the objective, in place of any earlier one."""
         if self.objective is not None:
             parts = self._joined()
             self._parts = [tuple(part[parts[0] > 0] for part in parts)]
         self.objective = objective
-        found = deferred.in_bulk([objective]) if deferred.untouched(objective) else None
-        if found is None or not isinstance(found[0], Terms):
+        if (found := deferred.objective_in_bulk(objective)) is None:
             self._add_one(0, objective.expr)
         else:
             self._add_many(np.zeros(found[1], dtype=int), found[0])
 
     def add_rows(self, rows: Sequence[Row]) -> None:
-        for group, found in grouped(rows):
+        for group, found in deferred.grouped(rows):
             if found is None:
                 for row in group:
-                    low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-                    self._add_one(self._number([row], low, high)[0], body)
+                    self._add_one(self._number([row], *limits_of(row))[0], row.body)
             else:
                 self._add_many(np.array(self._number(group, found.lower, found.upper)), found.body)
 
     def collected(self, chosen: np.ndarray | None = None) -> Collected:
-        """`chosen` marks which of `constraints` to give; all if left out."""
+        """Return what has been gathered, for those of `constraints` that `chosen` marks, or for all."""
         entries, constraints = Entries(*self._joined()), self.constraints
         lower, upper = np.array(self._lower, dtype=float), np.array(self._upper, dtype=float)
         if chosen is not None:
@@ -94,7 +105,14 @@ class Collector:
             entries = entries.where(kept[entries.row])
             entries = replace(entries, row=(np.cumsum(kept) - 1)[entries.row])
             constraints, lower, upper = list(compress(constraints, chosen)), lower[chosen], upper[chosen]
-        return Collected(self._without_fixed(entries), self._variables, constraints, lower, upper)
+        return Collected(self._without_fixed(entries), self._variables, constraints, lower, upper, self._curved)
+
+    def column(self, variable: Variable) -> int:
+        """Return a variable's column. Its whole component is numbered with it, so that columns follow the model."""
+        if id(variable) not in self._columns:
+            family = variable.parent_component()  # None if the variable was deleted from it
+            self._add_columns([*([] if family is None else entries_of(family).values()), variable])
+        return self._columns[id(variable)]
 
     def _joined(self) -> tuple[np.ndarray, ...]:
         *indices, numbers = zip(*self._single) if self._single else ((), (), (), ())
@@ -110,74 +128,64 @@ class Collector:
         first, second = (np.where(fixed[column], ONE, column) for column in (entries.first, entries.second))
         return Entries(entries.row, np.maximum(first, second), np.minimum(first, second), coefficient)
 
-    def _number(self, rows: list[Row], low: float | None, high: float | None) -> range:
+    def _number(self, rows: list[Row], low: float, high: float) -> range:
         self.constraints += rows
-        self._lower += [-np.inf if low is None else low] * len(rows)
-        self._upper += [np.inf if high is None else high] * len(rows)
+        self._lower += [low] * len(rows)
+        self._upper += [high] * len(rows)
         return range(len(self.constraints) - len(rows) + 1, len(self.constraints) + 1)
 
     def _add_many(self, rows: np.ndarray, terms: Terms) -> None:
         for coefficient, factors in terms.monomials:
-            columns = [self._start(variable) + positions for variable, positions in factors] + [ONE, ONE]
+            columns = [self._columns_of(members)[positions] for members, positions in factors] + [ONE, ONE]
             self._parts.append(tuple(np.broadcast_arrays(rows, *columns[:2], coefficient)))
 
     def _add_one(self, row: int, body: Expression) -> None:
-        found, column = self._visitor.walk_expression(body), self._column
+        """Gather one row, or the objective, from its Pyomo expression."""
+        try:
+            parts = summands(body)
+            constant = math.fsum(parts.constants)
+        except (ArithmeticError, TypeError, ValueError):
+            raise InputError(_NOT_FINITE) from None
+        self._single += [(row, self.column(variable), ONE, weight) for weight, variable in parts.linear]
+        self._single.append((row, ONE, ONE, constant))
+        for weight, node in parts.curved:
+            check_time()
+            if self._multiply_out:
+                self._add_quadratic(row, weight, node)
+            else:
+                self._curved.append((row, weight, node))
+                self._add_columns(free_variables(node))
+
+    def _add_quadratic(self, row: int, weight: float, node: Expression) -> None:
+        """Multiply one term out. Its operator is looked at first, since what it applies to may be long."""
+        if not isinstance(node, ProductExpression | PowExpression) or node.polynomial_degree() not in (0, 1, 2):
+            raise BeyondQuadratic
+        found = self._visitor.walk_expression(node)
         if found.nonlinear is not None:
             raise BeyondQuadratic
-        self._single += [(row, column(key), ONE, number) for key, number in found.linear.items()]
-        self._single += [(row, column(a), column(b), number) for (a, b), number in (found.quadratic or {}).items()]
-        self._single.append((row, ONE, ONE, found.constant))
+        column = {key: self.column(self._met[key]) for key in chain(found.linear, *(found.quadratic or ()))}
+        self._single += [(row, column[key], ONE, weight * number) for key, number in found.linear.items()]
+        self._single += [(row, column[a], column[b], weight * c) for (a, b), c in (found.quadratic or {}).items()]
+        self._single.append((row, ONE, ONE, weight * found.constant))
 
-    def _start(self, component: Component) -> int:
-        if id(component) not in self._starts:
-            self._starts[id(component)] = component, len(self._variables)
-            self._variables += component._data.values()
-        return self._starts[id(component)][1]
+    def _add_columns(self, variables: Sequence[Variable]) -> None:
+        new = {id(variable): variable for variable in variables if id(variable) not in self._columns}
+        self._columns.update(zip(new, count(len(self._variables))))
+        self._variables += new.values()
 
-    def _column(self, key: int) -> int:
-        if key not in self._columns and (component := self._met[key].parent_component()) is not None:
-            start = self._start(component)
-            self._columns |= {id(item): k for k, item in enumerate(component._data.values(), start)}
-        if key not in self._columns:  # it was deleted from its component
-            self._columns[key] = len(self._variables)
-            self._variables.append(self._met[key])
-        return self._columns[key]
-
-
-def grouped(rows: Sequence[Row]) -> list[tuple[list[Row], Relation | None]]:
-    """Rows that can be had in bulk, with their relation; and the rest, with None."""
-    groups: dict[int | None, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(id(row._component) if deferred.untouched(row) else None, []).append(row)
-    found = [(group, None if key is None else deferred.in_bulk(group)) for key, group in groups.items()]
-    return [(group, bulk[0] if bulk and isinstance(bulk[0], Relation) else None) for group, bulk in found]
-
-
-def slacks(rows: Sequence[Row]) -> np.ndarray:
-    """Negative where a row is broken."""
-    found: dict[Row, float] = {}
-    for group, relation in grouped(rows):
-        if relation is None:
-            found.update(zip(group, map(_slack, group)))
-        else:
-            level = deferred.levels(relation.body, len(group))
-            found.update(zip(group, np.minimum(level - relation.lower, relation.upper - level).tolist()))
-    return np.array([found[row] for row in rows])
-
-
-def _slack(row: Row) -> float:
-    try:
-        return slack(row)
-    except OverflowError:  # a solver could not evaluate this row either
-        return np.inf
+    def _columns_of(self, members: list[Variable]) -> np.ndarray:
+        if id(members) not in self._member_columns:
+            self._add_columns(members)
+            self._member_columns[id(members)] = members, np.array([self._columns[id(member)] for member in members])
+        return self._member_columns[id(members)][1]
 
 
 def finite(values: Any) -> np.ndarray:
+    """Return coefficients as an array, and refuse any that is infinite or undefined."""
     try:
         array = np.asarray(values, dtype=float)
     except Exception:  # Pyomo marks an undefined number with an object that refuses conversion
         array = np.array([np.nan])
     if not np.isfinite(array).all():
-        raise InputError("the model has a coefficient that is not a finite number")
+        raise InputError(_NOT_FINITE)
     return array

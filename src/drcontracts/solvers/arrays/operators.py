@@ -8,6 +8,7 @@ import pyomo.core.expr as nodes
 import pyomo.environ as pyo
 
 from drcontracts.modelling import Expression, Model
+from drcontracts.modelling.summands import is_constant, walk
 
 ARITHMETIC = (
     nodes.SumExpression,
@@ -22,7 +23,7 @@ OF_IPOPT = OF_SCIP | {"sinh", "cosh", "asin", "acos", "atan"}
 
 
 def operators(model: Model) -> dict[str, str]:
-    """Each operator beyond arithmetic, with the first constraint or objective that applies it to a variable."""
+    """Return each operator beyond arithmetic, with the first constraint or objective that applies it to a variable."""
     found: dict[str, str] = {}
     for part in model.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
         for name in _names(part.expr if part.ctype is pyo.Objective else part.body):
@@ -32,22 +33,12 @@ def operators(model: Model) -> dict[str, str]:
 
 
 def lacking(used: dict[str, str], known: set[str]) -> str:
-    """Words for the operators that are used and not known; "" if there are none."""
+    """Return words for the operators that are used and not known, or "" if there are none."""
     return ", ".join(f"{name} (in {where})" for name, where in used.items() if name not in known)
 
 
 def _names(expression: Expression) -> Iterator[str]:
-    waiting = [expression]
-    while waiting:
-        node = waiting.pop()
-        if node.__class__ in nodes.native_types or not node.is_expression_type():
-            continue
-        if isinstance(node, nodes.LinearExpression) or not node.is_potentially_variable():
-            continue
-        if not (isinstance(node, ARITHMETIC) or node.is_named_expression_type()):
-            if node.is_fixed():
-                continue
+    for node in walk(expression):
+        plain = node.is_variable_type() or isinstance(node, ARITHMETIC) or node.is_named_expression_type()
+        if not plain and not isinstance(node, nodes.RelationalExpression) and not is_constant(node):
             yield node.getname()
-            if not isinstance(node, nodes.UnaryFunctionExpression):
-                continue
-        waiting.extend(node.args)

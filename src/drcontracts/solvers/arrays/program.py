@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import Any
 
 import casadi
 import numpy as np
-import pyomo.environ as pyo
 import scipy.sparse as sp
-from pyomo.common.log import LoggingIntercept
-from pyomo.repn.plugins.nl_writer import NLWriter
 
-from drcontracts.errors import InputError
 from drcontracts.modelling import Model
+from drcontracts.modelling.members import active_rows, ranges_of
+from drcontracts.modelling.summands import free_variables
 from drcontracts.solvers.arrays.conditions import Optimum
-from drcontracts.solvers.arrays.matrices import Matrices, Scaling
+from drcontracts.solvers.arrays.entries import ONE, Collected, Collector
+from drcontracts.solvers.arrays.matrices import Matrices, Scaling, merged, row_units
+from drcontracts.solvers.arrays.operators import OF_IPOPT
+from drcontracts.solvers.arrays.sizes import Sizes, first_sizes
 from drcontracts.solvers.arrays.structure import active_objective
-from drcontracts.solvers.suffixes import sizes
+from drcontracts.solvers.arrays.symbols import Translator
+from drcontracts.solvers.control import check_time
 
 INSIDE = 1e-4  # slopes are first taken this far inside the bounds, where sqrt and log have them
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(casadi, name) for name in OF_IPOPT - {"abs"}}
+_FUNCTIONS |= {"abs": casadi.fabs, "pow": operator.pow, "sum": lambda parts: reduce(operator.add, parts)}
+# CasADi then builds one sweep of derivatives, and repeats it when it runs. Spelling out every entry of a dense Hessian
+# could take it minutes, during which neither the time limit nor Ctrl-C would be noticed.
+_BY_SWEEPS = {"never_inline": True, "jac_penalty": -1, "max_num_dir": 4}
 
 Evaluator = Callable[..., np.ndarray]
 Pattern = tuple[np.ndarray, ...]
@@ -64,15 +70,26 @@ class Program:
         return np.flatnonzero(casadi.which_depends(casadi.vertcat(self.objective, self.rows), self.point, 2, False))
 
     @cached_property
+    def functions(self) -> casadi.Function:
+        """The objective and the rows as one function of the point, which CasADi differentiates by sweeps."""
+        outputs = [casadi.densify(self.objective), casadi.densify(self.rows)]
+        return casadi.Function("model", [self.point], outputs, _BY_SWEEPS | {"der_options": _BY_SWEEPS})
+
+    @cached_property
     def derivatives(self) -> Derivatives:
-        point, objective, rows = self.point, self.objective, self.rows
-        weight, multipliers = casadi.SX.sym("weight"), casadi.SX.sym("multipliers", rows.numel())
+        """Build the functions that Ipopt calls, and look at the time between the steps."""
+        point, weight = casadi.MX.sym("point", len(self.start)), casadi.MX.sym("weight")
+        multipliers = casadi.MX.sym("multipliers", len(self.row_lower))
+        objective, rows = self.functions(point)
+        check_time()
         jacobian = casadi.jacobian(rows, point)
+        check_time()
         hessian = casadi.tril(casadi.hessian(weight * objective + casadi.dot(multipliers, rows), point)[0])
+        check_time()
         return Derivatives(
-            _evaluator([point], casadi.densify(objective)),
-            _evaluator([point], casadi.densify(casadi.gradient(objective, point))),
-            _evaluator([point], rows),
+            _evaluator([self.point], casadi.densify(self.objective)),
+            _evaluator([self.point], casadi.densify(casadi.gradient(self.objective, self.point))),
+            _evaluator([self.point], casadi.densify(self.rows)),
             _evaluator([point], jacobian),
             _pattern(jacobian),
             _evaluator([point, multipliers, weight], hessian),
@@ -80,11 +97,11 @@ class Program:
         )
 
     def at(self, values: np.ndarray, duals: np.ndarray) -> Optimum:
-        """A candidate, with the quadratic programme that agrees with the model there."""
+        """Return a candidate, with the quadratic programme that agrees with the model there."""
         found, n = self.derivatives, len(values)
         jacobian = sp.csr_array((found.jacobian(values), found.jacobian_pattern), shape=(len(duals), n))
-        bends = np.nan_to_num(found.hessian(values, -duals, 1.0), nan=0.0, posinf=0.0, neginf=0.0)
-        triangle = sp.csc_array((bends, found.hessian_pattern), shape=(n, n))
+        curvature = np.nan_to_num(found.hessian(values, -duals, 1.0), nan=0.0, posinf=0.0, neginf=0.0)
+        triangle = sp.csc_array((curvature, found.hessian_pattern), shape=(n, n))
         hessian = sp.csc_array(triangle + sp.tril(triangle, -1).T)
         shift = jacobian @ values - found.rows(values)
         cost = found.gradient(values) - hessian @ values
@@ -93,76 +110,79 @@ class Program:
         return Optimum(qp, values, duals, float(found.objective(values)[0]))
 
 
-def translate(model: Model) -> Program:
-    """Pyomo's own cyipopt link needs a compiled library that pip does not bring; an NL file does not."""
-    with tempfile.TemporaryDirectory() as folder:
-        path, nl = Path(folder, "model.nl"), casadi.NlpBuilder()
-        try:
-            with path.open("w", newline="") as stream, _without_suffixes(model), LoggingIntercept(module="pyomo"):
-                written = NLWriter().write(
-                    model,
-                    stream,
-                    linear_presolve=False,
-                    scale_model=False,
-                    export_defined_variables=False,
-                    skip_trivial_constraints=True,
-                )
-            nl.import_nl(str(path))
-        except (RuntimeError, ValueError) as error:
-            reason = str(error).strip().splitlines()[-1].rpartition(".cpp:")[2]
-            raise InputError(f"Ipopt cannot take this model; it needs smooth expressions ({reason})") from None
-    return _scaled(nl, written, sizes(model, written.variables), int(active_objective(model).sense))
+def translate(model: Model, sizes: Sizes | None = None) -> Program:
+    """Return the model as scaled CasADi expressions. Ordered sets are left out, which relaxes it.
 
+    Pyomo's own link to cyipopt needs a compiled library that pip does not bring.
+    """
+    sizes, objective, collector = sizes or first_sizes(model), active_objective(model), Collector(multiply_out=False)
+    collector.set_objective(objective)
+    collector.add_rows(active_rows(model))
+    found = collector.collected()
+    entries = merged(found.entries, len(found.constraints) + 1, len(found.variables))
+    in_curved = [collector.column(variable) for _, _, node in found.curved for variable in free_variables(node)]
+    used = np.unique(np.concatenate([[ONE], entries.first, entries.second, in_curved]).astype(int))[1:]
+    variables = [found.variables[k] for k in used.tolist()]
+    lower, upper, _ = ranges_of(variables)
+    unit = sizes.of_each(variables)
+    point = casadi.SX.sym("point", len(used))
+    stated = _stated(replace(found, entries=entries), used, point * unit)
 
-@contextmanager
-def _without_suffixes(model: Model) -> Iterator[None]:
-    """CasADi cannot read them from an NL file."""
-    exported = [suffix for suffix in model.component_objects(pyo.Suffix, active=True) if suffix.export_enabled()]
-    for suffix in exported:
-        suffix.deactivate()
-    try:
-        yield
-    finally:
-        for suffix in exported:
-            suffix.activate()
-
-
-def _scaled(nl: casadi.NlpBuilder, written: Any, unit: np.ndarray, sense: int) -> Program:
-    stated = casadi.Function("stated", [casadi.vertcat(*nl.x)], [nl.f, casadi.vertcat(*nl.g)]).expand()
-    point = casadi.SX.sym("point", len(unit))
-    objective, rows = stated(point * unit)
-    rows = casadi.densify(casadi.vec(rows))
-    lower, upper = np.array(nl.x_lb) / unit, np.array(nl.x_ub) / unit
-    start = np.clip(np.array(nl.x_init) / unit, lower, upper)
+    lower, upper = lower / unit, upper / unit
+    start = np.clip(np.array([variable.value or 0.0 for variable in variables]) / unit, lower, upper)
     margin = np.minimum(INSIDE, (upper - lower) / 2)
-    slopes = casadi.Function("slopes", [point], [casadi.jacobian(casadi.vertcat(objective, rows), point)])
-    jacobian = slopes(np.clip(start, lower + margin, upper - margin))
-    magnitude = np.zeros(1 + rows.numel())
-    np.fmax.at(magnitude, np.array(jacobian.sparsity().row(), dtype=int), np.abs(jacobian.nonzeros()))
-    if rows.numel():  # a curved row may happen to be flat at the start, so its bound counts too
-        bounds = np.nan_to_num(np.abs([nl.g_lb, nl.g_ub]), posinf=0.0).max(axis=0)
-        magnitude[1:] = np.fmax(magnitude[1:], bounds * casadi.which_depends(rows, point, 2, True))
-    magnitude[~np.isfinite(magnitude) | (magnitude == 0)] = 1.0
-    row_unit, objective_unit = magnitude[1:], sense * float(magnitude[0])
-    return Program(
-        point,
-        objective / magnitude[0],
-        rows / row_unit if len(row_unit) else rows,
-        start,
-        lower,
-        upper,
-        np.array(nl.g_lb) / row_unit,
-        np.array(nl.g_ub) / row_unit,
-        Scaling(written.variables, written.constraints, unit, objective_unit / row_unit, objective_unit),
+    row_unit = _row_units(stated, point, np.clip(start, lower + margin, upper - margin), found, sizes)
+    row_unit[0] *= int(objective.sense)
+    scaled, held = stated / row_unit, _rows_that_count(stated, point, found)
+    constraints = [found.constraints[k] for k in held.tolist()]
+    scaling = Scaling(variables, constraints, unit, row_unit[0] / row_unit[held + 1], float(row_unit[0]))
+    limits = (found.lower / row_unit[1:])[held], (found.upper / row_unit[1:])[held]
+    return Program(point, scaled[0], casadi.vec(scaled[(held + 1).tolist(), 0]), start, lower, upper, *limits, scaling)
+
+
+def _stated(found: Collected, used: np.ndarray, values: casadi.SX) -> casadi.SX:
+    """Return the objective above the rows' bodies, in the user's units. `values` are those of the `used` columns."""
+    entries, with_one = found.entries, casadi.vertcat(1, values)
+    first, second = (
+        np.searchsorted(np.append(ONE, used), column).tolist() for column in (entries.first, entries.second)
+    )
+    symbols = dict(zip((id(found.variables[k]) for k in used.tolist()), casadi.vertsplit(values)))
+    translated = Translator(lambda variable: symbols[id(variable)], _FUNCTIONS)
+    terms = casadi.vertcat(with_one[first, 0] * with_one[second, 0], *(translated(node) for _, _, node in found.curved))
+    rows = np.append(entries.row, [row for row, _, _ in found.curved]).astype(int)
+    weights = np.append(entries.coefficient, [weight for _, weight, _ in found.curved])
+    pattern = casadi.Sparsity(len(found.constraints) + 1, len(rows), list(range(len(rows) + 1)), rows.tolist())
+    return casadi.densify(
+        casadi.mtimes(casadi.DM(pattern, weights), terms) if len(rows) else casadi.SX(pattern.size1(), 1)
     )
 
 
-def _pattern(matrix: casadi.SX) -> Pattern:
+def _row_units(stated: casadi.SX, point: casadi.SX, start: np.ndarray, found: Collected, sizes: Sizes) -> np.ndarray:
+    """Return the units of the objective and the rows, from their slopes at the start."""
+    at = casadi.MX.sym("at", len(start))
+    function = casadi.Function("stated", [point], [stated], _BY_SWEEPS)
+    jacobian = casadi.Function("slopes", [at], [casadi.jacobian(function(at), at)])(start)
+    row, slopes = np.array(jacobian.sparsity().row(), dtype=int), np.abs(jacobian.nonzeros())
+    slopes = np.where(np.isfinite(slopes), slopes, 0.0)
+    units = row_units(row, slopes, np.ones(len(row), dtype=bool), stated.numel(), sizes)
+    # A curved row may happen to be flat at the start, so its limit counts too.
+    limits = np.nan_to_num(np.abs([found.lower, found.upper]), posinf=0.0).max(axis=0)
+    curved = np.array(casadi.which_depends(stated, point, 2, True))[1:] if len(start) else 0
+    return np.append(units[0], np.fmax(units[1:], limits * curved))
+
+
+def _rows_that_count(stated: casadi.SX, point: casadi.SX, found: Collected) -> np.ndarray:
+    """Return the rows with a limit and a free variable. Ipopt cannot take the others, which the gate still checks."""
+    varies = np.array(casadi.which_depends(stated, point, 1, True))[1:] if point.numel() else False
+    return np.flatnonzero(varies & (np.isfinite(found.lower) | np.isfinite(found.upper)))
+
+
+def _pattern(matrix: casadi.MX) -> Pattern:
     return tuple(np.array(part, dtype=int) for part in matrix.sparsity().get_triplet())
 
 
-def _evaluator(inputs: list[casadi.SX], output: casadi.SX) -> Evaluator:
-    """Evaluate into a NumPy array directly; CasADi's usual conversions cost more than the work."""
+def _evaluator(inputs: list[casadi.SX | casadi.MX], output: casadi.SX | casadi.MX) -> Evaluator:
+    """Return a function that writes straight into a NumPy array. CasADi's conversions cost more than the work."""
     buffer, evaluate = casadi.Function("part", inputs, [output]).buffer()
     length = output.nnz()
 

@@ -17,7 +17,7 @@ _KEPT: dict[int, Collector] = {}  # by the model's id
 
 @contextmanager
 def compiled_once(model: Model) -> Iterator[None]:
-    """The solves inside share what they compile.
+    """Let the solves inside share what they compile.
 
     Between them a caller may fix variables, switch rows on and off, add rows, and stand another objective in. It must
     not rewrite a row, an expression or a parameter, nor add members to a variable.
@@ -30,6 +30,7 @@ def compiled_once(model: Model) -> Iterator[None]:
 
 
 def collect(model: Model, objective: Component) -> Collected:
+    """Return the model's objective and active rows as entries. Raise BeyondQuadratic if they have no such form."""
     rows = active_rows(model)
     if id(model) in _KEPT:
         try:
@@ -53,7 +54,7 @@ def _collect_what_is_new(kept: Collector, model: Model, objective: Component, ro
 
 @contextmanager
 def _all_free(model: Model) -> Iterator[None]:
-    """Pyomo would take a fixed variable for a number, which a later solve may change."""
+    """Free the fixed variables for a while, or they would be taken for numbers, which a later solve may change."""
     fixed = [variable for variable in variables_of(model) if variable.fixed]
     for variable in fixed:
         variable.fixed = False

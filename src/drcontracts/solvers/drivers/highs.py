@@ -12,23 +12,14 @@ import scipy.sparse as sp
 
 from drcontracts.errors import InputError
 from drcontracts.solvers.arrays.batches import BATCH_COLUMNS, in_batches
-from drcontracts.solvers.arrays.conditions import Answer, Optimum, verified
+from drcontracts.solvers.arrays.conditions import Optimum, verified
 from drcontracts.solvers.arrays.matrices import Matrices
 from drcontracts.solvers.arrays.structure import Structure, active_objective
 from drcontracts.solvers.control import interruptibly
-from drcontracts.solvers.result import (
-    FAILED,
-    GLOBAL,
-    INFEASIBLE,
-    OPTIMAL,
-    SEARCH,
-    STOPPED,
-    UNBOUNDED,
-    Settings,
-    SolverResult,
-)
+from drcontracts.solvers.drivers.silence import log_is_wanted, silence
+from drcontracts.solvers.result import FAILED, FOUND, INFEASIBLE, STOPPED, UNBOUNDED, Answer, Proposal, Settings
 from drcontracts.solvers.suffixes import has_fine_costs
-from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE, NOISE, SMALL_OBJECTIVE, TRACE
+from drcontracts.tolerances import NEGLIGIBLE, NOISE, TRACE
 
 # The active-set method is exact on small models. On large ones it stalls or wrongly reports "unbounded".
 ACTIVE_SET_COLUMNS = 300
@@ -46,7 +37,7 @@ _MAGNIFIED = {"user_objective_scale": 10, "user_bound_scale": 10}  # by 2**10, p
 _ACTIVE_SET = {"qp_regularization_value": 0.0, "qp_iteration_limit": 20 * ACTIVE_SET_COLUMNS}
 _INTERIOR = {"solver": "hipo", "hipo_ordering": "amd", "hipo_system": "augmented"}
 _STATUS = {
-    "kOptimal": OPTIMAL,
+    "kOptimal": FOUND,
     "kInfeasible": INFEASIBLE,
     "kUnbounded": UNBOUNDED,
     "kTimeLimit": STOPPED,
@@ -56,27 +47,28 @@ _STATUS = {
 }
 
 
-def solve(structure: Structure, settings: Settings) -> SolverResult:
+# The public class prints a banner as it is made, and runs a Python callback of its own. It does as a fallback.
+_BARE_CLASS = getattr(highspy, "_Highs", None)
+
+
+def solve(structure: Structure, settings: Settings) -> Proposal:
+    """Return HiGHS's proposal: a point with its duals, or with integers a point and the bound of its search."""
     compiled = structure.compiled
     assert compiled is not None
     qp, fine = compiled.matrices, has_fine_costs(active_objective(structure.model))
     outcome, values, duals = solve_matrices(qp, settings, fine_costs=fine)
-    if outcome.status != OPTIMAL:
+    if outcome.status != FOUND:
         return outcome
-    optimum = Optimum(qp, values, duals, compiled.offset + qp.objective(values))
     if not qp.integer.any():
-        return replace(optimum.report(compiled.scaling, GLOBAL, outcome.message), iterations=outcome.iterations)
-    compiled.scaling.load(values)
-    bound = min(compiled.offset + (outcome.bound or 0.0), optimum.objective)
-    proven = optimum.objective - bound <= ACCEPTED_GAP * max(abs(optimum.objective), SMALL_OBJECTIVE)
+        optimum = Optimum(qp, values, duals, compiled.offset + qp.objective(values))
+        return replace(optimum.propose(compiled.scaling, outcome.message, convex=True), iterations=outcome.iterations)
     unit = compiled.scaling.objective_unit
-    return replace(
-        outcome, objective=optimum.objective * unit, bound=bound * unit, optimality=GLOBAL if proven else SEARCH
-    )
+    bound = None if outcome.bound is None else (compiled.offset + outcome.bound) * unit
+    return replace(outcome, point=compiled.scaling.point(values), bound=bound, bound_precision=NEGLIGIBLE * abs(unit))
 
 
 def solve_matrices(qp: Matrices, settings: Settings, *, fine_costs: bool = False) -> Answer:
-    """The outcome, the values and the rows' duals."""
+    """Return a scaled programme's outcome, its values and its rows' duals."""
     return in_batches(qp, _batch_columns(qp), lambda batch: _solve_batch(batch, settings, fine_costs))
 
 
@@ -87,29 +79,32 @@ def _batch_columns(qp: Matrices) -> int:
 
 
 def solve_roughly(lp: Matrices, settings: Settings) -> np.ndarray | None:
-    """A linear programme's values, unchecked, for a question that needs few digits."""
+    """Return a linear programme's values, unchecked, for a question that needs few digits."""
     for method in ({}, {"presolve": "off"}, {"solver": "ipm"}):
         result, values, _ = _run(lp, {"time_limit": settings.seconds_left} | method)
-        if result.status == OPTIMAL:
+        if result.status == FOUND:
             return values
     return None
 
 
 def _solve_batch(qp: Matrices, settings: Settings, fine_costs: bool) -> Answer:
+    """Try each of HiGHS's methods that suit the programme, and return the first answer that can be relied on."""
     iterations, options = 0, dict(settings.options)
     for method in _methods(qp, fine_costs):
         result, values, duals = _run(qp, {"time_limit": settings.seconds_left} | method | options)
-        result.iterations = iterations = iterations + (result.iterations or 0)
-        if not qp.integer.any() and (result.status == OPTIMAL or (result.status == FAILED and qp.hessian.nnz)):
+        iterations += result.iterations or 0
+        result = replace(result, iterations=iterations)
+        if not qp.integer.any() and (result.status == FOUND or (result.status == FAILED and qp.hessian.nnz)):
             result, values, duals = verified(qp, (result, values, duals), trusted=method is not _ACTIVE_SET)
         own_limit = method is _ACTIVE_SET and "Iteration" in result.message and "qp_iteration_limit" not in options
         stopped = result.status == STOPPED and not own_limit
-        if result.status == OPTIMAL or stopped or (result.status == INFEASIBLE and not qp.hessian.nnz):
+        if result.status == FOUND or stopped or (result.status == INFEASIBLE and not qp.hessian.nnz):
             return result, values, duals
     return diagnose(qp, result, settings), values, duals
 
 
 def _methods(qp: Matrices, fine_costs: bool) -> list[dict[str, Any]]:
+    """Return the options of the methods to try, in order."""
     if not qp.hessian.nnz:
         first = [_LINEAR | _MAGNIFIED] if fine_costs else []
         return [_LINEAR] if qp.integer.any() else [*first, _LINEAR, {}]
@@ -122,7 +117,7 @@ def _methods(qp: Matrices, fine_costs: bool) -> list[dict[str, Any]]:
     return [_ACTIVE_SET, *interior] if len(qp.cost) <= ACTIVE_SET_COLUMNS else interior
 
 
-def diagnose(qp: Matrices, result: SolverResult, settings: Settings) -> SolverResult:
+def diagnose(qp: Matrices, result: Proposal, settings: Settings) -> Proposal:
     """Settle why there is no optimum with linear programmes, whose verdicts are reliable."""
     options = _LINEAR | {"time_limit": settings.seconds_left}
     flat = replace(qp, cost=np.zeros_like(qp.cost), hessian=sp.csc_array(qp.hessian.shape))
@@ -133,11 +128,14 @@ def diagnose(qp: Matrices, result: SolverResult, settings: Settings) -> SolverRe
     def cone(limits: np.ndarray, open_end: float) -> np.ndarray:
         return np.where(np.isfinite(limits), 0.0, open_end)
 
+    # A ray must meet no curvature at all, however slight that is beside the costs.
+    steepest = abs(qp.hessian).max(axis=1).toarray().ravel()
+    curvature = sp.diags_array(1 / np.where(steepest > 0, steepest, 1.0)) @ qp.hessian
     zeros = np.zeros(len(qp.cost))
     rays = Matrices(
         qp.cost,
         flat.hessian,
-        sp.csr_array(sp.vstack([qp.rows, qp.hessian])),
+        sp.csr_array(sp.vstack([qp.rows, curvature])),
         np.concatenate([cone(qp.row_lower, -np.inf), zeros]),
         np.concatenate([cone(qp.row_upper, np.inf), zeros]),
         cone(qp.lower, -1.0),
@@ -145,14 +143,21 @@ def diagnose(qp: Matrices, result: SolverResult, settings: Settings) -> SolverRe
         zeros.astype(bool),
     )
     found, ray, _ = _run(rays, options)
-    if feasible == found.status == OPTIMAL and qp.cost @ ray < -TRACE:
+    if feasible == found.status == FOUND and qp.cost @ ray < -TRACE:
         return replace(result, status=UNBOUNDED, message="Unbounded")
     return replace(result, status=FAILED)
 
 
 def _run(qp: Matrices, options: dict[str, Any]) -> Answer:
-    highs = highspy._Highs()  # highspy.Highs() prints a banner before it can be silenced
-    for name, value in ({"output_flag": False, "small_matrix_value": NOISE} | options).items():
+    """Run HiGHS once. Some of its methods print whatever they are told, so they are silenced from outside."""
+    with silence(unless=bool(options.get("output_flag"))):
+        return _run_aloud(qp, options)
+
+
+def _run_aloud(qp: Matrices, options: dict[str, Any]) -> Answer:
+    """Hand HiGHS the programme and the options, run it, and return what it says without any check."""
+    highs = (_BARE_CLASS or highspy.Highs)()
+    for name, value in ({"output_flag": log_is_wanted(), "small_matrix_value": NOISE} | options).items():
         if highs.setOptionValue(name, value if isinstance(value, bool) else str(value)).name != "kOk":
             raise InputError(f"HiGHS does not accept the option {name} = {value!r}")
     model = highspy.HighsModel()
@@ -169,11 +174,11 @@ def _run(qp: Matrices, options: dict[str, Any]) -> Answer:
     taken = highs.passModel(model).name != "kError"
     ran = taken and _run_until_interrupted(highs, large=bool(qp.integer.any()) or columns.nnz > LONG_RUN)
     if not ran and len(highs.getSolution().col_value) != len(qp.cost):
-        refusal = SolverResult(FAILED, "HiGHS could not start" if taken else "a coefficient is too large for HiGHS")
+        refusal = Proposal(FAILED, "HiGHS could not start" if taken else "a coefficient is too large for HiGHS")
         return refusal, np.full(len(qp.cost), np.nan), np.full(len(qp.row_lower) + len(qp.cost), np.nan)
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     counts = info.simplex_iteration_count, info.ipm_iteration_count, info.qp_iteration_count
-    result = SolverResult(
+    result = Proposal(
         _STATUS.get(status.name, FAILED),
         highs.modelStatusToString(status),
         iterations=sum(max(count, 0) for count in counts),
@@ -182,8 +187,11 @@ def _run(qp: Matrices, options: dict[str, Any]) -> Answer:
     return result, np.array(solution.col_value), np.concatenate([solution.row_dual, solution.col_dual])
 
 
-def _run_until_interrupted(highs: highspy._Highs, large: bool) -> bool:
-    """Each run gets a new thread, and with it a scheduler of its own, so the option `threads` always takes."""
+def _run_until_interrupted(highs: highspy.Highs, large: bool) -> bool:
+    """Run HiGHS, and return whether it ran without an error.
+
+    Each run gets a new thread, and with it a scheduler of its own, so the option `threads` always takes.
+    """
     cancelled = threading.Event()
 
     def callback(kind: int, message: str, data_out: object, data_in: Any, user_data: object) -> None:

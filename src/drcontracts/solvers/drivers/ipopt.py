@@ -9,13 +9,13 @@ from typing import Any
 
 import casadi
 import numpy as np
-from pyomo.common.tee import capture_output
 
 from drcontracts.errors import InputError
-from drcontracts.solvers.arrays.conditions import Optimum
+from drcontracts.solvers.arrays.conditions import RUNAWAY, Optimum
 from drcontracts.solvers.arrays.program import Program
 from drcontracts.solvers.drivers.repair import repair
-from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED, Settings
+from drcontracts.solvers.drivers.silence import log_is_wanted, silence
+from drcontracts.solvers.result import FAILED, FOUND, INFEASIBLE, STOPPED, UNBOUNDED, Settings
 from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE
 
 # "Acceptable" is set to Ipopt's usual tolerance, so it counts as optimal. Unrelaxed bounds keep
@@ -43,8 +43,8 @@ _RETRIES = (
 )
 
 _RETURN_CODES = {
-    0: ("Solve_Succeeded", OPTIMAL),
-    1: ("Solved_To_Acceptable_Level", OPTIMAL),
+    0: ("Solve_Succeeded", FOUND),
+    1: ("Solved_To_Acceptable_Level", FOUND),
     2: ("Infeasible_Problem_Detected", INFEASIBLE),
     3: ("Search_Direction_Becomes_Too_Small", FAILED),
     4: ("Diverging_Iterates", UNBOUNDED),
@@ -64,11 +64,12 @@ Driver = Callable[[Program, np.ndarray, dict[str, Any]], _Outcome]
 
 @dataclass(frozen=True)
 class Descent:
-    """`optimum` meets the optimality conditions; it is None unless the status is optimal."""
+    """How one run ended. It has an `optimum` if it met the optimality conditions, and otherwise its `last` values."""
 
     status: str
     message: str
     optimum: Optimum | None = None
+    last: np.ndarray | None = None
 
 
 @dataclass
@@ -80,42 +81,49 @@ class Ipopt:
     iterations: int = 0
 
     def descend(self, program: Program, start: np.ndarray, *, warm: bool = False) -> Descent:
+        """Run Ipopt to its end, and again with looser settings if it fails. Return how the last run ended."""
         if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
             return Descent(INFEASIBLE, "a lower bound exceeds its upper bound")
         usual = _WARM if warm else {}
-        for attempt in (_RETRIES[-1], usual) if self.settings.narrow and not warm else (usual, *_RETRIES):
+        for attempt in (_RETRIES[-1], usual) if self.settings.little_interior and not warm else (usual, *_RETRIES):
             found = self._attempt(program, start, attempt)
             own_limit = "iterations" in found.message and "max_iter" not in self.settings.options
-            if found.status in (OPTIMAL, UNBOUNDED) or (found.status == STOPPED and not own_limit):
+            if found.status in (FOUND, UNBOUNDED) or (found.status == STOPPED and not own_limit):
                 break
         return found
 
     def refine(self, program: Program, start: np.ndarray) -> Descent:
-        """One short try from a point that is nearly optimal."""
+        """Make one short try from a point that is nearly optimal."""
         return self._attempt(program, start, _SCOUTING | _WARM)
 
     def scout(self, program: Program, start: np.ndarray) -> Descent:
-        """One short try, for one of many starts."""
-        return self._attempt(program, start, (_RETRIES[-1] if self.settings.narrow else {}) | _SCOUTING)
+        """Make one short try, for one of many starts."""
+        return self._attempt(program, start, (_RETRIES[-1] if self.settings.little_interior else {}) | _SCOUTING)
 
     def _attempt(self, program: Program, start: np.ndarray, attempt: dict[str, Any]) -> Descent:
-        options = _OPTIONS | attempt | dict(self.settings.options)
+        """Run Ipopt once with these options, and repair its answer if that misses the optimality conditions."""
+        options = _OPTIONS | ({"print_level": 5} if log_is_wanted() else {}) | attempt | dict(self.settings.options)
         if (left := self.settings.seconds_left) < np.inf:
             options["max_wall_time"] = max(left, NEGLIGIBLE)  # it must be above 0
-        verdict, steps, values, multipliers = self.drive(program, start, options)
+        with silence(unless=not log_is_wanted()):
+            verdict, steps, values, multipliers = self.drive(program, start, options)
         self.iterations += steps
         status, message = dict(_RETURN_CODES.values()).get(verdict, FAILED), verdict.replace("_", " ").lower()
-        if status != OPTIMAL and not (status == FAILED and attempt is _RETRIES[-1]):
-            return Descent(status, message)
+        if status == UNBOUNDED and not program.derivatives.objective(values)[0] < -RUNAWAY:
+            status = FAILED  # a variable may run off in a direction that gains nothing
+        if status != FOUND and not (status == FAILED and attempt is _RETRIES[-1]):
+            return Descent(status, message, last=values)
         optimum = repair(program, program.at(values, -multipliers), self.settings)
         if optimum.error <= ACCEPTED_GAP:
-            return Descent(OPTIMAL, message, optimum)
+            return Descent(FOUND, message, optimum)
         if not self.settings.seconds_left:
             return Descent(STOPPED, "time limit reached")
-        return Descent(FAILED, "its answer misses the optimality conditions" if status == OPTIMAL else message)
+        message = "its answer misses the optimality conditions" if status == FOUND else message
+        return Descent(FAILED, message, last=values)
 
 
 def drive_cyipopt(program: Program, start: np.ndarray, options: dict[str, Any]) -> _Outcome:
+    """Run Ipopt through cyipopt, and return its verdict, iterations, values and multipliers."""
     import cyipopt
 
     found, steps = program.derivatives, [0]
@@ -140,10 +148,11 @@ def drive_cyipopt(program: Program, start: np.ndarray, options: dict[str, Any]) 
 
 
 def _set_option(problem: Any, name: str, setting: Any) -> None:
+    """Pass one option on, and refuse it if it is the user's and Ipopt does not take it."""
     if any(own.get(name) is setting for own in (_OPTIONS, _WARM, _SCOUTING, *_RETRIES)):
         problem.add_option(name, setting)
         return
-    with capture_output(capture_fd=True):  # Ipopt prints its complaints
+    with silence():  # Ipopt prints its complaints
         for form in [setting, float(setting)] if isinstance(setting, int) else [setting]:
             try:
                 problem.add_option(name, form)
@@ -154,7 +163,9 @@ def _set_option(problem: Any, name: str, setting: Any) -> None:
 
 
 def drive_casadi(program: Program, start: np.ndarray, options: dict[str, Any]) -> _Outcome:
-    stated = {"x": program.point, "f": program.objective, "g": program.rows}
+    """Run CasADi's own copy of Ipopt, and return its verdict, iterations, values and multipliers."""
+    point = casadi.MX.sym("point", len(start))
+    stated = dict(zip("xfg", [point, *program.functions(point)]))
     quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
     try:
         solver = casadi.nlpsol("ipopt", "ipopt", stated, {"ipopt": options, **quiet})

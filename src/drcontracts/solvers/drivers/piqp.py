@@ -15,35 +15,38 @@ import scipy.sparse as sp
 
 from drcontracts.errors import InputError
 from drcontracts.solvers.arrays.batches import BATCH_COLUMNS, in_batches
-from drcontracts.solvers.arrays.conditions import Answer, Optimum, verified
+from drcontracts.solvers.arrays.conditions import Optimum, verified
 from drcontracts.solvers.arrays.fill import with_dense_totals
 from drcontracts.solvers.arrays.matrices import Matrices
 from drcontracts.solvers.arrays.structure import Structure
 from drcontracts.solvers.drivers import highs, piqp_call, sequential
-from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, STOPPED, Settings, SolverResult
+from drcontracts.solvers.drivers.silence import log_is_wanted, silence
+from drcontracts.solvers.result import FAILED, FOUND, STOPPED, Answer, Proposal, Settings
 from drcontracts.tolerances import FLAT, NEGLIGIBLE, NOISE
 
 LONG_RUN = 150_000  # nonzeros; a smaller programme usually takes under a second
-LONG_CROWDED_RUN = 90_000  # the same with over two rows a column, which fill in the factorisation
+LONG_RUN_WITH_MANY_ROWS = 90_000  # the same with over two rows a column, which fill in the factorisation
 
 _OPTIONS = {"eps_abs": NEGLIGIBLE, "eps_duality_gap_rel": FLAT, "eps_duality_gap_abs": NOISE, "max_iter": 120}
 
 
-def solve(structure: Structure, settings: Settings, *, named: bool) -> SolverResult:
-    """Unless PIQP was asked for by name, another solver follows a failure, and finds out why."""
-    if structure.curved is not None:
-        return sequential.solve(structure.curved, lambda qp: _solve_matrices(qp, settings, explain=False))
+def solve(structure: Structure, settings: Settings, *, named: bool) -> Proposal:
+    """Return PIQP's proposal. Unless it was asked for by name, another solver finds out why it failed."""
+    if structure.with_quadratic_rows is not None:
+        return sequential.solve(structure.with_quadratic_rows, lambda qp: _solve_matrices(qp, settings, explain=False))
     compiled = structure.compiled
     assert compiled is not None
     qp = compiled.matrices
     outcome, values, duals = _solve_matrices(qp, settings, explain=named)
-    if outcome.status != OPTIMAL:
+    if outcome.status != FOUND:
         return outcome
     optimum = Optimum(qp, values, duals, compiled.offset + qp.objective(values))
-    return replace(optimum.report(compiled.scaling, GLOBAL, outcome.message), iterations=outcome.iterations)
+    return replace(optimum.propose(compiled.scaling, outcome.message, convex=True), iterations=outcome.iterations)
 
 
 def _solve_matrices(qp: Matrices, settings: Settings, *, explain: bool) -> Answer:
+    """Solve a scaled programme in batches, and return its outcome, its values and its rows' duals."""
+
     def solve_batch(batch: Matrices) -> Answer:
         result, values, duals = _run(batch, settings)
         if result.status != STOPPED:
@@ -56,6 +59,7 @@ def _solve_matrices(qp: Matrices, settings: Settings, *, explain: bool) -> Answe
 
 
 def _run(qp: Matrices, settings: Settings) -> Answer:
+    """Run PIQP once, and return what it says without any check, with the duals in this package's signs."""
     equal = qp.row_lower == qp.row_upper
     equations = np.flatnonzero(equal)
     inequalities = np.flatnonzero(~equal & (np.isfinite(qp.row_lower) | np.isfinite(qp.row_upper)))
@@ -73,25 +77,26 @@ def _run(qp: Matrices, settings: Settings) -> Answer:
     )
     options, nothing = _options(settings), np.empty(0)
     if not settings.seconds_left:
-        return SolverResult(STOPPED, "time limit reached"), nothing, nothing
+        return Proposal(STOPPED, "time limit reached"), nothing, nothing
     try:
-        found = _apart(data, options, settings) if _may_run_long(qp) else piqp_call.call(data, options)
+        with silence(unless=not log_is_wanted()):
+            found = _in_a_process(data, options, settings) if _may_run_long(qp) else piqp_call.call(data, options)
     except subprocess.TimeoutExpired:
-        return SolverResult(STOPPED, "time limit reached"), nothing, nothing
+        return Proposal(STOPPED, "time limit reached"), nothing, nothing
     except (subprocess.CalledProcessError, OSError):
-        return SolverResult(FAILED, "PIQP's process failed"), nothing, nothing
+        return Proposal(FAILED, "PIQP's process failed"), nothing, nothing
     message = found["status"].removeprefix("PIQP_").replace("_", " ").lower()
     limited = message == "max iter reached" and "max_iter" in settings.options
-    status = OPTIMAL if message == "solved" else STOPPED if limited else FAILED
+    status = FOUND if message == "solved" else STOPPED if limited else FAILED
     duals = np.zeros(len(qp.row_lower))
     duals[equations], duals[inequalities] = -found["y"], found["z_l"] - found["z_u"]
-    result = SolverResult(status, message, iterations=found["iterations"])
+    result = Proposal(status, message, iterations=found["iterations"])
     return result, found["x"], np.concatenate([duals, found["z_bl"] - found["z_bu"]])
 
 
 def _may_run_long(qp: Matrices) -> bool:
     height, width = qp.rows.shape
-    return qp.rows.nnz > (LONG_CROWDED_RUN if height > 2 * width else LONG_RUN)
+    return qp.rows.nnz > (LONG_RUN_WITH_MANY_ROWS if height > 2 * width else LONG_RUN)
 
 
 def _options(settings: Settings) -> dict[str, Any]:
@@ -100,11 +105,11 @@ def _options(settings: Settings) -> dict[str, Any]:
             piqp_call.configured({name: value})
         except (AttributeError, TypeError):
             raise InputError(f"PIQP does not accept the option {name} = {value!r}") from None
-    return _OPTIONS | dict(settings.options)
+    return _OPTIONS | {"verbose": log_is_wanted()} | dict(settings.options)
 
 
-def _apart(data: tuple[Any, ...], options: dict[str, Any], settings: Settings) -> dict[str, Any]:
-    """PIQP has no time limit, and lets no other thread run. A process can be ended, at the limit or at Ctrl-C."""
+def _in_a_process(data: tuple[Any, ...], options: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    """Run PIQP in a process, which the time limit or Ctrl-C can end. It has no limit itself, and blocks all threads."""
     finished = subprocess.run(
         [sys.executable, "-P", piqp_call.__file__],  # -P, or this file would be taken for the library
         input=pickle.dumps((data, options | {"verbose": False})),

@@ -9,21 +9,23 @@ import numpy as np
 import scipy.sparse as sp
 
 from drcontracts.solvers.arrays.conditions import Conditions, Optimum
-from drcontracts.solvers.arrays.matrices import Matrices
+from drcontracts.solvers.arrays.matrices import Matrices, semidefinite
 from drcontracts.solvers.arrays.program import Program
 from drcontracts.solvers.drivers.highs import solve_matrices
-from drcontracts.solvers.gate.convexity import semidefinite
-from drcontracts.solvers.result import OPTIMAL, Settings
+from drcontracts.solvers.result import FOUND, Settings
 from drcontracts.tolerances import ACCEPTED_GAP, GOOD_GAP
 
 NEWTON_STEPS = 4
 QUADRATIC_STEPS = 12
 SPARE_SECONDS = 10.0  # for more digits, once a point is good enough to be called optimal
-LEAST_BEND = 1e-6  # keeps a step finite where the expansion is flat
+LEAST_CURVATURE = 1e-6  # keeps a step finite where the expansion is flat
 
 
 def repair(program: Program, point: Optimum, settings: Settings) -> Optimum:
-    """Newton's method on the rows that bind; and where those are the wrong rows, the expansion solved afresh."""
+    """Return the point moved nearer to the optimality conditions.
+
+    Newton's method runs on the rows that bind. Where those are the wrong rows, the expansion is solved afresh.
+    """
     best, started = _newton(program, point), time.perf_counter()
     for _ in range(QUADRATIC_STEPS):
         if best.error <= GOOD_GAP or not _finite(point):
@@ -31,7 +33,7 @@ def repair(program: Program, point: Optimum, settings: Settings) -> Optimum:
         patience = started + SPARE_SECONDS if best.error <= ACCEPTED_GAP else np.inf
         limited = Settings(min(settings.deadline, patience))
         outcome, values, duals = solve_matrices(_convex_expansion(point), limited)
-        if outcome.status != OPTIMAL:
+        if outcome.status != FOUND:
             break
         point = program.at(values, duals)
         best = min(best, _newton(program, point), key=lambda found: found.error)
@@ -39,6 +41,7 @@ def repair(program: Program, point: Optimum, settings: Settings) -> Optimum:
 
 
 def _newton(program: Program, point: Optimum) -> Optimum:
+    """Return the point after as many Newton steps on its binding rows as make its error smaller."""
     for _ in range(NEWTON_STEPS):
         if point.error <= GOOD_GAP or not _finite(point):
             break
@@ -51,11 +54,11 @@ def _newton(program: Program, point: Optimum) -> Optimum:
 
 
 def _convex_expansion(point: Optimum) -> Matrices:
-    """Adding curvature about the point itself leaves it optimal if it was."""
+    """Return the expansion made convex. Curvature added about the point itself leaves it optimal if it was."""
     qp = point.qp
     if semidefinite(qp.hessian):
         return qp
-    extra = np.maximum(abs(qp.hessian).sum(axis=0) - 2 * qp.hessian.diagonal(), 0.0) + LEAST_BEND
+    extra = np.maximum(abs(qp.hessian).sum(axis=0) - 2 * qp.hessian.diagonal(), 0.0) + LEAST_CURVATURE
     return replace(qp, hessian=sp.csc_array(qp.hessian + sp.diags_array(extra)), cost=qp.cost - extra * point.values)
 
 

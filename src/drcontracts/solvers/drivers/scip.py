@@ -6,54 +6,51 @@ import math
 import operator
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-import pyomo.core.expr as nodes
 import pyomo.environ as pyo
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Expression, Model, Variable
-from drcontracts.solvers.arrays.structure import active_objective
+from drcontracts.modelling import Expression, Variable
+from drcontracts.modelling.members import active_rows, bounds_of, limits_of
+from drcontracts.modelling.summands import Summands, summands
+from drcontracts.solvers.arrays.sizes import usual_magnitude
+from drcontracts.solvers.arrays.structure import Structure, active_objective, ordered_sets
+from drcontracts.solvers.arrays.symbols import Translator
 from drcontracts.solvers.control import interruptibly
-from drcontracts.solvers.drivers.silence import silence
-from drcontracts.solvers.result import FAILED, INFEASIBLE, OPTIMAL, STOPPED, UNBOUNDED
-from drcontracts.solvers.suffixes import expression_size, size_lookup
+from drcontracts.solvers.drivers.silence import log_is_wanted, silence
+from drcontracts.solvers.gate.evaluation import Evaluation
+from drcontracts.solvers.result import FAILED, FOUND, INFEASIBLE, STOPPED, UNBOUNDED, Point, Proposal, Settings
+from drcontracts.tolerances import FEASIBLE
 
 # SCIP's usual 1e-6 leaves a quadratic's optimum wrong in the third digit.
-_OPTIONS = {"numerics/feastol": 1e-8, "limits/gap": 1e-7, "limits/absgap": 1e-8, "misc/catchctrlc": False}
-_STATUS = {"optimal": OPTIMAL, "gaplimit": OPTIMAL, "infeasible": INFEASIBLE, "unbounded": UNBOUNDED}
+_OPTIONS = {"numerics/feastol": FEASIBLE, "limits/gap": 1e-7, "limits/absgap": FEASIBLE, "misc/catchctrlc": False}
+_STATUS = {"optimal": FOUND, "gaplimit": FOUND, "infeasible": INFEASIBLE, "unbounded": UNBOUNDED}
 _INFINITE = 1e19  # SCIP's own infinity is 1e20
 
-
-@dataclass(frozen=True)
-class Finding:
-    """SCIP's best point is in the model if `objective` is set, even where it stopped early."""
-
-    status: str
-    message: str
-    objective: float | None
-    bound: float | None
-    unit: float  # the objective's magnitude
+Box = Mapping[int, tuple[float, float]]  # bounds that hold the optimum, by the variable's id, in the user's units
 
 
-def run(
-    model: Model, seconds: float, options: Mapping[str, Any], box: Mapping[int, tuple[float, float]], *, start: bool
-) -> Finding:
-    """With `start`, the variables' values are a feasible point to beat."""
-    stated = _Translation(model, box)
+def run(structure: Structure, settings: Settings, box: Box, *, start: bool) -> Proposal:
+    """Return SCIP's proposal. It has SCIP's best point and its bound even where SCIP stopped early.
+
+    With `start`, the variables' values are a feasible point to beat.
+    """
+    stated = _Translation(structure, box, start)
     try:
         with silence():  # SCIP's linear solver prints its complaints, whatever SCIP is told
-            return _run(stated, seconds, options, start)
+            return _run(stated, settings, start)
     finally:
         if sys.exc_info()[0] is not KeyboardInterrupt:
             stated.on_own_thread(stated.solver.freeProb)
 
 
-def _run(stated: _Translation, seconds: float, options: Mapping[str, Any], start: bool) -> Finding:
+def _run(stated: _Translation, settings: Settings, start: bool) -> Proposal:
+    """Set the options, let SCIP search, and return what it found in the user's units."""
     solver, unit = stated.solver, stated.objective_unit
-    for name, value in (_OPTIONS | {"limits/time": min(seconds, _INFINITE)} | dict(options)).items():
+    limit = {"limits/time": min(settings.seconds_left, _INFINITE)}
+    for name, value in (_OPTIONS | limit | dict(settings.options)).items():
         try:
             solver.setParam(name, value)
         except (KeyError, ValueError, TypeError, LookupError):
@@ -63,71 +60,64 @@ def _run(stated: _Translation, seconds: float, options: Mapping[str, Any], start
     try:
         stated.on_own_thread(solver.optimizeNogil)
     except Exception as error:  # numerical trouble inside SCIP
-        return Finding(FAILED, str(error), None, None, abs(unit))
+        return Proposal(FAILED, str(error), solver="scip")
     verdict: str = solver.getStatus()
     if verdict == "inforunbd":
         verdict = stated.infeasible_or_unbounded()
     status = _STATUS.get(verdict, STOPPED if verdict.endswith("limit") else FAILED)
-    if status not in (OPTIMAL, STOPPED):
-        return Finding(status, verdict, None, None, abs(unit))
-    bound = solver.getDualbound() * unit if abs(solver.getDualbound()) < _INFINITE else None
-    return Finding(status, verdict, stated.load() if solver.getNSols() else None, bound, abs(unit))
+    if status not in (FOUND, STOPPED):
+        return Proposal(status, verdict, solver="scip")
+    bound = solver.getDualbound() * unit + stated.constant if abs(solver.getDualbound()) < _INFINITE else None
+    point = stated.best_point() if solver.getNSols() else None
+    return Proposal(status, verdict, point, bound, bound_precision=FEASIBLE * abs(unit), solver="scip")
 
 
 class _Translation:
     """The model in SCIP's terms, scaled. Pyomo's own link can be neither interrupted nor given a start."""
 
-    def __init__(self, model: Model, box: Mapping[int, tuple[float, float]]) -> None:
+    def __init__(self, structure: Structure, box: Box, start: bool) -> None:
+        """State every row in units of its usual magnitude, and the objective as a variable that bounds it."""
         import pyscipopt
 
-        self.scip, self.solver, self.box, self.size_of = pyscipopt, pyscipopt.Model(), box, size_lookup(model)
-        self.solver.hideOutput()
-        self.columns: dict[int, tuple[Any, Any, float]] = {}  # the variable, SCIP's, and its unit
-        self.functions: dict[str, Callable[[Any], Any]] = {
-            name: getattr(pyscipopt, name) for name in ("exp", "log", "sqrt", "sin", "cos")
-        } | {
-            "abs": abs,
-            "log10": lambda x: pyscipopt.log(x) / math.log(10),
-            "tan": lambda x: pyscipopt.sin(x) / pyscipopt.cos(x),
-            "tanh": lambda x: 1 - 2 / (pyscipopt.exp(2 * x) + 1),
-        }
-        for row in model.component_data_objects(pyo.Constraint, active=True):
-            lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
-            if lower is not None or upper is not None:
-                unit = expression_size(body, self.size_of)
-                ends = [None if end is None else end / unit for end in (lower, upper)]
-                self.solver.addCons(self._between(self._expression(body) / unit, *ends))
-        for ordered in model.component_data_objects(pyo.SOSConstraint, active=True):
+        model, sizes = structure.model, structure.sizes
+        self.scip, self.solver, self.box, self.sizes = pyscipopt, pyscipopt.Model(), box, sizes
+        self.solver.hideOutput(not log_is_wanted())
+        self.columns: dict[int, tuple[Variable, Any, float]] = {}  # the variable, SCIP's, and its unit
+        self.translated = Translator(lambda variable: operator.mul(*self._column(variable)), self._functions())
+        for row in active_rows(model):
+            parts = summands(row.body)
+            unit, constant = usual_magnitude(parts, sizes), math.fsum(parts.constants)
+            if any(map(math.isfinite, ends := [(end - constant) / unit for end in limits_of(row)])):
+                self.solver.addCons(self._between(self._varying(parts, unit), *ends))
+        for ordered in ordered_sets(model):
             variables, weights = zip(*ordered.get_items())
             add = self.solver.addConsSOS1 if ordered.level == 1 else self.solver.addConsSOS2
             add([self._column(variable)[0] for variable in variables], list(weights))
+
         self.objective = active_objective(model)
-        self.objective_unit = int(self.objective.sense) * expression_size(self.objective.expr, self.size_of)
-        # SCIP's objective must be linear, so a variable stands in for it.
-        self.goal = self.solver.addVar(lb=None, obj=1.0)
-        scaled = self._expression(self.objective.expr) / self.objective_unit
-        self.solver.addCons(self._between(scaled - self.goal, None, 0.0))
+        parts = summands(self.objective.expr)
+        unit = sizes.objective or usual_magnitude(parts, sizes)
+        if start:
+            unit = min(unit, Evaluation(sizes).objective(self.objective)[1])
+        self.objective_unit, self.constant = int(self.objective.sense) * unit, math.fsum(parts.constants)
+        self.goal = self.solver.addVar(lb=None, obj=1.0)  # SCIP's objective must be linear
+        self.solver.addCons(self._between(self._varying(parts, self.objective_unit) - self.goal, -math.inf, 0.0))
 
     def on_own_thread(self, work: Callable[[], None]) -> None:
-        """SCIP's derivatives number the threads that they meet, and crash past a few dozen."""
+        """Run on one lasting thread. SCIP's derivatives number the threads they meet, and crash past a few dozen."""
         interruptibly(work, self.solver.interruptSolve, same_thread=True)
 
     def suggest(self) -> None:
         point = self.solver.createSol()
         for variable, column, unit in self.columns.values():
             self.solver.setSolVal(point, column, (variable.value or 0.0) / unit)
-        self.solver.setSolVal(point, self.goal, pyo.value(self.objective) / self.objective_unit)
+        self.solver.setSolVal(point, self.goal, (pyo.value(self.objective) - self.constant) / self.objective_unit)
         self.solver.addSol(point)
 
-    def load(self) -> float:
-        point = self.solver.getBestSol()
-        for variable, column, unit in self.columns.values():
-            value = self.solver.getSolVal(point, column) * unit
-            low, high = _bounds(variable)
-            if not variable.fixed:
-                value = min(max(value, low), high) if variable.is_continuous() else round(value)
-                variable.set_value(value, skip_validation=True)
-        return float(pyo.value(self.objective))
+    def best_point(self) -> Point:
+        best = self.solver.getBestSol()
+        free = [entry for entry in self.columns.values() if not entry[0].fixed]
+        return Point([entry[0] for entry in free], [self.solver.getSolVal(best, own) * unit for _, own, unit in free])
 
     def infeasible_or_unbounded(self) -> str:
         self.on_own_thread(self.solver.freeTransform)
@@ -135,44 +125,43 @@ class _Translation:
         self.on_own_thread(self.solver.optimizeNogil)
         return "unbounded" if self.solver.getNSols() else self.solver.getStatus()
 
-    def _between(self, body: Expression, lower: float | None, upper: float | None) -> Any:
-        body = self.scip.Expr() + body
-        if isinstance(body, self.scip.Expr):  # SCIP drops the constant term of a linear row
+    def _varying(self, parts: Summands, unit: float) -> Any:
+        return self._sum([weight / unit * self.translated(node) for weight, node in [*parts.linear, *parts.curved]])
+
+    def _between(self, body: Expression, lower: float, upper: float) -> Any:
+        if isinstance(body, self.scip.Expr):  # SCIP drops the constant term of a polynomial row
             constant = body.terms.get(self.scip.scip.Term(), 0.0)
-            body, lower, upper = body - constant, *(None if end is None else end - constant for end in (lower, upper))
-        return self.scip.ExprCons(body, lhs=lower, rhs=upper)
+            body, lower, upper = body - constant, lower - constant, upper - constant
+        return self.scip.ExprCons(body, *(end if math.isfinite(end) else None for end in (lower, upper)))
 
     def _column(self, variable: Variable) -> tuple[Any, float]:
         if id(variable) not in self.columns:
-            unit = self.size_of(variable) if variable.is_continuous() else 1.0
-            ends = (variable.value,) * 2 if variable.fixed else self.box.get(id(variable)) or _bounds(variable)
-            low, high = (float(end / unit) if math.isfinite(end) else None for end in ends)
+            unit = self.sizes.of(variable) if variable.is_continuous() else 1.0
+            ends = (variable.value,) * 2 if variable.fixed else self.box.get(id(variable)) or bounds_of(variable)
+            low, high = (float(end / unit) if abs(end / unit) < _INFINITE else None for end in ends)
             column = self.solver.addVar(vtype="C" if variable.is_continuous() else "I", lb=low, ub=high)
             self.columns[id(variable)] = variable, column, unit
         return self.columns[id(variable)][1:]
 
-    def _expression(self, node: Expression) -> Any:
-        if node.__class__ in nodes.native_types or not node.is_potentially_variable():
-            return float(pyo.value(node))
-        if node.is_variable_type():
-            return float(node.value) if node.fixed else operator.mul(*self._column(node))
-        parts = [self._expression(part) for part in node.args]
-        if all(isinstance(part, float) for part in parts):
-            return float(pyo.value(node))
-        if node.is_named_expression_type():
-            return parts[0]
-        if isinstance(node, nodes.SumExpression):
-            curved = [part for part in parts if isinstance(part, self.scip.scip.GenExpr)]
-            plain = [part for part in parts if not isinstance(part, self.scip.scip.GenExpr)]
-            return reduce(operator.add, curved, self.scip.quicksum(plain))
-        if isinstance(node, nodes.UnaryFunctionExpression):
-            return self.functions[node.getname()](parts[0])
-        if isinstance(node, nodes.PowExpression) and not isinstance(parts[1], float):
-            logarithm = math.log(parts[0]) if isinstance(parts[0], float) else self.scip.log(parts[0])
-            return self.scip.exp(parts[1] * logarithm)
-        return node._apply_operation(parts)
+    def _sum(self, parts: list[Any]) -> Any:
+        general = [part for part in parts if isinstance(part, self.scip.scip.GenExpr)]
+        polynomial = [part for part in parts if not isinstance(part, self.scip.scip.GenExpr)]
+        return reduce(operator.add, general, self.scip.quicksum(polynomial))
 
+    def _functions(self) -> dict[str, Callable[..., Any]]:
+        """Return Pyomo's operators in terms of those that SCIP has."""
+        scip = self.scip
 
-def _bounds(variable: Variable) -> tuple[float, float]:
-    low, high = variable.bounds
-    return -math.inf if low is None else low, math.inf if high is None else high
+        def power(base: Any, exponent: Any) -> Any:
+            if isinstance(exponent, float):
+                return base**exponent
+            return scip.exp(exponent * (math.log(base) if isinstance(base, float) else scip.log(base)))
+
+        return {name: getattr(scip, name) for name in ("exp", "log", "sqrt", "sin", "cos")} | {
+            "sum": self._sum,
+            "pow": power,
+            "abs": abs,
+            "log10": lambda x: scip.log(x) / math.log(10),
+            "tan": lambda x: scip.sin(x) / scip.cos(x),
+            "tanh": lambda x: 1 - 2 / (scip.exp(2 * x) + 1),
+        }

@@ -8,10 +8,9 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from drcontracts.solvers.arrays.conditions import Answer, Optimum
-from drcontracts.solvers.arrays.matrices import Compiled, Matrices, hessian_of
-from drcontracts.solvers.gate.convexity import semidefinite
-from drcontracts.solvers.result import FAILED, GLOBAL, OPTIMAL, STOPPED, SolverResult
+from drcontracts.solvers.arrays.conditions import Optimum
+from drcontracts.solvers.arrays.matrices import Compiled, Matrices, hessian_of, semidefinite
+from drcontracts.solvers.result import FAILED, FOUND, STOPPED, Answer, Proposal
 from drcontracts.tolerances import GOOD_GAP, NEGLIGIBLE
 
 ROUNDS = 25
@@ -19,50 +18,53 @@ MOST_CROSSED_ROWS = 20  # with products of two variables; each needs a factorisa
 
 
 def is_convex(compiled: Compiled) -> bool:
-    qp, bends = compiled.matrices, compiled.bends
-    signed = replace(bends, coefficient=bends.coefficient * _sides(qp)[bends.row])
-    crossed = np.unique(bends.row[bends.first != bends.second])
+    """Return whether the objective is convex, and every quadratic row is convex on the side that has a limit."""
+    qp, products = compiled.matrices, compiled.products
+    signed = replace(products, coefficient=products.coefficient * _sides(qp)[products.row])
+    crossed = np.unique(products.row[products.first != products.second])
     return bool(
         not qp.integer.any()
-        and (signed.coefficient[bends.first == bends.second] > 0).all()
-        and _sides(qp)[bends.row].all()
+        and (signed.coefficient[products.first == products.second] > 0).all()
+        and _sides(qp)[products.row].all()
         and len(crossed) <= MOST_CROSSED_ROWS
-        and all(semidefinite(hessian_of(signed.where(bends.row == row), len(qp.cost))) for row in crossed)
+        and all(semidefinite(hessian_of(signed.where(products.row == row), len(qp.cost))) for row in crossed)
         and semidefinite(qp.hessian)
     )
 
 
-def solve(compiled: Compiled, solve_qp: Callable[[Matrices], Answer]) -> SolverResult:
-    """The model's own optimality conditions say when to stop. Being convex, it then has its global optimum."""
+def solve(compiled: Compiled, solve_qp: Callable[[Matrices], Answer]) -> Proposal:
+    """Take Newton steps until the model's own optimality conditions hold, and return that point as a proposal."""
     qp, iterations = compiled.matrices, 0
     # Rows and objective are scaled alike, so 1 is a fair first guess at each dual's size.
     point = _expanded(compiled, np.clip(compiled.scaling.read(), qp.lower, qp.upper), -_sides(qp))
     for rounds in range(1, ROUNDS + 1):
         outcome, values, duals = solve_qp(point.qp)
         iterations += outcome.iterations or 0
-        if outcome.status != OPTIMAL:
-            return SolverResult(
-                STOPPED if outcome.status == STOPPED else FAILED, outcome.message, iterations=iterations
-            )
+        if outcome.status != FOUND:
+            return Proposal(STOPPED if outcome.status == STOPPED else FAILED, outcome.message, iterations=iterations)
         point = _expanded(compiled, values, duals)
         if point.error <= GOOD_GAP and point.infeasibility <= NEGLIGIBLE:
-            result = point.report(compiled.scaling, GLOBAL, f"solved in {rounds} quadratic programmes")
+            result = point.propose(compiled.scaling, f"solved in {rounds} quadratic programmes", convex=True)
             return replace(result, iterations=iterations)
-    return SolverResult(FAILED, f"{ROUNDS} quadratic programmes did not settle; try ipopt", iterations=iterations)
+    return Proposal(FAILED, f"{ROUNDS} quadratic programmes did not settle; try ipopt", iterations=iterations)
 
 
 def _sides(qp: Matrices) -> np.ndarray:
-    """1 for a row with only an upper limit, -1 with only a lower, and otherwise 0."""
+    """Return 1 for a row with only an upper limit, -1 with only a lower, and otherwise 0."""
     return np.isfinite(qp.row_upper) * 1.0 - np.isfinite(qp.row_lower)
 
 
 def _expanded(compiled: Compiled, values: np.ndarray, duals: np.ndarray) -> Optimum:
-    """The point, with the quadratic programme that agrees with the model there."""
-    qp, bends = compiled.matrices, compiled.bends
-    by_first = sp.csr_array((bends.coefficient * values[bends.second], (bends.row, bends.first)), shape=qp.rows.shape)
-    by_second = sp.csr_array((bends.coefficient * values[bends.first], (bends.row, bends.second)), shape=qp.rows.shape)
+    """Return the point, with the quadratic programme that agrees with the model there."""
+    qp, products = compiled.matrices, compiled.products
+    by_first = sp.csr_array(
+        (products.coefficient * values[products.second], (products.row, products.first)), shape=qp.rows.shape
+    )
+    by_second = sp.csr_array(
+        (products.coefficient * values[products.first], (products.row, products.second)), shape=qp.rows.shape
+    )
     weights = _sides(qp) * np.maximum(-duals * _sides(qp), 0.0)
-    curvature = hessian_of(replace(bends, coefficient=bends.coefficient * weights[bends.row]), len(values))
+    curvature = hessian_of(replace(products, coefficient=products.coefficient * weights[products.row]), len(values))
     level = by_first @ values  # of each row's quadratic part
     expansion = replace(
         qp,

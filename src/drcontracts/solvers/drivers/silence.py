@@ -1,30 +1,56 @@
-"""Keep what a solver prints from its own code off the user's screen."""
+"""Keep what a solver prints from its own code off the user's screen, unless the user has asked for its log."""
 
 from __future__ import annotations
 
+import ctypes
+import logging
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
 
 from pyomo.common import tee
 
+_STDOUT, _STDERR = 1, 2
+_C_LIBRARY = ctypes.CDLL(None) if os.name == "posix" else None
+
+
+def log_is_wanted() -> bool:
+    """Return whether the solvers' own logs are to be shown: whether the logger "drcontracts" itself is set to DEBUG."""
+    return logging.NOTSET < logging.getLogger("drcontracts").level <= logging.DEBUG
+
 
 @contextmanager
-def silence() -> Iterator[None]:
-    """Pyomo would capture the solver's output through a pipe, on which some hang for good once it is full."""
-    sys.stdout.flush()
-    saved, mode = {stream: os.dup(stream) for stream in (1, 2)}, tee.OVERRIDE_CAPTURE_OUTPUT
+def silence(*, unless: bool = False) -> Iterator[None]:
+    """Send standard output and error nowhere. A log that is wanted goes to standard error, clear of any JSON.
+
+    Pyomo would capture a solver's output through a pipe, on which some hang for good once it is full.
+    """
+    if unless:
+        yield
+        return
+    _flush()
+    # A stream that the program was started without is opened on nowhere for good, so that no file takes its number.
+    while (nowhere := os.open(os.devnull, os.O_WRONLY)) <= _STDERR:
+        continue
+    saved, mode = {stream: os.dup(stream) for stream in (_STDOUT, _STDERR)}, tee.OVERRIDE_CAPTURE_OUTPUT
     tee.OVERRIDE_CAPTURE_OUTPUT = tee.CaptureOutputMode.DISABLE_FD_CAPTURE
     try:
-        with Path(os.devnull).open("w") as nowhere:
-            for stream in saved:
-                os.dup2(nowhere.fileno(), stream)
-            yield
+        for stream in saved:
+            os.dup2(saved[_STDERR] if log_is_wanted() else nowhere, stream)
+        yield
     finally:
-        sys.stdout.flush()
+        _flush()
         tee.OVERRIDE_CAPTURE_OUTPUT = mode
+        os.close(nowhere)
         for stream, original in saved.items():
             os.dup2(original, stream)
             os.close(original)
+
+
+def _flush() -> None:
+    """Empty Python's buffer and the C library's, so that what was printed goes where the streams pointed then."""
+    with suppress(AttributeError, OSError, ValueError):  # there may be no standard output, or a closed one
+        sys.stdout.flush()
+    if _C_LIBRARY is not None:
+        _C_LIBRARY.fflush(None)

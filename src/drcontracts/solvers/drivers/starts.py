@@ -11,18 +11,17 @@ from drcontracts.solvers.arrays.program import Program
 from drcontracts.solvers.arrays.structure import Structure, active_objective
 from drcontracts.solvers.drivers.ipopt import Descent, Ipopt
 from drcontracts.solvers.gate.convexity import Convexity
-from drcontracts.solvers.result import (
-    STOPPED,
-    UNBOUNDED,
-)
+from drcontracts.solvers.result import STOPPED, UNBOUNDED
 from drcontracts.tolerances import GOOD_GAP
 
 STARTS = ((1000, 8), (20_000, 3))  # further starts, by the most variables and rows together
 SMALL_POWER_FLOW = 300  # beyond, further starts mostly fail, and slowly
+WIDEST = 10.0  # times a variable's size; half the starts stay this near, since a wide bound says little
 NUDGE = 1e-2  # how far to step off a point that may be a saddle
 
 
 def further_starts(structure: Structure, program: Program, ipopt: Ipopt, best: Descent) -> Descent:
+    """Return the best of the given descent and of others from seeded random starts, stepping off any saddle."""
     rng = np.random.default_rng(0)
     centre = program.start if best.optimum is None else best.optimum.values
     for start in _starts(program, centre, 0 if ipopt.settings.warm else _how_many(structure, program), rng):
@@ -50,13 +49,14 @@ def _how_many(structure: Structure, program: Program) -> int:
 
 
 def _starts(program: Program, centre: np.ndarray, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Across each variable's range. Every other start keeps free variables, such as angles, near where they were."""
+    """Yield starts across each variable's range. Every other one keeps free variables, such as angles, in place."""
     for k in range(count):
         reach = np.where(np.isinf(program.lower) & np.isinf(program.upper), 1.0 if k % 2 else NUDGE, 1.0)
         reach = reach * (1 + np.abs(centre))
         low = np.where(np.isfinite(program.lower), program.lower, centre - reach)
         high = np.where(np.isfinite(program.upper), program.upper, centre + reach)
-        yield rng.uniform(low, high)
+        nearby = WIDEST * (1 + np.abs(centre)) if k % 2 == 0 else np.inf
+        yield rng.uniform(np.maximum(low, centre - nearby), np.minimum(high, centre + nearby))
 
 
 def better(old: Descent, new: Descent) -> Descent:

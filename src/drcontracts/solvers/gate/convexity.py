@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pyomo.core.expr as nodes
@@ -14,13 +12,16 @@ import pyomo.environ as pyo
 import scipy.sparse as sp
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.repn import generate_standard_repn
-from scipy.sparse.linalg import splu
 
 from drcontracts.modelling import Expression, Model, Row
+from drcontracts.modelling.members import bounds_of
+from drcontracts.modelling.summands import is_constant, summands
+from drcontracts.solvers.arrays.matrices import semidefinite
+from drcontracts.solvers.control import check_time
 from drcontracts.solvers.suffixes import known_concave
-from drcontracts.tolerances import FLAT
 
-Weighted = Iterable[tuple[float, Expression]]
+Term = tuple[float, Expression]  # an expression, and the constant that multiplies it
+_ONE = 0  # stands for the constant 1 among the ids of variables
 
 
 class Convexity:
@@ -28,6 +29,8 @@ class Convexity:
 
     def __init__(self, model: Model) -> None:
         self._vouched = known_concave(model)
+        self._forms: dict[Hashable, int] = {}
+        self._form_of: dict[int, tuple[Expression, int]] = {}  # holding the node keeps its id its own
 
     def convex(self, expression: Expression) -> bool:
         return self.convex_sum([(1.0, expression)])
@@ -35,160 +38,157 @@ class Convexity:
     def concave(self, expression: Expression) -> bool:
         return self.convex_sum([(-1.0, expression)])
 
-    def convex_sum(self, parts: Weighted) -> bool:
-        """Like terms are added up first, so that one part's curvature can outweigh another's."""
-        terms = _Terms(self._vouched)
-        for weight, expression in parts:
-            terms.add(expression, weight)
-        others = _unsettled_exponentials(terms.others.values())
-        return _convex_quadratic(terms.products) and all(
-            self._bends(node, 1 if weight > 0 else -1) for weight, node in others if weight
-        )
-
     def convex_row(self, row: Row) -> bool:
         lower, body, upper = row.to_bounded_expression()
         return (lower is None or self.concave(body)) and (upper is None or self.convex(body))
 
-    def _bends(self, node: Expression, sign: int) -> bool:
-        """Whether sign * node is convex."""
-        if node.is_named_expression_type():  # only those vouched for get here
-            return sign < 0
-        if isinstance(node, nodes.PowExpression):
-            return self._power_bends(node.args[0], node.args[1], sign)
-        if isinstance(node, nodes.DivisionExpression) and _constant(node.args[0]):
-            return self._power_bends(node.args[1], -1.0, sign)
-        if isinstance(node, nodes.UnaryFunctionExpression):
-            name, (inner,) = node.getname(), node.args
-            if sign > 0:
-                return (name == "exp" and self.convex(inner)) or (name == "abs" and _affine(inner))
-            rising = name in ("log", "log10", "sqrt") or (name == "tanh" and _range(inner)[0] >= 0)
-            return rising and self.concave(inner)
-        return False
+    def convex_sum(self, parts: Iterable[Term]) -> bool:
+        """Return whether a weighted sum is convex. Like terms are added up, so that one can outweigh another."""
+        quadratic: list[Term] = []
+        alike: dict[int, list[Term]] = defaultdict(list)
+        for factor, expression in parts:
+            for weight, node in summands(expression, factor, whole=self._vouched).curved:
+                check_time()
+                if _is_quadratic(node):
+                    quadratic.append((weight, node))
+                elif isinstance(node, nodes.DivisionExpression) and is_constant(node.args[0]):
+                    reciprocal = node.args[1] ** -1
+                    alike[self._form(reciprocal)].append((weight * pyo.value(node.args[0]), reciprocal))
+                else:
+                    alike[self._form(node)].append((weight, node))
+        others = [(math.fsum(weight for weight, _ in terms), terms[0][1]) for terms in alike.values()]
+        others = _without_convex_exponentials([(weight, node) for weight, node in others if weight])
+        return _is_semidefinite(quadratic) and all(self._term_is_convex(weight > 0, node) for weight, node in others)
 
-    def _power_bends(self, base: Expression, exponent: Expression, sign: int) -> bool:
-        if _constant(base):
+    def _term_is_convex(self, added: bool, node: Expression) -> bool:
+        """Return whether the node is convex if it is `added`, and otherwise whether it is concave."""
+        if node.is_named_expression_type():  # only those vouched for as concave get here
+            return not added
+        if isinstance(node, nodes.PowExpression):
+            return self._power_is_convex(added, *node.args)
+        if not isinstance(node, nodes.UnaryFunctionExpression):
+            return False
+        name, (inner,) = node.getname(), node.args
+        if name == "sqrt":
+            return self._power_is_convex(added, inner, 0.5)
+        if added:
+            return (name == "exp" and self.convex(inner)) or (name == "abs" and _is_affine(inner))
+        rising = name in ("log", "log10") or (name == "tanh" and _least(inner) >= 0)
+        return rising and self.concave(inner)
+
+    def _power_is_convex(self, added: bool, base: Expression, exponent: Expression) -> bool:
+        """Return whether base ** exponent is convex if it is `added`, and otherwise whether it is concave."""
+        if is_constant(base):
             number = pyo.value(base)
-            return sign > 0 and number > 0 and self.convex_sum([(math.log(number), exponent)])
-        if not _constant(exponent):
+            return added and number > 0 and self.convex_sum([(math.log(number), exponent)])
+        if not is_constant(exponent):
             return False
         power = pyo.value(exponent)
-        if 0 < power < 1:
-            return sign < 0 and self.concave(base)
-        if sign < 0:
-            return False
-        if power > 1 and power % 2 == 0 and _affine(base):
+        if not added:
+            return 0 < power <= 1 and self.concave(base)
+        if 0.5 <= power < 1:
+            return _is_sum_of_squares(base)  # its root is a norm
+        if power > 1 and power % 2 == 0 and _is_affine(base):
             return True
-        return _range(base)[0] >= 0 and (self.convex(base) if power >= 1 else self.concave(base))
+        if power >= 1:
+            return _least(base) >= 0 and self.convex(base)
+        return power <= 0 and _least(base) >= 0 and self.concave(base)
 
-
-@dataclass
-class _Terms:
-    """A sum, as its products of two variables and its other curved terms. Linear terms do not matter."""
-
-    vouched: set[int]
-    products: dict[tuple[int, int], float] = field(default_factory=lambda: defaultdict(float))
-    others: dict[Any, list[Any]] = field(default_factory=dict)  # weight and node, by the node's form
-
-    def add(self, node: Expression, weight: float) -> None:
-        if not weight or not _is_expression(node) or isinstance(node, nodes.LinearExpression):
-            return
-        if node.is_named_expression_type():
-            if id(node) in self.vouched:
-                self.others.setdefault(id(node), [0.0, node])[0] += weight
+    def _form(self, node: Expression) -> int:
+        """Return a number that is the same for two expressions only if they are written alike."""
+        if node.__class__ in nodes.native_types or not node.is_potentially_variable():
+            return self._forms.setdefault(("number", pyo.value(node)), len(self._forms))
+        if id(node) not in self._form_of:
+            if node.is_variable_type() or id(node) in self._vouched:
+                key: Hashable = ("itself", id(node))
             else:
-                self.add(node.expr, weight)
-        elif isinstance(node, nodes.SumExpression):
-            for part in node.args:
-                self.add(part, weight)
-        elif isinstance(node, nodes.NegationExpression):
-            self.add(node.args[0], -weight)
-        elif isinstance(node, nodes.ProductExpression) and _constant(node.args[0]):
-            self.add(node.args[1], weight * pyo.value(node.args[0]))
-        elif isinstance(node, nodes.ProductExpression) and _constant(node.args[1]):
-            self.add(node.args[0], weight * pyo.value(node.args[1]))
-        elif isinstance(node, nodes.DivisionExpression) and _constant(node.args[1]):
-            self.add(node.args[0], weight / pyo.value(node.args[1]))
-        elif node.polynomial_degree() in (0, 1, 2):
-            repn = generate_standard_repn(node)
-            for (first, second), coefficient in zip(repn.quadratic_vars, repn.quadratic_coefs):
-                self.products[id(first), id(second)] += weight * coefficient
-        elif isinstance(node, nodes.DivisionExpression) and _constant(node.args[0]):
-            reciprocal = 1 / node.args[1]
-            self.others.setdefault(_form(reciprocal), [0.0, reciprocal])[0] += weight * pyo.value(node.args[0])
-        else:
-            self.others.setdefault(_form(node), [0.0, node])[0] += weight
+                key = ("named" if node.is_named_expression_type() else node.getname(), *map(self._form, node.args))
+            self._form_of[id(node)] = node, self._forms.setdefault(key, len(self._forms))
+        return self._form_of[id(node)][1]
 
 
-def _unsettled_exponentials(terms: Iterable[list[Any]]) -> list[list[Any]]:
-    """Drop each variable's sum of exponentials if it is convex as a whole.
+def _without_convex_exponentials(terms: list[Term]) -> list[Term]:
+    """Return the terms without each variable's sum of exponentials, if that sum is convex as a whole.
 
-    Above a lower bound that is so when, from the fastest growing down, the running total of their
-    second derivatives at the bound is never negative.
+    Above a lower bound that is so when, from the fastest growing down, the running total of their second derivatives at
+    the bound is never negative. They are compared as logarithms, since at a far bound they underflow to zero.
     """
     rest, by_variable = [], defaultdict(list)
     for weight, node in terms:
-        if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() == "exp" and _affine(node.args[0]):
+        if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() == "exp" and _is_affine(node.args[0]):
             inner = generate_standard_repn(node.args[0])
             if len(inner.linear_vars) == 1 and (low := inner.linear_vars[0].lb) is not None:
                 rate = inner.linear_coefs[0]
-                bend = weight * rate**2 * math.exp(min(inner.constant + rate * low, 700))
-                by_variable[id(inner.linear_vars[0])].append((rate, bend, [weight, node]))
+                logarithm = math.log(abs(weight)) + 2 * math.log(abs(rate)) + inner.constant + rate * low
+                by_variable[id(inner.linear_vars[0])].append((rate, logarithm, (weight, node)))
                 continue
-        rest.append([weight, node])
+        rest.append((weight, node))
     for group in by_variable.values():
-        group.sort(key=lambda term: -term[0])
-        if np.cumsum([bend for _, bend, _ in group]).min() < 0:
+        group.sort(key=lambda item: (-item[0], item[2][0] < 0))
+        logarithms = np.array([logarithm for _, logarithm, _ in group])
+        added = np.array([weight > 0 for _, _, (weight, _) in group])
+        up, down = (np.logaddexp.accumulate(np.where(chosen, logarithms, -np.inf)) for chosen in (added, ~added))
+        if not (up >= down).all():
             rest += [term for _, _, term in group]
     return rest
 
 
-def _convex_quadratic(products: dict[tuple[int, int], float]) -> bool:
-    if all(first == second for first, second in products):
-        return all(coefficient >= 0 for coefficient in products.values())
-    ids, places = np.unique(np.array(list(products)).ravel(), return_inverse=True)
-    half = sp.csc_array((list(products.values()), (places[::2], places[1::2])), shape=(len(ids),) * 2)
-    return semidefinite(sp.csc_array(half + half.T))
+def _is_quadratic(node: Expression) -> bool:
+    if isinstance(node, nodes.ProductExpression):
+        return all(map(_is_affine, node.args))
+    return _is_square(node) and _is_affine(node.args[0])
 
 
-def semidefinite(matrix: sp.csc_array) -> bool:
-    diagonal = matrix.diagonal()
-    if not matrix.nnz or np.count_nonzero(diagonal) == matrix.count_nonzero() or diagonal.min() < 0:
-        return bool(diagonal.min(initial=0.0) >= 0)
-    if abs(matrix) @ (diagonal == 0) @ np.ones(len(diagonal)):
+def _is_square(node: Expression) -> bool:
+    return isinstance(node, nodes.PowExpression) and is_constant(node.args[1]) and pyo.value(node.args[1]) == 2
+
+
+def _is_sum_of_squares(expression: Expression) -> bool:
+    """Return whether it is a quadratic that is negative nowhere, and so a sum of squares of affine expressions."""
+    parts = summands(expression)
+    if not all(_is_quadratic(node) for _, node in parts.curved):
         return False
-    # With a unit diagonal, a small variable's saddle cannot hide behind a large one's curvature.
-    scale = sp.diags_array(np.where(diagonal > 0, diagonal, 1.0) ** -0.5)
-    return definite(sp.csc_array(scale @ matrix @ scale + FLAT * sp.eye_array(len(diagonal))))
+    return _is_semidefinite([*parts.curved, *parts.linear, (math.fsum(parts.constants), 1.0)], with_affine=True)
 
 
-def definite(matrix: sp.csc_array) -> bool:
-    # Without row exchanges, the pivots have the signs of the eigenvalues.
+def _is_semidefinite(terms: list[Term], *, with_affine: bool = False) -> bool:
+    """Return whether a sum of quadratic terms is convex, or `with_affine` whether it is also negative nowhere.
+
+    Squares that are added need no test. They are multiplied out only if the other terms need their help.
+    """
+    others = [(weight, node) for weight, node in terms if not (weight > 0 and _is_square(node))]
+    if semidefinite(_quadratic_form(others, with_affine)):
+        return True
+    return len(others) < len(terms) and semidefinite(_quadratic_form(terms, with_affine))
+
+
+def _quadratic_form(terms: list[Term], with_affine: bool) -> sp.csc_array:
+    """Return the terms' symmetric matrix. `with_affine`, it has a row and a column for the constant 1."""
+    products: dict[tuple[int, int], list[float]] = defaultdict(list)
+    for weight, node in terms:
+        check_time()
+        found = generate_standard_repn(node)
+        for (first, second), coefficient in zip(found.quadratic_vars, found.quadratic_coefs):
+            products[id(first), id(second)].append(weight * coefficient)
+        if with_affine:
+            products[_ONE, _ONE].append(weight * found.constant)
+            for variable, coefficient in zip(found.linear_vars, found.linear_coefs):
+                products[_ONE, id(variable)].append(weight * coefficient)
+    ids, places = np.unique(np.array(list(products), dtype=int).ravel(), return_inverse=True)
+    half = sp.csc_array((list(map(math.fsum, products.values())), (places[::2], places[1::2])), shape=(len(ids),) * 2)
+    return sp.csc_array(half + half.T)
+
+
+def _is_affine(node: Expression) -> bool:
+    return not summands(node).curved
+
+
+def _least(node: Expression) -> float:
+    """Return a number that the expression is never below, within its variables' bounds."""
+    if node.is_variable_type():
+        return bounds_of(node)[0]
     try:
-        factor = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return False
-    return bool((factor.perm_r == factor.perm_c).all() and factor.U.diagonal().min() > 0)
-
-
-def _is_expression(node: Expression) -> bool:
-    return node.__class__ not in nodes.native_types and node.is_expression_type()
-
-
-def _constant(node: Expression) -> bool:
-    return node.__class__ in nodes.native_types or node.is_fixed()
-
-
-def _affine(node: Expression) -> bool:
-    return _constant(node) or node.polynomial_degree() == 1
-
-
-def _range(node: Expression) -> tuple[float, float]:
-    low, high = compute_bounds_on_expr(node) if _is_expression(node) else node.bounds
-    return -math.inf if low is None else low, math.inf if high is None else high
-
-
-def _form(node: Expression) -> Any:
-    """Equal for two expressions that are written alike."""
-    if _is_expression(node):
-        return (node.getname(), *map(_form, node.args))
-    return pyo.value(node) if _constant(node) else ("variable", id(node))
+        low = compute_bounds_on_expr(node)[0]
+    except Exception:  # Pyomo's interval arithmetic overflows on wide bounds, and raises where a domain is empty
+        return -math.inf
+    return -math.inf if low is None else low
