@@ -1,9 +1,11 @@
 import re
 
+import pyomo.environ as pyo
 import pytest
 
 import drcontracts as dr
 from drcontracts.report.page import page
+from drcontracts.report.terminal import optimality_line
 from support import MODELS
 
 QUICK = ["screening", "redesign", "interruptible", "probability-of-call", "settlement", "nonlinear-pricing"]
@@ -66,3 +68,20 @@ def test_high_reliabilities_can_be_told_apart():
     for axes in solution.plot().axes:
         along = (axes.transScale + axes.transLimits).transform([(0.99, 1), (0.9999, 1), (1, 1)])[:, 0]
         assert min(along[1:] - along[:-1]) > 0.1
+
+
+def test_the_optimality_line_names_an_objective_that_is_not_the_leading_figure(tmp_path):
+    cost, units = dr.Cost("quadratic", k1=0.5, k2=1), {"currency": "$"}
+    solution = dr.solve(dr.Portfolio(cost=cost, bus=[1, 2], theta=0.8, value=[1, 2], units=units))
+    solution.save(tmp_path)
+    for shown in (solution, dr.read_result(tmp_path)):
+        assert re.search(r"The objective is the utility's expected benefit.*: \$\d", optimality_line(shown))
+
+
+def test_a_replaced_objective_takes_neither_the_kinds_name_nor_its_unit(tmp_path):
+    def most_relief(model):
+        model.most = pyo.Objective(expr=-sum((x - 1) ** 2 for x in model.x.values()) + 7, sense=pyo.maximize)
+
+    problem = dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=[0.5, 1], value=2, units={"currency": "$"})
+    dr.solve(problem, extend=most_relief).save(tmp_path)
+    assert "The objective is the one that an extension set: 7." in optimality_line(dr.read_result(tmp_path))

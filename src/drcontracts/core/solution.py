@@ -128,6 +128,7 @@ class Solution(BuiltInTables, Generic[Kind]):
         status: "optimal" for a verified optimum; otherwise why not, such as "infeasible" or "audit-failed".
         solver: The name of the solver that answered.
         objective: In the problem's own unit, usually your currency. NaN if there is no answer.
+        objective_name: What the objective measures, in words; empty if the kind does not say.
         optimality: "global" if proven best, "local" if no small change helps, "search" if the best tried; or None.
         bound: The best proven bound on the objective, in its unit; or None.
         answer: The finding, in sentences.
@@ -152,6 +153,7 @@ class Solution(BuiltInTables, Generic[Kind]):
     status: str
     solver: str = ""
     objective: float = float("nan")
+    objective_name: str = ""
     optimality: str | None = None
     bound: float | None = None
     answer: list[str] = field(default_factory=list)

@@ -110,7 +110,8 @@ def _assemble(problem: Kind, findings: Findings, run: Run, started: float, deadl
     checks += [check(name, excess) for name, excess in problem.audit(model).items()]
     if not checks:
         raise InputError(f"{type(problem).__name__} needs a method audit, which rechecks at least one rule")
-    answer = [*_new_objective(model, result), *findings.answer, *problem.answer_sentences(model)]
+    new_objective = _new_objective(model, result)
+    answer = [*new_objective, *findings.answer, *problem.answer_sentences(model)]
     summary = {**findings.summary, **problem.summary_figures(model)}
     tables |= problem.tables(model)
     if added := [row for row in done.rows if row.active]:
@@ -126,6 +127,7 @@ def _assemble(problem: Kind, findings: Findings, run: Run, started: float, deadl
         status=result.status if audit.passed else "audit-failed",
         solver=result.solver,
         objective=float(findings.objective) + 0.0,  # never -0.0
+        objective_name="the one that an extension set" if new_objective else problem.report_style().objective_name,
         optimality=result.optimality if audit.passed else None,
         bound=None if result.bound is None or not audit.passed else float(result.bound),
         answer=answer or [f"The best objective found is {figure(findings.objective, 6)}."],

@@ -22,7 +22,7 @@ _COLUMNS_BY_UNIT = {
         "flat_rate_benefit no_losers_benefit no_losers_gain bill profit profit_low profit_high revenue revenue_change "
         "expected_profit profit_staying_out expected_cost welfare welfare_lost welfare_per_consumer surplus "
         "consumer_surplus variable_cost shift_charge firm_bill insurance_cover insurance_premium strike_payment "
-        "option_premium"
+        "option_premium objective"
     ),
     "rate": (
         "rate flat_rate value unit_cost payment_per_size price rebate max_rebate cost scarcity_price bid_price "
@@ -40,6 +40,8 @@ class ReportStyle:
     """How a kind's results are shown, as its `report_style` returns it. Every part may be left out.
 
     Args:
+        objective_name: What the objective measures, in words that follow "The objective is", such as
+            "the peak load". Its unit is that of "objective" in `column_units`.
         leading_tables: The tables that are printed, and that come first on the page. By default all do.
         captions: By table, where its name does not say enough.
         column_units: By column or summary figure: "quantity", "currency", "rate" or "capacity" for the
@@ -57,6 +59,7 @@ class ReportStyle:
         {'peak': 'quantity'}
     """
 
+    objective_name: str = ""
     leading_tables: Sequence[str] | None = None
     captions: Mapping[str, str] = field(default_factory=dict)
     column_units: Mapping[str, str] = field(default_factory=dict)

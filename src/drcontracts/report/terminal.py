@@ -103,13 +103,18 @@ def optimality_line(solution: Solution) -> str:
     }.get(str(solution.optimality))
     if meaning is None:
         return ""
-    bound = (
-        "No bound is proven"
-        if solution.bound is None
-        else f"The proven bound is {figure(solution.bound, BOUND_DIGITS)}"
-    )
-    objective = figure(solution.objective, BOUND_DIGITS)
-    return f"Optimality: {solution.optimality}, {meaning}. {bound}, for an objective of {objective}."
+    style, name = solution.problem.report_style(), solution.objective_name
+    # An objective that an extension set, or that an early release stored without a name, has no known unit.
+    unit = style.column_units.get("objective", "") if name == style.objective_name else ""
+
+    def amount(value: float) -> str:
+        return solution.problem.unit_labels.show(value, unit, BOUND_DIGITS)
+
+    objective = f"The objective is {name + ': ' if name else ''}{amount(solution.objective)}."
+    if solution.solver == "none":
+        return f"Optimality: {solution.optimality}, since this is arithmetic and nothing is chosen. {objective}"
+    bound = "No bound on it is proven" if solution.bound is None else f"Its proven bound is {amount(solution.bound)}"
+    return f"Optimality: {solution.optimality}, {meaning}. {objective} {bound}."
 
 
 def opening(solution: Solution) -> str:

@@ -71,6 +71,7 @@ def _solution(record: Record) -> Solution:
         status=_typed(record, "status", str),
         solver=_typed(record, "solver", str),
         objective=_number(record["objective"]),
+        objective_name=str(record.get("objective_name", "")),
         optimality=record.get("optimality"),
         bound=None if record.get("bound") is None else float(record["bound"]),
         answer=_lines(record, "answer"),

@@ -25,6 +25,7 @@ def as_record(solution: Solution) -> dict[str, object]:
         "status": solution.status,
         "solver": solution.solver,
         "objective": solution.objective,
+        "objective_name": solution.objective_name,
         "optimality": solution.optimality,
         "bound": solution.bound,
         "answer": solution.answer,
