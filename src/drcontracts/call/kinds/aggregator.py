@@ -60,7 +60,13 @@ class Aggregator(Consumers, Problem):
         return terms.report(best, tried, response, checks, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
-        return ReportStyle(leading_tables=("consumers",), column_units=COMMON_UNITS, words=WORDS, minimises=True)
+        return ReportStyle(
+            objective_name="the aggregator's expected cost, which is rebates less penalties",
+            leading_tables=("consumers",),
+            column_units=COMMON_UNITS,
+            words=WORDS,
+            minimises=True,
+        )
 
     def plot_panels(self, solution: Solution) -> list[Panel]:
         return plots.aggregator(solution, self.target)

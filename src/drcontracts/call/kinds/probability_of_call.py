@@ -95,7 +95,12 @@ class ProbabilityOfCall(Consumers, Problem):
         return report(population, response, checks, consumers, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
-        return ReportStyle(leading_tables=("consumers",), column_units=COMMON_UNITS, words=WORDS)
+        return ReportStyle(
+            objective_name="the consumers' expected profit, which is their utility less their bills",
+            leading_tables=("consumers",),
+            column_units=COMMON_UNITS,
+            words=WORDS,
+        )
 
     def plot_panels(self, solution: Solution) -> list[Panel]:
         return plots.probability_of_call(solution)

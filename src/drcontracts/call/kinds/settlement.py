@@ -64,6 +64,7 @@ class Settlement(Problem):
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(
+            objective_name="the sum of the bills",
             leading_tables=("bills",),
             column_units=COMMON_UNITS | {"penalty": "currency", "energy": "currency", "rebate": "currency"},
         )

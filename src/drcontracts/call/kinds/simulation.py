@@ -73,7 +73,12 @@ class CallSimulation(Consumers, Problem):
         )
 
     def report_style(self) -> ReportStyle:
-        return ReportStyle(leading_tables=("simulation",), column_units=COMMON_UNITS, words=WORDS)
+        return ReportStyle(
+            objective_name="the consumers' expected profit, averaged over the probabilities of a call",
+            leading_tables=("simulation",),
+            column_units=COMMON_UNITS,
+            words=WORDS,
+        )
 
     def plot_panels(self, solution: Solution) -> list[Panel]:
         return plots.call_simulation(solution)

@@ -142,7 +142,10 @@ class ContractDesign(Problem):
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(
-            leading_tables=("contracts", "states", "welfare_by_contracts"), captions=CAPTIONS, column_units=COMMON_UNITS
+            objective_name="the expected welfare per consumer",
+            leading_tables=("contracts", "states", "welfare_by_contracts"),
+            captions=CAPTIONS,
+            column_units=COMMON_UNITS,
         )
 
     def plot_panels(self, solution: Solution) -> list[Panel]:

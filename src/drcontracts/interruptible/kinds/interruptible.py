@@ -134,7 +134,10 @@ class Interruptible(Problem):
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(
-            leading_tables=("contracts", "states", "rationing"), captions=CAPTIONS, column_units=COMMON_UNITS
+            objective_name="the expected welfare per consumer",
+            leading_tables=("contracts", "states", "rationing"),
+            captions=CAPTIONS,
+            column_units=COMMON_UNITS,
         )
 
     def plot_panels(self, solution: Solution) -> list[Panel]:

@@ -197,6 +197,7 @@ class MultiScreening(Problem):
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(
+            objective_name="the utility's expected benefit over all customers",
             leading_tables=("contracts", "periods"),
             captions={"binding": "Incentive constraints that bind"},
             column_units=COMMON_UNITS | {"first_best": "currency", "cost_of_private_information": "currency"},

@@ -103,7 +103,12 @@ class LoadingMargin(Problem):
         return margin_findings(loading, find_collapse(loading, run), str(self.direction), self.dispatch)
 
     def report_style(self) -> ReportStyle:
-        return ReportStyle(leading_tables=("loads",), column_units=COMMON_UNITS, usual_units={"quantity": "MW"})
+        return ReportStyle(
+            objective_name="the loading margin",
+            leading_tables=("loads",),
+            column_units=COMMON_UNITS | {"objective": "quantity"},
+            usual_units={"quantity": "MW"},
+        )
 
     def plot_panels(self, solution: Solution) -> list[Panel]:
         return plots.loading_margin(solution)

@@ -69,6 +69,7 @@ class OptimalPowerFlow(Problem):
         """Return the style, in which a price is per MWh, although quantities are in MW."""
         currency = (self.units or {}).get("currency", "").strip()
         return ReportStyle(
+            objective_name="the cost of generation per hour",
             leading_tables=("buses", "congested"),
             captions={"congested": "Congested lines"},
             column_units=COMMON_UNITS | {"flow": "MVA", "rating": "MVA", "angle": "degrees", "voltage": "per unit"},

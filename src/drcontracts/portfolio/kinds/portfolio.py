@@ -53,6 +53,7 @@ class Portfolio(PortfolioInputs, Problem):
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(
+            objective_name="the utility's expected benefit, before it knows the customers' types",
             leading_tables=("contracts", "comparison", "order"),
             captions={"order": "Order of curtailment"},
             column_units=COMMON_UNITS,

@@ -61,6 +61,7 @@ class ContinuousScreening(ContinuousTypes, Problem):
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(
+            objective_name="the utility's expected benefit per customer",
             leading_tables=("schedule",),
             column_units=COMMON_UNITS,
             words=theta_in_words(self.cost.form),

@@ -62,6 +62,7 @@ class ModelRisk(Records, Problem):
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(
+            objective_name="the robust menu's benefit to the utility in its worst scenario",
             leading_tables=("designs", "robust_menu", "outcomes"),
             column_units=COMMON_UNITS,
             format_cells=calibrations_in_words,

@@ -107,6 +107,7 @@ class NonlinearPricing(Problem):
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(
+            objective_name="the seller's expected profit per customer",
             leading_tables=("contracts",),
             column_units=COMMON_UNITS,
             words=theta_in_words(None),

@@ -60,6 +60,7 @@ class Redesign(RedesignInputs, Problem):
         if self.size is not None:
             captions["menu"] = "Menu, in shares of size; curtailment and payment are the means of those who take each"
         return ReportStyle(
+            objective_name="the utility's benefit under the menu",
             leading_tables=("comparison", "menu", "gain_range", "headroom"),
             captions=captions,
             column_units=COMMON_UNITS,

@@ -103,6 +103,7 @@ class Screening(MenuOptions, Problem):
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(
+            objective_name="the utility's expected benefit per customer",
             leading_tables=("contracts",),
             column_units=COMMON_UNITS,
             words=theta_in_words(self.cost.form),
