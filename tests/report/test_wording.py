@@ -80,7 +80,7 @@ def test_the_optimality_line_names_an_objective_that_is_not_the_leading_figure(t
 
 def test_a_replaced_objective_takes_neither_the_kinds_name_nor_its_unit(tmp_path):
     def most_relief(model):
-        model.most = pyo.Objective(expr=-sum((x - 1) ** 2 for x in model.x.values()) + 7, sense=pyo.maximize)
+        model.most = pyo.Objective(expr=-sum((x - 1) ** 2 for x in model.curtailment.values()) + 7, sense=pyo.maximize)
 
     problem = dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=[0.5, 1], value=2, units={"currency": "$"})
     dr.solve(problem, extend=most_relief).save(tmp_path)
