@@ -39,6 +39,21 @@ def test_a_domain_turns_failures_outside_it_into_a_condition():
     assert dr.validate(lambda _: float("nan"), one_type, instances=2).verdict == "erratum"
 
 
+@pytest.mark.parametrize(("floors", "solved"), [([1, 4, 5], 1), ([1, 1, 5], 2)])
+def test_a_formula_does_not_hold_on_instances_that_were_not_solved(floors, solved):
+    def verdict(said):
+        drawn = iter(floors)
+
+        def sampler(rng):
+            cost = dr.Cost("quadratic", k1=0.5, k2=1)
+            return dr.Screening(cost=cost, theta=1, value=2, max_curtailment=3, min_relief=next(drawn))
+
+        return dr.validate(lambda problem: said, sampler, instances=3).verdict
+
+    assert verdict(2.0) == f"partly checked: {solved} of 3 instances were solved, and there it holds"
+    assert verdict(2.1) == "erratum"
+
+
 def test_a_correction_is_stated_only_if_it_holds():
     claim = next(claim for claim in CLAIMS if "must read" in claim.correction)
     assert examine(replace(claim, corrected=claim.measure), 6).verdict == "erratum"

@@ -37,8 +37,9 @@ Measure = Callable[[Any, Solution], Mapping[str, Pair]]
 
 @dataclass(frozen=True)
 class Claim:
-    """`domain` tells where the claim is meant to hold, and `condition` says so in words.
+    """A statement from a paper or a user, with the way to draw problems and to measure it on each.
 
+    `domain` tells where the claim is meant to hold, and `condition` says so in words.
     Errors are relative to the largest figure of each quantity, or with `absolute` in its own unit.
     """
 
@@ -57,6 +58,8 @@ class Claim:
 
 @dataclass(frozen=True)
 class _Trial:
+    """One solved instance. `account` gives its largest error in words, and `inside` whether it is in the domain."""
+
     problem: Problem
     error: float
     account: str
@@ -71,7 +74,8 @@ class Validation:
     Args:
         source: Whose formula it is.
         statement: What it says, or its function's name.
-        verdict: "holds", "erratum", or the condition under which it holds.
+        verdict: "holds", "erratum", or the condition under which it holds. It begins with "partly checked" if
+            nothing contradicts the formula but some instances were not solved.
         instances: How many problems were solved and compared.
         unsolved: How many more were drawn, but not solved.
         largest_error: Over those instances, relative to the largest figure of each quantity.
@@ -107,7 +111,7 @@ class Validation:
         write_files({Path(path): study_file(self)})
 
     def to_frame(self) -> pd.DataFrame:
-        """The verdict as a table.
+        """Return the verdict as a table.
 
         Returns:
             One row, with every field but `worst`.
@@ -184,6 +188,7 @@ def validate(
 
 
 def read(solution: Solution, name: str) -> Any:
+    """Return the figure or the column of a solution that a name such as "contracts.payment" stands for."""
     known = {"objective": solution.objective} | {f"summary.{key}": value for key, value in solution.summary.items()}
     known |= {f"{table}.{column}": rows[column] for table, rows in solution.tables.items() for column in rows}
     if name not in known:
@@ -198,6 +203,7 @@ def examine(
     solver: str | None = None,
     extend: Extension | Sequence[Extension] | None = None,
 ) -> Validation:
+    """Draw and solve instances of a claim, and return the verdict with the smallest counterexample."""
     rng = np.random.default_rng(inputs.seed(seed))
     wanted = min(inputs.whole("instances", instances, 1, MAX_INSTANCES), claim.most_instances or instances)
     trials = []
@@ -216,24 +222,13 @@ def examine(
         )
 
     failures = [trial for trial in trials if trial.error > claim.tolerance]
-    inside = [trial for trial in trials if trial.inside]
     wrong = [trial for trial in failures if trial.inside]
-    if not trials:
-        verdict = "not checked: no instance was solved"
-    elif not failures:
-        verdict = "holds"
-    elif wrong:
-        verdict = f"erratum: {claim.correction}" if all(trial.corrected for trial in inside) else "erratum"
-    else:
-        verdict = (
-            f"holds only when {claim.condition}" if inside else f"fails; no instance was drawn where {claim.condition}"
-        )
     smallest = min(wrong or failures, key=lambda trial: len(_brief(trial.problem)), default=None)
     worst = max(wrong or trials, key=lambda trial: trial.error, default=None)
     return Validation(
         claim.source,
         claim.statement,
-        verdict,
+        _verdict(claim, trials, wanted),
         len(trials),
         wanted - len(trials),
         max((trial.error for trial in trials), default=np.nan),
@@ -242,7 +237,26 @@ def examine(
     )
 
 
+def _verdict(claim: Claim, trials: list[_Trial], drawn: int) -> str:
+    """Return the verdict on the solved instances. It says so if others were drawn, since the claim may fail there."""
+    if not trials:
+        return "not checked: no instance was solved"
+    inside = [trial for trial in trials if trial.inside]
+    if any(trial.error > claim.tolerance for trial in inside):
+        return f"erratum: {claim.correction}" if all(trial.corrected for trial in inside) else "erratum"
+    if all(trial.error <= claim.tolerance for trial in trials):
+        verdict = "holds"
+    elif inside:
+        verdict = f"holds only when {claim.condition}"
+    else:
+        return f"fails; no instance was drawn where {claim.condition}"
+    if len(trials) == drawn:
+        return verdict
+    return f"partly checked: {len(trials)} of {drawn} instances were solved, and there it {verdict}"
+
+
 def study_file(validation: Validation) -> bytes:
+    """Return the worst instance as the contents of a study file."""
     if validation.worst is None:
         raise InputError("no instance was solved, so there is none to save")
     text = tomli_w.dumps(as_study(validation.worst))
@@ -254,6 +268,7 @@ def study_file(validation: Validation) -> bytes:
 
 
 def _compare(pairs: Mapping[str, Pair], absolute: bool) -> tuple[float, str]:
+    """Return the largest error among the stated and solved figures, and words that say where it is."""
     results = []
     for name, pair in pairs.items():
         said, found = (np.asarray(side, dtype=float).ravel() for side in pair)
@@ -274,13 +289,14 @@ def _compare(pairs: Mapping[str, Pair], absolute: bool) -> tuple[float, str]:
 
 
 def _tells(key: str, value: object) -> bool:
+    """Return whether a study's key helps a reader to recognise an instance."""
     if key in ("format_version", "cells", "weight", "share"):
         return False
     return key in ("utility", "loss", "formula") or not isinstance(value, str | bool)
 
 
 def _brief(problem: Problem) -> str:
-    """The numbers and formulas that state an instance."""
+    """Return the numbers and formulas that state an instance, on one line."""
 
     def text(value: object) -> str:
         if not isinstance(value, list):
@@ -290,6 +306,7 @@ def _brief(problem: Problem) -> str:
         return items[0] if len(set(items)) == 1 else f"[{', '.join(items[:MOST_LISTED])}{more}]"
 
     def facts(section: dict[str, Any]) -> list[str]:
+        """Return "key = value" for each telling key of a section, and of the sections inside it."""
         found = []
         for key, value in section.items():
             for item in value if isinstance(value, list) and value and isinstance(value[0], dict) else [value]:
