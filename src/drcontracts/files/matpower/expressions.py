@@ -6,12 +6,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from drcontracts.files.matpower.names import CONSTANTS, FUNCTIONS, OPERATORS
 from drcontracts.files.matpower.tokens import Tokens
 
 Value = np.ndarray | str  # a list of names, which nothing here uses, is an empty string
 MAX_DEPTH = 30  # of brackets: far beyond any case, and well within Python's stack
 QUOTED_CELL = 30  # characters in a message: enough to find the cell
+
+# Every function, operator and constant that a case file may use.
+FUNCTIONS = {
+    "sqrt": np.sqrt, "abs": np.abs, "exp": np.exp, "log": np.log, "log10": np.log10,
+    "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
+}  # fmt: skip
+OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
 
 
 class Expressions:

@@ -15,9 +15,8 @@ from drcontracts.interruptible.algorithm.service_sets import (
     price_empty_states,
     value_sets,
 )
-from drcontracts.interruptible.formulations.offers import Offers
 from drcontracts.interruptible.inputs.consumers import Taste, usual_utility
-from drcontracts.interruptible.inputs.states import States, distinct
+from drcontracts.interruptible.inputs.states import Offers, States, distinct
 from drcontracts.tolerances import NEGLIGIBLE, NOISE, SAME
 
 ALL_SETS_UP_TO = 6  # states; the sets double with each one

@@ -9,10 +9,9 @@ import numpy as np
 from drcontracts.core.extension import binds, changes
 from drcontracts.core.run import Run
 from drcontracts.errors import SolveError
-from drcontracts.interruptible.algorithm.allocation import Allocation
+from drcontracts.interruptible.algorithm.allocation import Allocation, scaled_model
 from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
 from drcontracts.interruptible.algorithm.generation import ALL_SETS_UP_TO, find_optimum, first_offers
-from drcontracts.interruptible.algorithm.scaling import scaled_model
 from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States
 from drcontracts.modelling import Model

@@ -14,12 +14,16 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize
 
+from drcontracts.core.extension import changes
 from drcontracts.core.run import Run
 from drcontracts.core.search import monotone_argmax
 from drcontracts.interruptible.algorithm.allocation import allocate_aside
 from drcontracts.interruptible.inputs.consumers import Taste
 from drcontracts.interruptible.inputs.states import States
+from drcontracts.modelling import Model
+from drcontracts.solvers import SolverResult
 from drcontracts.solvers.control import check_time
+from drcontracts.solvers.gate.decision import relabel
 from drcontracts.tolerances import ACCEPTED_GAP, FLAT, NEGLIGIBLE, TRACE
 
 PROVEN_GAP = ACCEPTED_GAP / 10  # leaves room for the gap of the chosen staircase's own solve
@@ -28,6 +32,8 @@ RUNNERS_UP = 6  # staircases of the lowest bounds that are solved where no proof
 EVALUATIONS = 50  # of the bound, for each group, in one descent
 
 Steps = tuple[int, ...]
+
+MORE_CONTRACTS = 2  # tried beyond those asked for, to show what more would bring
 
 
 @dataclass(frozen=True)
@@ -132,3 +138,29 @@ class Staircases:
         for link in reversed(links):
             path.append(int(link[path[-1]]))
         return self._kept(surplus) + float(earned.max()), tuple(sorted(set(path)))
+
+
+@dataclass(frozen=True)
+class Design:
+    chosen: Choice
+    choices: list[Choice]  # with one contract, two, and so on
+    bound: float  # on the welfare of any number of contracts
+
+    def share_of_bound(self, welfare: float) -> float:
+        return welfare / (self.bound or 1.0)
+
+    def qualify(self, result: SolverResult, model: Model, welfare: float) -> SolverResult:
+        """The chosen staircase's own result, restated over every staircase."""
+        return relabel(result, max(self.chosen.bound, welfare) if changes(model).only_constrains else None)
+
+
+def best_choices(staircases: Staircases, most: int) -> list[Choice]:
+    choices: list[Choice] = []
+    for size in range(1, most + 1):
+        choices.append(staircases.best(size, choices[-1] if choices else None))
+    return choices
+
+
+def find_design(staircases: Staircases, contracts: int) -> Design:
+    choices = best_choices(staircases, contracts + MORE_CONTRACTS)
+    return Design(choices[contracts - 1], choices, staircases.welfare_bound(choices[-1]))

@@ -1,8 +1,8 @@
-"""What the concave and the linear model share: Tan and Varaiya's problem (5) to (8).
+"""Tan and Varaiya's problem (5) to (8), as a concave model and as a linear one.
 
 The paper gives each consumer t a demand d(t), and the states that it is served in. Here consumers
 who are treated alike make one contract c, so an integral over t is a sum over c, weighted by the
-share τ_c. Each model says in its own file what `energy` and `benefit` are.
+share τ_c. The two models differ only in what `energy` and `benefit` are.
 """
 
 from __future__ import annotations
@@ -11,10 +11,52 @@ import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.core.variables import parameter
-from drcontracts.interruptible.formulations.offers import Offers
 from drcontracts.interruptible.inputs.consumers import Taste
-from drcontracts.interruptible.inputs.states import States
+from drcontracts.interruptible.inputs.states import Offers, States
 from drcontracts.modelling import Component, Expression, Model
+
+
+def concave_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
+    model = contracts_model(tastes, states, offers)
+
+    model.energy = pyo.Var(model.contracts, domain=pyo.NonNegativeReals, doc="Energy D_c = τ_c d_c ≥ 0 sold")
+
+    @model.Expression(
+        model.contracts,
+        doc="A contract's benefit is τ_c [ρ_c U(d_c) - (1 - ρ_c) L(d_c)], with d_c = D_c / τ_c: Tan and Varaiya (4)",
+    )
+    def benefit(m: Model, c: int) -> Expression:
+        taste = tastes[m.group[c]]
+        demand = m.energy[c] / m.share[c]
+        expected_utility = m.reliability[c] * taste.utility.expression(demand)
+        expected_loss = (1 - m.reliability[c]) * taste.loss.expression(demand) if m.reliability[c] < 1 else 0
+        return m.share[c] * (expected_utility - expected_loss)
+
+    maximise_welfare(model, random_demand=bool(states.shift.any()))
+    return model
+
+
+def linear_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
+    assert offers.demand is not None
+    model = contracts_model(tastes, states, offers)
+
+    model.demand_level = parameter(model.contracts, offers.demand, "Demand d_c of each consumer on the contract")
+    model.consumer_benefit = parameter(
+        model.contracts,
+        offers.benefit(tastes, states),
+        "A consumer's benefit is w_c = ρ_c U(d_c) - (1 - ρ_c) L(d_c): Tan and Varaiya (4)",
+    )
+
+    @model.Expression(model.contracts, doc="A contract's energy is D_c = τ_c d_c, its term in Tan and Varaiya (6)")
+    def energy(m: Model, c: int) -> Expression:
+        return m.demand_level[c] * m.share[c]
+
+    @model.Expression(model.contracts, doc="A contract's benefit is τ_c w_c, its term in Tan and Varaiya (5)")
+    def benefit(m: Model, c: int) -> Expression:
+        return m.consumer_benefit[c] * m.share[c]
+
+    maximise_welfare(model, random_demand=bool(states.shift.any()))
+    return model
 
 
 def contracts_model(tastes: list[Taste], states: States, offers: Offers) -> Model:

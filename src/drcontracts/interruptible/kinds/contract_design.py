@@ -23,8 +23,7 @@ from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
-from drcontracts.interruptible.algorithm.design import best_choices, find_design
-from drcontracts.interruptible.algorithm.staircase import Choice, Staircases
+from drcontracts.interruptible.algorithm.staircase import Choice, Staircases, best_choices, find_design
 from drcontracts.interruptible.inputs.consumers import Group, Taste, groups_of, tastes_of
 from drcontracts.interruptible.inputs.fleet import Fleet
 from drcontracts.interruptible.kinds.interruptible import Interruptible

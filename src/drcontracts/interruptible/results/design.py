@@ -8,7 +8,7 @@ import pandas as pd
 from drcontracts.core.extension import binds
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import count, figure, listing
-from drcontracts.interruptible.algorithm.design import Design
+from drcontracts.interruptible.algorithm.staircase import Design
 from drcontracts.interruptible.inputs.fleet import Fleet
 from drcontracts.solvers.gate.decision import is_global
 

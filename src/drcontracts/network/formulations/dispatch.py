@@ -7,9 +7,7 @@ import pyomo.environ as pyo
 
 from drcontracts.core.variables import parameter
 from drcontracts.modelling import Expression, Model
-from drcontracts.network.formulations.ac_flow import add_ac_flow
-from drcontracts.network.formulations.dc_flow import add_dc_flow
-from drcontracts.network.formulations.topology import at_each_bus, new_model
+from drcontracts.network.formulations.power_flow import add_ac_flow, add_dc_flow, at_each_bus, new_model
 from drcontracts.network.inputs.case import Grid
 from drcontracts.network.inputs.costs import Costs
 

@@ -11,8 +11,7 @@ import pyomo.environ as pyo
 
 from drcontracts.core.variables import parameter
 from drcontracts.modelling import Expression, Model
-from drcontracts.network.formulations.ac_flow import add_ac_flow
-from drcontracts.network.formulations.topology import new_model
+from drcontracts.network.formulations.power_flow import add_ac_flow, new_model
 from drcontracts.network.inputs.loading import Loading
 
 

@@ -1,17 +1,70 @@
-"""The AC power flow: f = 0 in (11) of Fahrioglu and Alvarado's contracts paper.
+"""The buses and branches that every network model starts from, and the DC and AC power flows on them.
 
-The model must already say what enters each bus, as `active_injection` and `reactive_injection`.
+Powers are in MW and MVAr, and angles in radians.
 """
 
 from __future__ import annotations
+
+from collections.abc import Iterable
 
 import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.core.variables import parameter
-from drcontracts.modelling import Expression, Model
-from drcontracts.network.formulations.topology import at_each_bus
+from drcontracts.modelling import Component, Expression, Model
 from drcontracts.network.inputs.case import Grid
+
+
+def new_model(name: str, grid: Grid) -> Model:
+    model = pyo.ConcreteModel(name=name)
+    model.buses = pyo.Set(initialize=grid.numbers, doc="The buses k in service, by their numbers")
+    model.branches = pyo.Set(
+        initialize=grid.branch.row.tolist(), doc="The branches in service, by their rows of the case, from 0"
+    )
+
+    model.from_bus = _bus_of(model, grid.branch.start, "The bus i at which a branch starts")
+    model.to_bus = _bus_of(model, grid.branch.end, "The bus j at which a branch ends")
+    model.active_load = parameter(model.buses, grid.bus.pd, "The active load P_k at a bus, in MW")
+
+    model.angle = pyo.Var(model.buses, doc="The voltage angle δ_k, in radians; it is fixed at the reference bus")
+    model.angle[grid.numbers[grid.slack]].fix(float(np.radians(grid.bus.va[grid.slack])))
+    return model
+
+
+def at_each_bus(model: Model, placed: Iterable[tuple[int, object]], doc: str, dimen: int = 1) -> Component:
+    """A Set for each bus, from pairs of a bus and a member."""
+    members: dict[int, list[object]] = {bus: [] for bus in model.buses}
+    for bus, member in placed:
+        members[bus].append(member)
+    return pyo.Set(model.buses, initialize=members, dimen=dimen, doc=doc)
+
+
+def _bus_of(model: Model, numbers: np.ndarray, doc: str) -> Component:
+    return pyo.Param(model.branches, initialize=dict(zip(model.branches, map(int, numbers))), doc=doc)
+
+
+def add_dc_flow(model: Model, grid: Grid) -> None:
+    model.leaving = at_each_bus(model, zip(model.from_bus.values(), model.branches), "The branches that start at a bus")
+    model.arriving = at_each_bus(model, zip(model.to_bus.values(), model.branches), "The branches that end at a bus")
+
+    model.susceptance = parameter(model.branches, grid.dc_susceptance, "A branch's 1 / (x tap), in MW per radian")
+    model.phase_shift = parameter(model.branches, np.radians(grid.branch["shift"]), "A branch's shift, in radians")
+    model.shunt_conductance = parameter(model.buses, grid.bus.gs, "The MW that a bus's shunt uses at 1 per unit")
+
+    @model.Expression(model.branches, doc="The flow along a branch is (δ_i - δ_j - shift) / (x tap)")
+    def flow(m: Model, branch: int) -> Expression:
+        across = m.angle[m.from_bus[branch]] - m.angle[m.to_bus[branch]]
+        return m.susceptance[branch] * (across - m.phase_shift[branch])
+
+    @model.Constraint(
+        model.buses,
+        doc="The power that enters a bus, less its shunt's use and its net flows, is its load P_k. The dual is the "
+        "effect of one more MW of load",
+    )
+    def active_balance(m: Model, k: int) -> Expression:
+        sent = sum(m.flow[branch] for branch in m.leaving[k])
+        received = sum(m.flow[branch] for branch in m.arriving[k])
+        return m.active_injection[k] - m.shunt_conductance[k] - sent + received == m.active_load[k]
 
 
 def add_ac_flow(model: Model, grid: Grid) -> None:
