@@ -70,7 +70,7 @@ def check_households(readings: Readings, doubts: Doubts) -> None:
         return
     sample = _sample(channels)
     confirm: Choice = ("each of them is a household", split.confirmation)
-    checks = (_turns, _sum, _multiple, _odd_one) if split.guessed else (_sum,)
+    checks = (_turns, _sum, _mean, _multiple, _odd_one) if split.guessed else (_sum,)
     finding = next(filter(None, (check(sample, split) for check in checks)), None)
     if finding and finding.conclusive and split.guessed:
         raise doubts.refusal(f"{finding.what}, so these may not all be households", *finding.choices, confirm)
@@ -92,7 +92,7 @@ def _sample(channels: list[Channel]) -> _Sample:
     """Return the channels' values at consecutive times from the middle of the file."""
     times = np.unique(np.concatenate([channel.time for channel in channels[:FEW]]))
     times = times[max(len(times) - SAMPLE_TIMES, 0) // 2 :][:SAMPLE_TIMES]
-    values = np.full((len(times), len(channels)), np.nan)
+    values = np.full((len(times), len(channels)), np.nan, order="F")
     for k, channel in enumerate(channels):
         within = np.flatnonzero((channel.time >= times[0]) & (channel.time <= times[-1]))
         slot = np.searchsorted(times, channel.time[within])
@@ -147,7 +147,7 @@ def _possible_parts(totals: np.ndarray, whole: int) -> Iterator[list[int]]:
 
 
 def _sum(sample: _Sample, split: Split) -> _Finding | None:
-    """Find a channel that is the sum of others, or the mean of all the others."""
+    """Find a channel that is the sum of others, as a region is of its zones, or a home of its circuits."""
     values = sample.values
     complete = values[~np.isnan(values).any(axis=1)]
     totals = (complete if len(complete) >= FEWEST_TIMES else np.nan_to_num(values)).sum(axis=0)
@@ -166,10 +166,15 @@ def _sum(sample: _Sample, split: Split) -> _Finding | None:
             ]
             by_chance = len(alike) == len(parts) and (sample.numbered_alike(whole) or split.beside_a_total)
             return _Finding(f"{name!r} is the sum of {quoted(sample.named(parts))}", choices, not by_chance)
-        if len(totals) > 2 and abs(totals.mean() - totals[whole]) <= ROUNDING * totals[whole]:
-            rest = np.delete(values, whole, axis=1)
-            if agree(own, rest.mean(axis=1)) and not _factor(rest[:, 0], own):
-                return _Finding(f"{name!r} is the mean of the others", [("it is no household", split.without([name]))])
+    return None
+
+
+def _mean(sample: _Sample, split: Split) -> _Finding | None:
+    """Find a channel that is the mean of the others, and so of them all, unless they are multiples of one shape."""
+    values, mean = sample.values, sample.values.mean(axis=1)
+    for k, name in enumerate(sample.keys if len(sample.keys) > 2 else []):
+        if agree(values[:, k], mean) and not _factor(values[:, k - 1], mean):
+            return _Finding(f"{name!r} is the mean of the others", [("it is no household", split.without([name]))])
     return None
 
 
