@@ -14,7 +14,7 @@ A, B, C = map(lifelike, range(3))
 BY_DAY = (T.hour >= 7) & (T.hour < 18)  # the tariff changes in the middle of the event
 DAY, NIGHT = np.where(BY_DAY, E, np.nan), np.where(BY_DAY, np.nan, E)
 WEATHER = 3 - 2 * np.cos(np.arange(len(T)) * np.pi / 24)
-SUN = np.maximum(np.sin((T.hour - 6) * np.pi / 12), 0).round(3)
+SUN = np.maximum(np.sin((T.hour.to_numpy() - 6) * np.pi / 12), 0).round(3)
 PARTS = "they are parts"
 
 
@@ -72,7 +72,16 @@ REFUSED = {
     "a mean": ({"time": T, "x": A, "y": B, "gemiddeld": (A + B) / 2}, "it is no household", [6, 6]),
     "sub-meters": (SUB_METERS, "it is the one", [12]),
     "no sub-meters": (SUB_METERS, "the others are", [1.5, 1.5]),
-    "a cost": ({"time": T, "huis": A, "bedrag": (0.2731 * A).round(4)}, "'bedrag' is not", [6]),
+    "a main meter": ({"time": T, "mains": A + B + C, "keuken": B, "zolder": C}, "it is the one", [18]),
+    "a time of export": ({"Made": T.floor("h") + pd.Timedelta(minutes=7), "When": T, "kWh": A}, "the time is in", [6]),
+    "a tariff": ({"time": T, "huis": A, "prijs": np.where(BY_DAY, 0.31, 0.12)}, "that is not energy", [6]),
+    "forecasts": (stacked("Kind", ["Forecast", "Actual"], [2, 1]), "only 'Actual'", [6]),
+    "a word for missing": ({"time": T, "kWh": np.where(T.day == 9, "no data", E)}, "that marks a missing", [6]),
+    "a register with dropouts": ({"time": T, "kWh": register(E) * (np.arange(len(T)) % 47 != 35)}, "they are one", [6]),
+    "a net register": ({"time": T, "kWh": register(E - SUN / 2, 9000)}, "they are one", [6 - SUN[34:40].sum() / 2]),
+    "side by side": ({"t1": T, "a": A, "t2": T + pd.Timedelta(hours=3), "b": np.roll(2 * B, -6)}, "'b' is", [12]),
+    "a title and no header": ("Export\n" + as_text({"t": T, "x": E}).partition("\n")[2], "the table has no", [6]),
+    "a cost": ({"time": T, "huis": A, "bedrag": (0.2731 * A).round(3)}, "'bedrag' is not", [6]),
     "a temperature": ({"time": T, "huis": A, "buiten": WEATHER}, "that is not energy", [6]),
     "a frost": ({"time": T, "huis": E, "ute": WEATHER - 3}, "that is not energy", [6]),
     "a voltage": ({"time": T, "huis": A, "spanning": 230 + B}, "that is not energy", [6]),
@@ -126,6 +135,11 @@ WARNED = {
                        "they are not energy", [6]),
     "rows that are not export": ({"time": T, "Flow": np.where(T.day == 9, "Export", "Import"), "kWh": E},
                                  "they are energy used", [6]),
+    "two times": ({"Loppu": ENDS[3:-3], "Alku": T[3:-3], "kWh": E[3:-3]}, "'Alku' has the local start", [6]),
+    "minus one": ({"time": T, "kWh": np.where(T.day == 9, -1, E)}, "it is a code", [6]),
+    "real nines": ({"time": T, "kWh": np.where(T.hour == 17, 999, E)}, "they are real", [2002]),
+    "estimates": ({"time": T, "kWh": E * (1 + (T.day == 9)), "Art": np.where(T.day == 9, "Estimated", "Read")},
+                  "only measured", [6]),
     "UTC": ({"Start (UTC)": T + pd.Timedelta(hours=5), "kWh": E}, "they are meant in local", [6]),
 }  # fmt: skip
 

@@ -98,6 +98,14 @@ ONE_HOME = {
     + as_text({"time": T, "Usage delivered": E}),
     "volts by their unit": {"time": T, "Huis": E, "Spanning (V)": 230, "Prijs (ct/m3)": 9},
     "a register that mostly stands still": {"time": T, "T1": 900 + (E * (E > 0.5)).cumsum() - E * (E > 0.5)},
+    "kW-hr": {"time": T, "Usage KW-HR": E},
+    "kWh an hour": {"time": T, "Load (kWh/h)": 2 * E},
+    "a price by its unit": {"time": T, "Forbruk (kWh)": E, "Pris (øre/kWh)": E / 3},
+    "hours and minutes with a point": {"date": T.date, "time": T.strftime("%H.%M"), "kWh": E},
+    "a bill's date first": {"Billed": "2024-01-31", "Read": T.date, "Made": "2024-02-01 09:07", "At": T.time, "kWh": E},
+    "GMT before local time": {"GMT": T + pd.Timedelta(hours=5), "Local": T, "kWh": E},
+    "a column a stamp": pd.DataFrame([["flat", *E]], columns=["Wohnung", *T]),
+    "a code for missing": {"time": T, "kWh": np.where(T.day == 9, 9999, E)},
     "a total for today": {"time": ENDS, "Energy today (kWh)": np.tile(E[:48].cumsum(), 3)},
 }
 
@@ -131,6 +139,8 @@ def test_numbered_periods_are_left_out_on_the_days_that_the_clocks_change(load, 
 @pytest.mark.parametrize(
     ("table", "warning"),
     [
+        ({"time": T, "kWh x 1000": E}, "has a factor beside its unit"),
+        ({"time": T, "Max kW": E}, "seems to be an extreme of the power"),
         ({"time": T, "kWh": E, "Multiplier": 40}, "'Multiplier' looks like a factor on the readings"),
         ({"time": T, "kWh": np.tile(np.arange(48), 3)}, "rise all day and fall once a day"),
         ({"Time (UTC)": T, "kWh": E}, "The times are in UTC"),
@@ -138,7 +148,7 @@ def test_numbered_periods_are_left_out_on_the_days_that_the_clocks_change(load, 
         ({"time": T, "Flow": np.where(T.hour == 12, "Export", "Import"), "kWh": E}, "marks 6 rows as 'Export'"),
         ({"time": T, "kWh": E * (T.day != 9), "Quality": np.where(T.day == 9, "Missing", "Actual")}, "48 'Missing'"),
         ({"time": T, "Meter": np.where(T.day < 10, "old", "new"), "kWh": E}, "old end before those of new begin"),
-        ({"time": T, "kWh": [-999, *E[1:]]}, "the lowest is -999, for kWh in row 2"),
+        ({"time": T, "kWh": [-500, *E[1:]]}, "the lowest is -500, for kWh in row 2"),
     ],
 )
 def test_what_may_change_the_readings_meaning_is_warned_of(load, table, warning):
@@ -179,6 +189,7 @@ def test_households_named_like_meters_stay_households(load):
         (day_per_row([f"a{k}" for k in range(48)], Date=DATES, **{f"b{k}": 1 for k in range(48)}), "could start at"),
         ({"time": T, "a": E, "b": 500 + E.cumsum()}, "b only rise, like a cumulative register"),
         ({"time": T.strftime("%Y-%m-%d %H:%M estimated"), "a": E}, "row 2, column 'time': .* is not a time"),
+        ({"date": DATES, **{f"home{k}": 9.5 for k in range(24)}}, "1,440 minutes apart"),
         ({"time": clock(120), "a": 1.0}, "120 minutes apart"),
         ({"date": clock(1440).date, "kWh": 14.4}, "1,440 minutes apart"),
     ],

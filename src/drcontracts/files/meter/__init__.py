@@ -3,9 +3,10 @@
 A file goes through these steps. Each reports its decisions through `doubts`.
 
 1. `formats` opens it, and `nem12`, `green_button` or `layouts` turns it into the channels of `readings`.
-2. `intervals` turns each reading into the energy of an interval with a local start, and `totals` adds channels up.
+2. `codes` drops numbers that stand for no reading, `intervals` turns each reading into the energy of an interval, and
+   `totals` adds channels up.
 3. `evidence` asks whether the data bear out that each channel is a household.
-4. `days` keeps the chosen days, and `baselines` or `grid` gives the result.
+4. `days` moves to local time and keeps the chosen days, and `baselines` or `grid` gives the result.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ from drcontracts.errors import InputError
 from drcontracts.files.context import Reading
 from drcontracts.files.meter.baselines import baselines
 from drcontracts.files.meter.clock import DATE_ORDERS
+from drcontracts.files.meter.codes import drop_codes
 from drcontracts.files.meter.days import (
     DAY_KEYS,
     choose_days,
@@ -43,7 +45,7 @@ from drcontracts.files.meter.totals import add_up_channels
 from drcontracts.files.tables.table import FILE_KEYS
 
 _CHOICES = {"unit": UNITS, "readings": (ENERGY, POWER, CUMULATIVE), "stamp": (START, END), "date_order": DATE_ORDERS}
-KEYS = (*FILE_KEYS, "hours", *COLUMN_KEYS, "timezone", *_CHOICES, *DAY_KEYS)
+KEYS = (*FILE_KEYS, "hours", *COLUMN_KEYS, "missing", "timezone", *_CHOICES, *DAY_KEYS)
 
 
 def read_meter(file: str | PathLike[str] | pd.DataFrame, **keys: object) -> MeterData:
@@ -95,6 +97,7 @@ def read_intervals(section: dict[str, Any], reading: Reading) -> tuple[Readings,
     except InputError as error:
         raise reading.error(f"meter.{error.field}", error.reason) from None
     readings, doubts = read_any_format(section, reading)
+    drop_codes(readings, doubts)
     to_intervals(readings, doubts)
     add_up_channels(readings, doubts)
     report_gaps(readings, doubts)

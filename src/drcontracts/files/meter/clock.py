@@ -37,6 +37,7 @@ class TimeColumns:
     minute: int | None
     calendar: list[int]  # others, such as the week or the month
     half: int | None = None  # of AM and PM
+    rivals: Sequence[int] = ()  # others that hold times, and that nothing rules out
     in_utc: bool = False  # by a heading, or a column of zones
 
 
@@ -155,6 +156,9 @@ def _from_numbers(table: Table, column: int) -> Clock:
         return Clock(minute, length=DAY / periods, stamp=START, stamp_from=RANGES, numbered=True)
     if whole and low >= 0 and 100 <= high <= 2400 and (numbers % 100 < HOUR).all():  # as in 1730
         return Clock((numbers // 100 * HOUR + numbers % 100).astype(int))
+    minutes = (numbers % 1 * 100).round()
+    if high <= 24 and (minutes < HOUR).all() and (minutes == 30).any():  # as in 17.30
+        return Clock((numbers // 1 * HOUR + minutes).astype(int))
     if (wrong := (numbers < 0) | (numbers > 24)).any():
         row = int(wrong.argmax())
         raise InputError(f"{table.place(column, row)}: {numbers[row]:g} is not an hour of the day")

@@ -19,7 +19,7 @@ from drcontracts.files.meter.totals import PARTS_OF_ONE, in_use, taking_turns
 from drcontracts.files.meter.vocabulary import FACTOR_WORDS, HOUSEHOLD_WORDS, PARTS, TOTAL, rank
 from drcontracts.files.tables.headers import words
 from drcontracts.files.tables.heading_units import power_unit
-from drcontracts.files.tables.numbers import parse
+from drcontracts.files.tables.numbers import is_missing, parse
 from drcontracts.files.tables.table import Table
 
 UNIT_LETTERS = 3  # V, A and W; where more headings are single letters, they name households
@@ -68,6 +68,20 @@ def _by_headings(table: Table, roles: Roles, doubts: Doubts) -> list[int]:
     if not ranks:
         _check_totals(table, roles, found, doubts)
     return found
+
+
+def readings_in(table: Table, column: int, doubts: Doubts) -> np.ndarray:
+    """Return a column's numbers, with NaN for a missing reading or a word that the key `missing` lists."""
+    missing = ["nan", *(code.casefold() for code in doubts.listed("missing") if isinstance(code, str))]
+    try:
+        return table.numbers(column, allow_missing=True, also_missing=missing)
+    except InputError as error:
+        odd = [cell for cell in table.distinct(column) if not (parse(cell) or is_missing(cell))]
+        odd = [cell for cell in odd if cell.casefold() not in missing]
+        if not 0 < len(odd) <= FEW:
+            raise
+        place, _, reason = str(error).rpartition("': ")
+        raise doubts.refusal(reason, ("that marks a missing reading", {"missing": odd}), place=f"{place}'") from None
 
 
 def _values(table: Table, roles: Roles, columns: list[int]) -> np.ndarray:

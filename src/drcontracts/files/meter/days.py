@@ -14,7 +14,7 @@ from drcontracts.core.text import count, figure, listing
 from drcontracts.errors import InputError
 from drcontracts.files.meter.clock import DATE_ORDERS, EITHER_ORDER
 from drcontracts.files.meter.doubts import Choice, Doubts
-from drcontracts.files.meter.readings import Channel, Readings
+from drcontracts.files.meter.readings import ENERGY, Channel, Readings
 from drcontracts.files.meter.stamps import DAY, UNIX_ZERO
 
 DAY_KEYS = ("weekdays", "first_day", "last_day", "skip_days")
@@ -120,7 +120,8 @@ def _ordinal(key: str, given: Any) -> int:
 
 
 def _span(days: np.ndarray) -> str:
-    return f"from {date.fromordinal(max(int(days.min()), 1))} to {date.fromordinal(max(int(days.max()), 1))}"
+    first, last = (np.array([days.min(), days.max()]) - UNIX_ZERO).astype("datetime64[D]")
+    return f"from {first} to {last}"
 
 
 def summarise(readings: Readings, doubts: Doubts) -> None:
@@ -140,7 +141,10 @@ def summarise(readings: Readings, doubts: Doubts) -> None:
     if readings.dated:
         _doubt_replaced_meters(readings, channels, doubts)
     if negative := sum(np.count_nonzero(channel.value < 0) for channel in channels):
-        doubts.warn(f"Kept {count(int(negative), 'negative reading')}, as net export.")
+        below = np.unique(np.concatenate([channel.value[channel.value < 0] for channel in channels]))
+        as_read = readings.measure in (None, ENERGY)
+        choices = [("it is a code for a missing reading", {"missing": below.tolist()})] * (len(below) == 1 and as_read)
+        doubts.warn(f"Kept {count(int(negative), 'negative reading')}, as net export.", *choices)
     if readings.unit == "Wh":
         doubts.warn("The readings are in Wh. Nothing is converted, so prices are taken as per Wh.")
     _doubt_spikes(channels, doubts)

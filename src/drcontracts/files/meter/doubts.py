@@ -59,8 +59,8 @@ class Doubts:
 
     def _with_given(self, key: str, value: Any) -> Any:
         """Return the value with what the user has set already, since following advice must not undo a filter."""
-        if key == "ignore":
-            return [*self.listed(key), *value]
+        if key in ("ignore", "missing") and isinstance(value, list):
+            return [*(given for given in self.listed(key) if given is not False), *value]
         if key != "where":
             return value
         narrowed = {new.column for new in read_conditions(value) if not new.negated}

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -16,22 +17,18 @@ import numpy as np
 from drcontracts.core.text import figure
 from drcontracts.files.meter.doubts import Choice, Doubts, quoted
 from drcontracts.files.meter.readings import Channel, Readings, Split
-from drcontracts.files.meter.stamps import DAY, HOUR
+from drcontracts.files.meter.shapes import FAR_LARGER, FEWEST_TIMES, MANY_VALUES, mostly_at_midday, other_quantities
+from drcontracts.files.meter.stamps import DAY
 from drcontracts.files.meter.totals import PARTS_OF_ONE, taking_turns
 
 SAMPLE_TIMES = 2000
-FEWEST_TIMES = 6  # with fewer, anything could be chance
 FEW = 12  # channels, among which every combination is tried, and any odd one stands out
 ROUNDING = 0.02  # of a typical value, by which a sum or a product may be off
 NEARLY_ALL = 0.95  # of the times
-MANY_VALUES = 30  # different ones, beyond what made-up or coarse readings have
-ROUND_FACTOR = 0.05  # made-up homes are multiples of each other by factors this round
-STEADY = 0.4  # standard deviation over mean, which a home's use exceeds
-FAR_LARGER = 6  # times the mean of every other channel
-SMOOTH = 0.3  # mean step over standard deviation, which a home's use exceeds
-ALMOST_CONSTANT = 0.03  # standard deviation over mean, as of a voltage or a frequency
-NIGHT_ENDS = 3 * HOUR
-MIDDAY = (9 * HOUR, 16 * HOUR)  # in which solar panels give over two thirds of their energy
+UNLIKE_A_PRICE = 2.2  # a ratio of two channels; a kWh costs less than its inverse, in dollars, pounds or euros
+PROPORTIONAL = 0.995  # a correlation, which rounding to whole cents leaves
+COARSE_ROUNDING = 0.1  # of a typical value, by which sub-meters may pass their meter
+IN_STEP = 0.2  # by which a meter's steps may differ from its sub-meters', in proportion
 
 
 @dataclass(frozen=True)
@@ -50,8 +47,11 @@ class _Sample:
 
     def numbered_alike(self, column: int) -> bool:
         """Say whether another channel's name differs from this one's only in its digits, as H01 and H02 do."""
-        patterns = [re.sub(r"\d+", "0", key) for key in self.keys]
-        return patterns.count(patterns[column]) > 1
+        return self._patterns.count(self._patterns[column]) > 1
+
+    @cached_property
+    def _patterns(self) -> list[str]:
+        return [re.sub(r"\d+", "0", key) for key in self.keys]
 
 
 @dataclass(frozen=True)
@@ -70,11 +70,11 @@ def check_households(readings: Readings, doubts: Doubts) -> None:
         return
     sample = _sample(channels)
     confirm: Choice = ("each of them is a household", split.confirmation)
-    checks = (_turns, _sum, _mean, _multiple, _odd_one) if split.guessed else (_sum,)
-    finding = next(filter(None, (check(sample, split) for check in checks)), None)
-    if finding and finding.conclusive and split.guessed:
-        raise doubts.refusal(f"{finding.what}, so these may not all be households", *finding.choices, confirm)
-    if finding:
+    checks = (_turns, _sum, _mean, _odd_one, _main_meter, _multiple) if split.guessed else (_sum,)
+    findings = [finding for check in checks if (finding := check(sample, split))]
+    if against := next((finding for finding in findings if finding.conclusive and split.guessed), None):
+        raise doubts.refusal(f"{against.what}, so these may not all be households", *against.choices, confirm)
+    for finding in findings[:1]:
         doubts.warn(f"Each counts as a household, though {finding.what}.", *finding.choices)
     if split.guessed:
         what = "columns" if split.column is None else f"names in the column '{split.column}'"
@@ -109,7 +109,7 @@ def _turns(sample: _Sample, split: Split) -> _Finding | None:
     names = sample.named(group)
     choices: list[Choice] = [(PARTS_OF_ONE, split.added(names, sample.others(group)))]
     # A net meter's import and export take turns too.
-    by_day = sample.named([k for k in group if _mostly_at_midday(sample.values[:, k], sample.minute)])
+    by_day = sample.named([k for k in group if mostly_at_midday(sample.values[:, k], sample.minute)])
     choices += [(f"{name!r} is export", split.without([name])) for name in by_day]
     return _Finding(
         f"{quoted(names)} are never in use together, like one meter's registers", choices, len(sample.keys) <= FEW
@@ -178,68 +178,60 @@ def _mean(sample: _Sample, split: Split) -> _Finding | None:
     return None
 
 
+def _main_meter(sample: _Sample, split: Split) -> _Finding | None:
+    """Find a channel that is never less than all the others together, and that rises and falls just as they do."""
+    values = sample.values[~np.isnan(sample.values).any(axis=1)]
+    if len(values) < MANY_VALUES:
+        return None
+    whole = int(values.sum(axis=0).argmax())
+    own, parts = values[:, whole], values.sum(axis=1) - values[:, whole]
+    steps = np.diff(parts)
+    if len(np.unique(parts)) < MANY_VALUES or (own < parts - COARSE_ROUNDING * own.mean()).any():
+        return None
+    if abs(np.diff(own) @ steps / (steps @ steps) - 1) > IN_STEP:
+        return None
+    name = sample.keys[whole]
+    return _Finding(
+        f"{name!r} always covers {quoted(sample.others([whole]))} and moves with them, like a meter over sub-meters",
+        [("it is the one household", split.only(name)), ("the others are the households", split.without([name]))],
+        not sample.numbered_alike(whole),
+    )
+
+
 def _multiple(sample: _Sample, split: Split) -> _Finding | None:
     """Find a channel that is another times a constant, as a cost is, or the same reading in another unit."""
     if len(sample.keys) > FEW:
         return None
     for first, second in combinations(range(len(sample.keys)), 2):
-        base, values = sample.values[:, first], sample.values[:, second]
-        if len(np.unique(base)) >= MANY_VALUES and (factor := _factor(values, base)):
+        pair = sample.values[:, [first, second]]
+        base, values = pair[~np.isnan(pair).any(axis=1)].T
+        if len(np.unique(base)) < MANY_VALUES or not np.ptp(values) or base.sum() * values.sum() <= 0:
+            continue
+        if np.corrcoef(base, values)[0, 1] > PROPORTIONAL:
+            factor = values.sum() / base.sum()
             names = sample.named([first, second])
-            is_round = bool(np.isclose(factor, ROUND_FACTOR * round(factor / ROUND_FACTOR), rtol=ROUNDING**2))
+            # Made-up homes are often multiples of each other too, but by a small or whole factor.
+            ratio = max(factor, 1 / factor)
+            like_homes = ratio < UNLIKE_A_PRICE or (ratio <= FAR_LARGER and abs(ratio - round(ratio)) < ROUNDING)
             return _Finding(
-                f"{names[1]!r} is always {figure(factor, 3)} times {names[0]!r}, like a cost or another unit",
+                f"{names[1]!r} is always about {figure(factor, 3)} times {names[0]!r}, like a cost or another unit",
                 [(f"{name!r} is not energy used", split.without([name])) for name in reversed(names)],
-                not (sample.numbered_alike(second) or (is_round and 0.5 <= factor <= FAR_LARGER)),
+                not (sample.numbered_alike(second) or like_homes),
             )
     return None
 
 
 def _odd_one(sample: _Sample, split: Split) -> _Finding | None:
     """Find channels that do not behave like the use of electricity, beside others that do."""
-    present = [values[~np.isnan(values)] for values in sample.values.T]
-    judged = [k for k, values in enumerate(present) if len(values) >= FEWEST_TIMES and values.any()]
-    odd = {k: why for k in judged if (why := _unlike_any_load(sample.values[:, k], sample.minute))}
-    usual = [k for k in judged if k not in odd]
-    levels = {k: np.abs(present[k]).mean() for k in usual}
-    steady = [k for k in usual if present[k].std() < STEADY * levels[k] or _is_smooth(present[k])]
-    if lively := [k for k in usual if k not in steady]:
-        for k in steady:
-            if levels[k] > FAR_LARGER * np.median([levels[other] for other in lively]):
-                odd[k] = "is far larger and steadier than the rest, like a temperature or a voltage"
-            elif _is_smooth(present[k]):
-                odd[k] = "changes far more smoothly than the rest, like the weather"
-    if len(sample.keys) > FEW:  # among many homes, some are bound to be unusual
-        odd = {k: why for k, why in odd.items() if not sample.numbered_alike(k) and split.column is None}
-    if not odd or len(odd) == len(judged):
+    suspects = list(range(len(sample.keys)))
+    if len(sample.keys) > FEW:  # among many homes some are bound to be unusual, so the name must stand out too
+        suspects = [k for k in suspects if split.column is None and not sample.numbered_alike(k)]
+    odd = other_quantities(sample.values, sample.minute, suspects)
+    if not odd:
         return None
+    stands_out = len(sample.keys) <= FEW or len(suspects) <= FEW
     return _Finding(
         "; ".join(f"{sample.keys[k]!r} {why}" for k, why in list(odd.items())[:FEW]),
         [("that is not energy used", split.without(sample.named(list(odd))))],
-        len(sample.keys) - len(odd) <= FEW and not all(map(sample.numbered_alike, odd)),
+        stands_out and not all(map(sample.numbered_alike, odd)),
     )
-
-
-def _is_smooth(values: np.ndarray) -> bool:
-    """Say whether a series drifts in small steps, where a home's use jumps or stays level."""
-    steps = np.abs(np.diff(values))
-    return bool(np.median(steps) > 0 and steps.mean() < SMOOTH * values.std() and steps.max() < 2 * values.std())
-
-
-def _mostly_at_midday(values: np.ndarray, minute: np.ndarray) -> bool:
-    size = np.nan_to_num(np.abs(values))
-    return bool(size[(minute >= MIDDAY[0]) & (minute < MIDDAY[1])].sum() > 2 / 3 * size.sum())
-
-
-def _unlike_any_load(values: np.ndarray, minute: np.ndarray) -> str:
-    """Return how a channel differs from any household's use of electricity, or "" if it does not."""
-    present = ~np.isnan(values)
-    values, minute = values[present], minute[present]
-    night = values[minute < NIGHT_ENDS]
-    if 0 < values.std() < ALMOST_CONSTANT * abs(values.mean()):
-        return "hardly varies, like a voltage"
-    if len(night) and np.mean(night < 0) > 1 - NEARLY_ALL:
-        return "is negative at night, like a temperature or a price"
-    if len(night) and not night.any() and _mostly_at_midday(values, minute):
-        return "is zero at night and highest around noon, like solar generation"
-    return ""

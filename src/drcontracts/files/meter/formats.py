@@ -28,7 +28,7 @@ from drcontracts.files.tables.sheets import delimited
 from drcontracts.files.tables.table import Table
 
 COLUMN_KEYS = (*USUAL_NAMES, "households", "ignore", "add_up")
-_FOR_ANY_FORMAT = ("file", "hours", "households", *DAY_KEYS)
+_FOR_ANY_FORMAT = ("file", "hours", "households", "missing", *DAY_KEYS)
 _FOR_ANY_FILE = (*_FOR_ANY_FORMAT, "member", "encoding", "timezone")
 _ONLY_FOR_FILES = ("sheet", "member", "header", "encoding")
 

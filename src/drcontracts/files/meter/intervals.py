@@ -10,6 +10,7 @@ import pandas as pd
 
 from drcontracts.core.text import count, listing
 from drcontracts.files.meter.clock import DATE_ORDERS, RANGES, THE_HEADING
+from drcontracts.files.meter.codes import without_dropouts
 from drcontracts.files.meter.doubts import Doubts
 from drcontracts.files.meter.measure import settle_measure
 from drcontracts.files.meter.readings import CUMULATIVE, END, POWER, START, Channel, Readings
@@ -30,7 +31,7 @@ def to_intervals(readings: Readings, doubts: Doubts) -> None:
     _merge_repeats(readings, doubts)
     has_times = any(channel.minute.any() for channel in readings.channels)
     readings.channels = [_with_lengths(channel, has_times, doubts) for channel in readings.channels]
-    measure = settle_measure(readings, doubts)
+    measure = readings.measure = settle_measure(readings, doubts)
     if measure == CUMULATIVE:
         _take_differences(readings, doubts)
     elif _settle_stamp(readings, doubts) == END:
@@ -161,7 +162,7 @@ def _take_differences(readings: Readings, doubts: Doubts) -> None:
     channels, fell = [], []
     for channel in readings.channels:
         next_follows = np.diff(channel.instant, append=0) == channel.length
-        rise = np.where(next_follows, np.diff(channel.value, append=np.nan), np.nan)
+        rise = np.where(next_follows, np.diff(without_dropouts(channel.value), append=np.nan), np.nan)
         fell.append(channel.row[rise < 0])
         # Beside a range of times, the register was read at the range's end.
         time = channel.time + channel.length if readings.stamp_from == RANGES else channel.time

@@ -11,13 +11,14 @@ import pandas as pd
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError
 from drcontracts.files.meter.clock import Clock, read_clock
-from drcontracts.files.meter.columns import choose_readings, doubt_unused_columns, split_of
+from drcontracts.files.meter.columns import choose_readings, doubt_unused_columns, readings_in, split_of
 from drcontracts.files.meter.doubts import Doubts, quoted
 from drcontracts.files.meter.measure import unit_and_measure
 from drcontracts.files.meter.periods import heading_dates, interval_times, without_clock_changes
 from drcontracts.files.meter.readings import Channel, Readings
 from drcontracts.files.meter.roles import EMPTY, IDENTIFIER, LABEL, READING, Roles, find_roles
 from drcontracts.files.meter.series import choose_block, separate_series, series_codes
+from drcontracts.files.meter.time_columns import doubt_other_times
 from drcontracts.files.tables.table import Table
 
 
@@ -32,17 +33,23 @@ def read_table_of_readings(table: Table, doubts: Doubts) -> Readings:
     elif by_row.day is None and not {"households", "energy"} & doubts.keys.keys():
         by_column = heading_dates([str(table.headings[k]) for k in roles.readings], doubts.keys.get("date_order"))
         roles = replace(roles, column_a_day=by_column is not None)
-    if by_row.day is None:
+    if by_column and by_column.day is not None:
+        by_row = replace(by_row, day=np.zeros(len(table), dtype=int))
+    elif by_row.day is None:
         by_row = replace(by_row, day=_count_days(table, roles, by_row))
     roles, by_row, exported = separate_series(table, roles, by_row, doubts)
     doubts.source.describe(table.origin, _described(table, roles))
     doubts.note(_layout_in_words(table, roles))
+    doubt_other_times(table, roles.clock, roles.readings, doubts)
     doubt_unused_columns(table, roles, doubts)
 
     unit, measure = unit_and_measure(table, roles, doubts)
     times = by_column if by_column and roles.intervals else by_row
-    dates = by_column if by_column and roles.column_a_day else by_row
-    channels = list(_channels(table, roles, by_row, by_column, exported))
+    dates = by_column if by_column and by_column.day is not None else by_row
+    values = {k: readings_in(table, k, doubts) for k in roles.readings}
+    if exported is not None:  # a net meter drew nothing on those rows
+        values = {k: np.where(exported & (column > 0), 0, column) for k, column in values.items()}
+    channels = list(_channels(table, roles, values, by_row, by_column))
     if times.numbered and not roles.column_a_day:
         day_of_row = np.zeros(table.row_numbers.max() + 1, dtype=int)
         day_of_row[table.row_numbers] = by_row.day
@@ -52,12 +59,9 @@ def read_table_of_readings(table: Table, doubts: Doubts) -> Readings:
 
 
 def _channels(
-    table: Table, roles: Roles, by_row: Clock, by_column: Clock | None, exported: np.ndarray | None
+    table: Table, roles: Roles, values: dict[int, np.ndarray], by_row: Clock, by_column: Clock | None
 ) -> Iterator[Channel]:
-    """Yield each channel in the table. `exported` marks rows of a net meter that used nothing."""
-    values = {k: table.numbers(k, allow_missing=True, also_missing=["nan"]) for k in roles.readings}
-    if exported is not None:
-        values = {k: np.where(exported & (column > 0), 0, column) for k, column in values.items()}
+    """Yield each channel in the table, from the values of its columns and the times of its rows and columns."""
     start = by_row.time
     offset, length = (np.broadcast_to(each, len(table)) for each in (by_row.offset, by_row.length))
     names = _household_names(table, roles.readings)
@@ -73,7 +77,9 @@ def _channels(
             lengths = np.broadcast_to(by_column.length, len(time)) if roles.intervals else np.tile(shared[2], width)
             value = np.concatenate([values[k][rows] for k in roles.readings])
             name, row = household or "meter", np.tile(table.row_numbers[rows], width)
-            yield Channel(name, label or name, time, np.tile(shared[1], width), lengths, value, row)
+            in_headings = np.isfinite(by_column.offset).any()
+            offsets = np.repeat(by_column.offset, len(shared[0])) if in_headings else np.tile(shared[1], width)
+            yield Channel(name, label or name, time, offsets, lengths, value, row)
 
 
 def _groups_of_rows(table: Table, roles: Roles) -> Iterator[tuple[str, str, np.ndarray | slice]]:
@@ -105,8 +111,6 @@ def _count_days(table: Table, roles: Roles, clock: Clock) -> np.ndarray:
     """
     if roles.intervals:
         return np.arange(len(table))
-    if roles.column_a_day:
-        return np.zeros(len(table), dtype=int)
     labels = [k for k, role in roles.others.items() if role in (LABEL, IDENTIFIER)]
     labels = [k for k in labels if len(table.distinct(k)) <= len(table) / 2]
     series = series_codes(table, [k for k in (*labels, roles.consumer, roles.added_rows) if k is not None])
@@ -135,7 +139,7 @@ def _layout_in_words(table: Table, roles: Roles) -> str:
 
     times = named(roles.clock.date, roles.clock.time)
     if roles.intervals:
-        layout = f"a row a day, by {named(roles.clock.date) or 'their order'}, and a column an interval"
+        layout = f"a column an interval{f', and a row a day, by {times}' if times else ''}"
     elif roles.column_a_day:
         layout = f"times from {times}, and a column a day"
     elif len(roles.readings) > 1:

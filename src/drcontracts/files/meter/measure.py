@@ -23,6 +23,7 @@ RARE_FALLS = 0.005  # of a register's steps: a new meter, or a roll-over
 OFTEN = 0.25  # of a register's steps, at least, are rises, unless it stands far from zero
 MOSTLY = 0.75  # of the steps are rises in a total that starts again each day; a daily shape has fewer
 FAR_FROM_ZERO = 20  # typical steps, at which a register starts and an interval's energy does not
+CLIMB_SAMPLE = 2000  # readings, that show whether a channel climbs
 MOST_LABELS = 50  # of a column, that are searched for a unit
 TYPICAL_SAMPLE = 100  # channels, and readings of each, that show a typical reading
 
@@ -36,6 +37,7 @@ _MEANINGS = {
 def unit_and_measure(table: Table, roles: Roles, doubts: Doubts) -> tuple[str, str | None]:
     """Return the unit and the measure that a table's headings, cells or titles state; "" or None if they do not."""
     headings = {k: with_cell_unit(table, k) for k in roles.readings}
+    _doubt_qualified_units(table, headings, doubts)
     in_heading, in_column = _from_headings(table, headings, doubts), _from_a_column(table, roles, doubts)
     unit = in_heading or in_column or _from_titles(table)
     if in_column not in ("", unit) and "unit" not in doubts.keys:
@@ -56,6 +58,26 @@ def unit_and_measure(table: Table, roles: Roles, doubts: Doubts) -> tuple[str, s
     return unit, ENERGY_OR_POWER if said & {"demand", "load"} or titles_name_power else None
 
 
+def _unit_named(heading: str) -> str:
+    """Return the unit in a heading, or "". Here "kW h" and "kW-hr" are energy, and "kWh/h" is power."""
+    joined = re.sub(r"(?<=w)[-·⋅.*_ ]?h(?:rs?|ours?)?(?![a-z])", "h", heading, flags=re.IGNORECASE)
+    return power_unit(re.sub(r"(?<=w)h ?(?:/|per ) ?h(?:r|our)?(?![a-z])", "", joined, flags=re.IGNORECASE))
+
+
+def _doubt_qualified_units(table: Table, headings: dict[int, str], doubts: Doubts) -> None:
+    """Warn of a heading whose unit has a factor beside it, or that gives an extreme of the power and not its mean."""
+    k, heading = next(iter(headings.items()))
+    unit = _unit_named(heading)
+    if unit and "unit" not in doubts.keys and re.search(r"[x*/\u00d7] ?10+\b|\b0[.,]0*1 ?k?w|'000", heading.casefold()):
+        doubts.warn(f"The heading '{table.name(k)}' has a factor beside its unit, and that was not applied.")
+    if (
+        unit.endswith("W")
+        and set(words(heading)) & {"max", "maximum", "min", "minimum"}
+        and not re.search(r"\d", heading)
+    ):
+        doubts.warn(f"'{table.name(k)}' seems to be an extreme of the power, but is read as each interval's mean.")
+
+
 def _measure_of(unit: str) -> str:
     return ENERGY if unit.endswith("h") else POWER
 
@@ -66,7 +88,7 @@ def _from_headings(table: Table, headings: dict[int, str], doubts: Doubts) -> st
         return "W"
     columns: dict[str, list[str]] = {}
     for k, heading in headings.items():
-        if unit := power_unit(heading):
+        if unit := _unit_named(heading):
             columns.setdefault(unit, []).append(table.name(k))
     if len(columns) > 1:
         (first, (one, *_)), (second, (other, *_)) = list(columns.items())[:2]
@@ -129,7 +151,7 @@ def _titles(table: Table) -> list[str]:
 
 def _unit_in(label: str) -> str:
     """Return the unit that a label names, but not that of a size, such as a tariff's "5 kW"."""
-    return "" if re.search(r"\d ?[kmg]?w", label, re.IGNORECASE) else power_unit(f"({label})")
+    return "" if re.search(r"\d ?[kmg]?w", label, re.IGNORECASE) else _unit_named(f"({label})")
 
 
 @dataclass(frozen=True)
@@ -140,6 +162,7 @@ class _Trend:
     often_falls: bool
     restarts_daily: bool  # like a running total for each day
     even_steps: bool = False  # like a made-up ramp
+    climbs: bool = False  # it stands far from zero and drifts one way, like a net register, though it often falls
 
 
 def _trend(channel: Channel) -> _Trend:
@@ -151,11 +174,21 @@ def _trend(channel: Channel) -> _Trend:
     restarts = rises > MOSTLY * size and falls > 0 and not ((steps < 0) & (channel.minute > channel.length)[1:]).any()
     if often_falls or rises <= 2:
         even = restarts and np.allclose(steps[steps > 0], steps.max())
-        return _Trend(False, bool(often_falls), bool(restarts), bool(even))
+        return _Trend(False, bool(often_falls), bool(restarts), bool(even), _climbs(channel.value[:CLIMB_SAMPLE]))
     starts_high = channel.value[0] > FAR_FROM_ZERO * np.median(steps[steps > 0])
     lasts = np.ptp(channel.instant) > 1.5 * DAY
     # A tariff's register may stand still for most of the day.
     return _Trend(bool(starts_high or (rises > OFTEN * size and lasts)), False, bool(restarts))
+
+
+def _climbs(values: np.ndarray) -> bool:
+    """Say whether values stand far from zero beside their steps, and end far from where they began."""
+    values = values[values != 0]
+    steps = np.abs(np.diff(values))
+    if not steps.any():
+        return False
+    far = FAR_FROM_ZERO * np.median(steps[steps > 0])
+    return bool(values.min() > FAR_FROM_ZERO * far and abs(values[-1] - values[0]) > max(far, MOSTLY * np.ptp(values)))
 
 
 def settle_measure(readings: Readings, doubts: Doubts) -> str:
@@ -232,6 +265,9 @@ def _shows_a_register(readings: Readings, doubts: Doubts) -> bool:
             ("that is right", {"readings": CUMULATIVE}),
             as_energy,
         )
+    elif climbing := [key for key, trend in trends if trend.climbs]:
+        reason = f"the readings of {listing(climbing, 3)} stand far from zero and drift one way, like a register"
+        raise doubts.refusal(reason, ("they are one", {"readings": CUMULATIVE}), as_energy)
     elif falling and restarting:
         what = f"readings of {listing(restarting, 3)} rise all day and fall once a day, like a running total"
         choices = [("they are one", {"readings": CUMULATIVE}), as_energy]

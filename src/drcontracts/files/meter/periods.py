@@ -22,8 +22,10 @@ def interval_stamp(heading: str) -> Stamp | None:
 
 
 def interval_times(table: Table, columns: list[int], doubts: Doubts) -> Clock:
-    """Return the time of each interval's column, in a table with a row a day."""
+    """Return the time of each interval's column, in a table with a row a day or a row a household."""
     headings = [str(table.headings[k]) for k in columns]
+    if dated := _dated_times(headings, doubts):
+        return dated
     stamps = [stamp for heading in headings if (stamp := interval_stamp(heading))]
     if not stamps:
         length = DAY // (periods_a_day(len(headings)) or len(headings))
@@ -42,6 +44,16 @@ def interval_times(table: Table, columns: list[int], doubts: Doubts) -> Clock:
     if minutes.max() == DAY:
         return Clock(minutes, stamp=END, stamp_from="the day's last heading, which is midnight")
     return Clock(minutes)
+
+
+def _dated_times(headings: list[str], doubts: Doubts) -> Clock | None:
+    """Return the date and time of each column, or None unless every heading has both and they span several days."""
+    stamps = [stamp for heading in headings if (stamp := read_stamp(heading)) and stamp.day]
+    if len(stamps) < len(headings) or len({stamp.day for stamp in stamps}) < 2 or "1900" in stamps[-1].day:
+        return None
+    offset = np.array([stamp.offset for stamp in stamps], dtype=float)
+    clock = Clock(np.array([stamp.minute or 0 for stamp in stamps]), offset=offset)
+    return with_dates(clock, np.arange(len(stamps)), [stamp.day for stamp in stamps], doubts.keys.get("date_order"))
 
 
 def heading_dates(headings: list[str], date_order: str | None) -> Clock | None:

@@ -7,19 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from drcontracts.files.meter.clock import TimeColumns, periods_a_day, stamp_in
+from drcontracts.files.meter.clock import TimeColumns, periods_a_day
 from drcontracts.files.meter.doubts import Doubts, quoted
 from drcontracts.files.meter.periods import interval_stamp
-from drcontracts.files.meter.readings import END, START
-from drcontracts.files.meter.stamps import read_stamp
+from drcontracts.files.meter.time_columns import find_time_columns, says_utc
 from drcontracts.files.meter.vocabulary import (
-    CALENDAR,
-    COUNTS_DAYS,
-    HOUR_NUMBER,
     NAMES_SOMEONE,
     NOT_READINGS,
     USUAL_NAMES,
-    UTC,
     names_someone,
     rank,
 )
@@ -37,8 +32,6 @@ USUAL_DURATIONS = ("15", "30", "60", "900", "1800", "3600")  # of an interval, i
 # The roles of columns, beside those in NOT_READINGS.
 READING, IDENTIFIER, LABEL = "reading", "identifier", "label"
 EMPTY, IGNORED, ROW_NUMBER = "empty", "ignored", "row number"
-
-Samples = dict[int, list[str]]  # some of the filled cells of each column
 
 
 @dataclass(frozen=True)
@@ -71,12 +64,12 @@ def find_roles(table: Table, doubts: Doubts) -> Roles:
     if twice := [k for k in used if used.count(k) > 1 and not k == named.get("time") == named.get("date")]:
         raise doubts.refusal(f"the keys name the column '{table.name(twice[0])}' twice")
     samples = {k: _sample(table, k) for k in range(len(table.headings)) if k not in used}
-    clock = _time_columns(table, samples, named)
+    clock = find_time_columns(table, samples, named)
     intervals = [] if clock.time is not None or homes or energy else _interval_columns(table, list(samples), doubts)
     if clock.time is None and not intervals:
         if clock.date is None:
             raise doubts.refusal(f'found no time column; set time = "COLUMN". {table.describe_columns()}')
-        clock = TimeColumns(clock.date, None, None, clock.calendar, in_utc=_says_utc(table, clock.date))
+        clock = TimeColumns(clock.date, None, None, clock.calendar, in_utc=says_utc(table, clock.date))
     taken = {clock.time, clock.date, clock.minute, clock.half, *clock.calendar, *intervals}
     others = {k: _role(str(table.headings[k]), cells) for k, cells in samples.items() if k not in taken}
     consumer = named.get("consumer", None if homes else _consumer(table, others, bool(intervals)))
@@ -124,47 +117,6 @@ def _sample(table: Table, column: int) -> list[str]:
     return cells or [label for label in table.distinct(column) if not is_missing(label)][:size]
 
 
-def _says_utc(table: Table, column: int) -> bool:
-    return bool(UTC.search(str(table.headings[column])))
-
-
-def _time_columns(table: Table, samples: Samples, named: dict[str, int]) -> TimeColumns:
-    """Return the columns that tell the time: those that keys name, or that hold stamps, or whose headings say so."""
-    keys = {k: name_key(str(table.headings[k])) for k in samples}
-    times, dates = _columns_of_stamps(samples, keys)
-
-    def preference(k: int) -> tuple[bool, ...]:
-        marks = stamp_in(table.headings[k])
-        return len(set(samples[k])) < 2, marks == END, "utc" in keys[k], marks != START
-
-    numbered = [k for k in samples if HOUR_NUMBER.fullmatch(keys[k]) and len(set(samples[k])) > 1]
-    by_name = [k for name in USUAL_NAMES["time"][:-1] for k in samples if keys[k] == name and k not in dates]
-    time = named.get("time", next(iter(sorted(times, key=preference) or by_name or numbered), None))
-    by_name = [k for k in samples if keys[k] == "date" and k != time]
-    day = named.get("date", next(iter(sorted(dates, key=preference) or by_name), None))
-    minute = next((k for k in samples if keys[k] in ("minute", "min") and time not in times), None)
-    counted = [k for k in samples if COUNTS_DAYS.match(keys[k]) and all(map(str.isdecimal, samples[k]))]
-    calendar = {*times, *dates, *counted, *(k for k in samples if CALENDAR.fullmatch(keys[k]))} - {time, day, minute}
-    said = {k: set(map(name_key, set(cells))) for k, cells in samples.items() if cells and not parse(cells[0])}
-    half = next((k for k in said if said[k] <= {"am", "pm"}), None) if time is not None else None
-    in_utc = time is not None and (_says_utc(table, time) or {"utc"} in said.values())
-    others = sorted(k for k in calendar if k is not None and k != half)
-    return TimeColumns(time, None if day == time else day, minute, others, half, in_utc)
-
-
-def _columns_of_stamps(samples: Samples, keys: dict[int, str]) -> tuple[list[int], list[int]]:
-    """Return the columns that mostly hold times, with or without dates, and those that hold dates alone."""
-    times, dates = list[int](), list[int]()
-    for k, cells in samples.items():
-        # A number is a date only under a heading that says so, as 20240131 or a spreadsheet's count of days.
-        if cells and parse(cells[0]) and not (CALENDAR.fullmatch(keys[k]) and re.fullmatch(r"\d{8}|\d{5}", cells[0])):
-            continue
-        stamps = [stamp for cell in dict.fromkeys(cells) if (stamp := read_stamp(cell))]
-        if len(stamps) >= len(set(cells)) / 2 and stamps:
-            (times if any(stamp.minute for stamp in stamps) else dates).append(k)
-    return times, dates
-
-
 def _interval_columns(table: Table, free: list[int], doubts: Doubts) -> list[int]:
     """Return the columns whose headings are times of day, or number a day's intervals; or none."""
     timed = [k for k in free if interval_stamp(str(table.headings[k]))]
@@ -177,7 +129,7 @@ def _interval_columns(table: Table, free: list[int], doubts: Doubts) -> list[int
     runs = {
         name: [columns[number] for number in sorted(columns)]
         for name, columns in numbered.items()
-        if periods_a_day(len(columns)) and max(columns) - min(columns) == len(columns) - 1
+        if periods_a_day(len(columns)) and max(columns) - min(columns) == len(columns) - 1 and not names_someone(name)
     }
     # Each interval may have a flag, or its reactive energy, beside its reading.
     other_words = frozenset().union(*NOT_READINGS.values()) - {"total"}
@@ -201,7 +153,7 @@ def _role(heading: str, cells: list[str]) -> str:
         return IDENTIFIER if names_someone(heading) else LABEL
     if cells and whole and _is_an_identifier(heading, cells):
         return IDENTIFIER
-    if any(number.unit and "W" not in number.unit for number in numbers) or re.search(r"[$£€]", heading):
+    if any(number.unit and "W" not in number.unit for number in numbers) or re.search(r"[$£€]|/ ?[kM]Wh", heading):
         return "cost"
     if role := _role_by_heading(heading):
         return role

@@ -14,7 +14,15 @@ from drcontracts.files.meter.doubts import Choice, Doubts, quoted
 from drcontracts.files.meter.roles import IDENTIFIER, IGNORED, LABEL, READING, Roles
 from drcontracts.files.meter.stamps import DAY
 from drcontracts.files.meter.totals import PARTS_OF_ONE
-from drcontracts.files.meter.vocabulary import CHANNEL_WORDS, ELECTRICITY, EXPORT, HEATING, IMPORT, OTHER_FUEL
+from drcontracts.files.meter.vocabulary import (
+    CHANNEL_WORDS,
+    ELECTRICITY,
+    EXPORT,
+    HEATING,
+    IMPORT,
+    NOT_MEASURED,
+    OTHER_FUEL,
+)
 from drcontracts.files.tables.headers import key as name_key
 from drcontracts.files.tables.headers import words
 from drcontracts.files.tables.table import Table
@@ -62,6 +70,10 @@ def _directions(labels: list[str]) -> tuple[list[str], list[str]]:
     return [label for label in labels if label not in exported and IMPORT.fullmatch(name_key(label))], exported
 
 
+def _not_measured(labels: list[str]) -> list[str]:
+    return [label for label in labels if NOT_MEASURED.match(label.casefold())]
+
+
 def _rows_with(table: Table, column: int, wanted: list[str]) -> np.ndarray:
     codes, labels = table.coded(column)
     return np.flatnonzero(np.array([label in wanted for label in labels])[codes])
@@ -87,6 +99,7 @@ def separate_series(table: Table, roles: Roles, clock: Clock, doubts: Doubts) ->
             clock = clock.of_rows(kept)
     exported = None
     for column in roles.having(LABEL):
+        _doubt_estimates(table, column, doubts)
         rows = _rows_of_export(table, roles, column, doubts)
         exported = rows if exported is None else exported
     return roles, clock, exported
@@ -149,6 +162,7 @@ def _refusal_of_repeats(table: Table, roles: Roles, rows: np.ndarray, doubts: Do
     return doubts.refusal(
         f"repeats an earlier time with another reading, as do {len(rows) - 1:,} more rows, so there are several "
         f"series. They are not averaged. {how or 'Add a column that tells them apart, or remove all but one'}",
+        *((f"the time is in '{table.name(k)}'", {"time": table.name(k)}) for k in roles.clock.rivals),
         place=table.place((roles.clock.date if roles.clock.time is None else roles.clock.time) or 0, int(rows[0])),
     )
 
@@ -166,14 +180,16 @@ def _by_column(table: Table, roles: Roles, column: int, doubts: Doubts) -> tuple
             ("that is right", {"where": [f"{name}={imported[0]}"]}),
         )
         return replace(roles, others=rest | {column: "tells the series apart"}), kept
-    is_channel = imported or exported or set(words(name)) & CHANNEL_WORDS
+    is_channel = imported or exported or _not_measured(labels) or set(words(name)) & CHANNEL_WORDS
     free = roles.consumer is None and (len(roles.readings) == 1 or roles.intervals or roles.added_columns)
     if free and roles.others[column] in (IDENTIFIER, LABEL, READING) and not is_channel:
         return replace(roles, consumer=column, others=rest), None
-    wanted = [label for label in labels if label not in exported]
+    wanted = [label for label in labels if label not in (*exported, *_not_measured(labels))] or labels
     choices: list[Choice] = [(f"only {one!r} is wanted", {"where": [f"{name}={one}"]}) for one in wanted[:3]]
     if len(wanted) > 1 and roles.added_rows is None and (len(roles.readings) == 1 or roles.intervals):
-        choices.insert(0, (PARTS_OF_ONE, {"add_up": name, "where": [f"{name}!={label}" for label in exported]}))
+        choices.insert(
+            0, (PARTS_OF_ONE, {"add_up": name, "where": [f"{name}!={x}" for x in labels if x not in wanted]})
+        )
     if free or (roles.consumer is not None and len(table.distinct(roles.consumer)) == 1) or roles.column_a_day:
         choices.append(("each is a household", {"consumer": name}))
     reason = f"holds several series for the same times ({quoted(labels)}), which are not averaged"
@@ -197,6 +213,16 @@ def _check_fuels(table: Table, column: int, doubts: Doubts) -> None:
             ("only the electricity is wanted", {"where": [f"{name}!={label}" for label in other]}),
             ("it only describes the homes", {"ignore": [name]}),
             place=table.place(column),
+        )
+
+
+def _doubt_estimates(table: Table, column: int, doubts: Doubts) -> None:
+    """Warn of rows that a column marks as forecast or estimated."""
+    name, labels = table.name(column), table.distinct(column)
+    if 0 < len(marked := _not_measured(labels)) < len(labels) <= MOST_KINDS:
+        doubts.warn(
+            f"Kept {count(len(_rows_with(table, column, marked)), 'row')} whose '{name}' is {quoted(marked)}.",
+            ("only measured readings are wanted", {"where": [f"{name}!={label}" for label in marked]}),
         )
 
 

@@ -29,7 +29,7 @@ CALENDAR = re.compile(
     r"(?!in$)(year|month|week|weekday|day|date|hour|minute|time|timestamp|utc|index|in|of|local|end|ending|start|settlement"
     r"|period|interval|beginning|season|dst|unix|epoch)+"
 )
-UTC = re.compile(r"(?<![a-z])utc(?![a-z]| ?[-+\u2212] ?\d)", re.IGNORECASE)
+UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[-+\u2212] ?\d)", re.IGNORECASE)
 COUNTS_DAYS = re.compile(r"day|week|month|year")
 HOUR_NUMBER = re.compile(
     r"(settlement|local|start|end)?(hour|time|timestamp|period|interval)(ending|beginning|index|ofday|start|end|utc)?"
@@ -47,8 +47,8 @@ NOT_READINGS = {
     ),
     "export": _vocabulary("export exported generation generated production received feed feedin injection einspeisung"),
     "other measure": _vocabulary(
-        "voltage volts current amps kvar kvarh kva kvah reactive factor intensity frequency carbon co2 gas therms soc "
-        "occupants occupancy appliance"
+        "voltage volts current amps kvar kvarh kva kvah reactive factor intensity frequency carbon co2 gas gaz therms "
+        "aardgas erdgas soc occupants occupancy appliance"
     ),
     "flag": _vocabulary("quality status flag estimated holiday weekend postcode zip multiplier latitude longitude"),
     TOTAL: _vocabulary("sum mean average total"),
@@ -71,6 +71,7 @@ IMPORT = re.compile(
 EXPORT = re.compile(r".*(export|generat|receiv|feed|inject|produc|einspeis|reactive|kvar).*|exp|[bqk]\d|gg|solar")
 ELECTRICITY = re.compile(r"[eé]le[ck]|stro+m|^el?$", re.IGNORECASE)
 OTHER_FUEL = _vocabulary("gas gaz aardgas erdgas water wasser eau steam therms m3")
+NOT_MEASURED = re.compile(r"forecast|prognos|predict|estimat|substitut|interpolat")
 HEATING = re.compile(r"heat|heiz|cook|stove")
 
 # Units.

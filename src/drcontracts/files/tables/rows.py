@@ -43,9 +43,11 @@ def data_rows(
     for number, cells in body if sheet.delimiter else []:
         # A number under no heading suggests a value split in two; a remark there does no harm.
         if len(cells) > named and (any(cells[width:]) or any(map(parse, cells[named:]))):
+            only_a_title = number == body[0][0] and named == 1
             raise InputError(
                 f"{origin}, row {number}: has more cells than the header has names; put quotes around any "
                 f"value that contains {sheet.delimiter!r}"
+                + (". If the table has no header, set `header = false`" if only_a_title else "")
             )
     return body
 

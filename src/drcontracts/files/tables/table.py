@@ -90,7 +90,7 @@ class Table:
         return bool(self.columns[column].dtype == float)
 
     def cells(self, column: int, rows: slice | np.ndarray = slice(None)) -> list[Cell]:
-        return ["" if cell != cell else cell for cell in self.columns[column].iloc[rows].tolist()]
+        return ["" if cell != cell else cell for cell in np.asarray(self.columns[column].array[rows]).tolist()]
 
     def coded(self, column: int) -> tuple[np.ndarray, np.ndarray]:
         """Return a code for each row, and the distinct labels that the codes stand for, in the order of the file."""
