@@ -1,0 +1,1 @@
+"""A rule's arithmetic, its use on a calendar, and the solves."""

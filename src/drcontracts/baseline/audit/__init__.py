@@ -1,0 +1,1 @@
+"""Each kind's answer, rechecked against the problem as first stated."""

@@ -1,0 +1,1 @@
+"""What the user states: a rule, meter readings and events, or one consumer's season."""

@@ -1,0 +1,1 @@
+"""The three kinds: settlement, gaming and design."""
