@@ -11,6 +11,10 @@ from drcontracts.errors import InputError, SolveError
 from drcontracts.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from drcontracts.baseline.inputs.rule import Rule
+    from drcontracts.baseline.kinds.design import BaselineDesign
+    from drcontracts.baseline.kinds.gaming import BaselineGaming
+    from drcontracts.baseline.kinds.settlement import BaselineSettlement
     from drcontracts.call.inputs.bill import select_calls
     from drcontracts.call.kinds.aggregator import Aggregator
     from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
@@ -51,6 +55,10 @@ if TYPE_CHECKING:
     from drcontracts.solvers import solve_model
 
 _HOMES = {
+    "baseline.inputs.rule": ["Rule"],
+    "baseline.kinds.design": ["BaselineDesign"],
+    "baseline.kinds.gaming": ["BaselineGaming"],
+    "baseline.kinds.settlement": ["BaselineSettlement"],
     "call.kinds.aggregator": ["Aggregator"],
     "call.inputs.bill": ["select_calls"],
     "call.kinds.probability_of_call": ["ProbabilityOfCall"],
@@ -94,6 +102,9 @@ _HOMES = {
 __all__ = [
     "Aggregator",
     "AuditError",
+    "BaselineDesign",
+    "BaselineGaming",
+    "BaselineSettlement",
     "Calibration",
     "CallSimulation",
     "ContinuousScreening",
@@ -118,6 +129,7 @@ __all__ = [
     "Problem",
     "Redesign",
     "ReportStyle",
+    "Rule",
     "Screening",
     "Settlement",
     "Solution",

@@ -41,6 +41,7 @@ def parser() -> ArgumentParser:
         return added
 
     _design(command("design", "design a contract menu from a programme's CSV or xlsx file"))
+    _baselines(command("baselines", "compare baseline rules on meter data, and design a better one"))
     solve = command("solve", "solve a study file")
     solve.add_argument("study", type=Path, metavar="STUDY.toml")
     _study_flags(solve)
@@ -186,6 +187,47 @@ def _design(design: ArgumentParser) -> None:
     _result_flags(design)
 
 
+def _baselines(baselines: ArgumentParser) -> None:
+    """Add the flags of `baselines`, which stand for the keys of a study of the kind baseline-design."""
+    baselines.add_argument("file", type=Path, metavar="METER", help="interval readings, in any layout of meter data")
+    baselines.add_argument(
+        "--hours", type=_hours, required=True, metavar="H,H", help="the event's hours of the day, as in 17,18,19"
+    )
+    baselines.add_argument("--rebate", type=float, metavar="R", help="paid for each unit below the baseline")
+    baselines.add_argument(
+        "--rules",
+        type=_names,
+        default="10-of-10,high-4-of-5,high-5-of-10,middle-8-of-10,pjm,caiso,nyiso,bl01",
+        metavar="A,B",
+        help="to compare; default: %(default)s",
+    )
+    calendar = baselines.add_argument_group("days to leave out")
+    calendar.add_argument("--holidays", type=_names, metavar="DATE,DATE", help="as in 2025-06-19,2025-07-04")
+    calendar.add_argument("--events", type=Path, metavar="FILE", help="real events, with the columns start and end")
+    design = baselines.add_argument_group("the designed rule")
+    design.add_argument("--days", type=int, metavar="Y", help="how many weekdays it weighs (default: 10)")
+    design.add_argument(
+        "--adjust-hours",
+        type=_hours,
+        default="4,3,2",
+        metavar="H,H",
+        help="hours before the event that may adjust it, or none (default: %(default)s)",
+    )
+    design.add_argument(
+        "--max-inflation", type=float, metavar="I", help="how far it may be gamed (default: 0.25, as high 4 of 5)"
+    )
+    _study_flags(baselines, formulation=False, example="meter.unit=kWh")
+    _solver_flags(baselines)
+    _result_flags(baselines)
+
+
+def _hours(text: str) -> list[int]:
+    try:
+        return [] if text == "none" else [int(hour) for hour in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a list of whole hours, with commas between them") from None
+
+
 def _where_flag(command: _ActionsContainer) -> None:
     command.add_argument(
         "--where",
@@ -206,14 +248,14 @@ def _extend_flag(command: ArgumentParser) -> None:
     )
 
 
-def _study_flags(command: ArgumentParser, *, formulation: bool = True) -> None:
+def _study_flags(command: ArgumentParser, *, formulation: bool = True, example: str = "types.value=1.5") -> None:
     command.add_argument(
         "--set",
         type=_assignment,
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="replace a key of the study, as in types.value=1.5; repeatable",
+        help=f"replace a key of the study, as in {example}; repeatable",
     )
     _where_flag(command)
     if formulation:

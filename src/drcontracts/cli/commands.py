@@ -27,7 +27,7 @@ from drcontracts.files.results.formats import to_json
 from drcontracts.files.results.record import as_record
 from drcontracts.files.results.saving import write_results
 from drcontracts.files.studies.schema import study_schema
-from drcontracts.files.studies.study import build_problem, load
+from drcontracts.files.studies.study import build_problem, load, override
 from drcontracts.report.terminal import closing, format_table, opening, paragraph
 from drcontracts.screening.inputs.customers import OBSERVED
 from drcontracts.screening.kinds.redesign import Redesign, near_the_data
@@ -68,6 +68,18 @@ def _within_the_limit(problem: Redesign, arguments: Namespace) -> Redesign:
     if arguments.time_limit is not None:
         arguments.time_limit = max(deadline - time.perf_counter(), MOMENT)
     return chosen
+
+
+def baselines(arguments: Namespace) -> None:
+    """Back-test the usual rules on a meter file, beside the best rule that can be designed."""
+    flags = ("rebate", "rules", "holidays", "days", "adjust_hours", "max_inflation")
+    study = {name: value for name in flags if (value := getattr(arguments, name)) is not None}
+    study |= {"kind": "baseline-design", "meter": {"file": str(arguments.file), "hours": arguments.hours}}
+    if arguments.events is not None:
+        study["events"] = {"file": str(arguments.events)}
+    keys = {"meter.where" if name == "where" else name: value for name, value in overrides(arguments).items()}
+    problem = build_problem(override(study, keys), Reading("", Path(), Source()))
+    _solve_and_report(problem, arguments, arguments.file)
 
 
 def solve(arguments: Namespace) -> None:

@@ -89,14 +89,20 @@ class BuiltInTables:
     congested: pd.DataFrame
     consumers: pd.DataFrame
     contracts: pd.DataFrame
+    credits: pd.DataFrame
     curves: pd.DataFrame
+    days: pd.DataFrame
     designs: pd.DataFrame
     deviations: pd.DataFrame
     dropping: pd.DataFrame
+    events: pd.DataFrame
     flow_sensitivities: pd.DataFrame
+    frontier: pd.DataFrame
     gain_range: pd.DataFrame
     generators: pd.DataFrame
     headroom: pd.DataFrame
+    history: pd.DataFrame
+    households: pd.DataFrame
     loads: pd.DataFrame
     menu: pd.DataFrame
     order: pd.DataFrame
@@ -106,6 +112,7 @@ class BuiltInTables:
     rationing: pd.DataFrame
     restatements: pd.DataFrame
     robust_menu: pd.DataFrame
+    rules: pd.DataFrame
     schedule: pd.DataFrame
     schedules: pd.DataFrame
     shadow_prices: pd.DataFrame
@@ -113,7 +120,9 @@ class BuiltInTables:
     states: pd.DataFrame
     thresholds: pd.DataFrame
     variables: pd.DataFrame
+    weights: pd.DataFrame
     welfare_by_contracts: pd.DataFrame
+    workings: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

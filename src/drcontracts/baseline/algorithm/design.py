@@ -81,7 +81,7 @@ def back_test(calendar: Calendar, window: Window, plain: Rule, rules: Sequence[R
     all_days, compared = np.arange(len(calendar.dates)), [plain, *rules]
     daily = [daily_energy(calendar, rule, window, all_days) for rule in compared]
     found = []
-    for day in np.flatnonzero(~calendar.day_off & np.all([each.quiet for each in daily], axis=0)):
+    for day in np.flatnonzero(~calendar.day_off & np.all([each.quiet for each in daily], axis=0)).tolist():
         histories = [history_of(calendar, rule, each, day)[1] for rule, each in zip(compared, daily)]
         estimates = [estimate(rule, history) for rule, history in zip(compared, histories)]
         baselines, consumption = np.column_stack([each.baseline for each in estimates]), daily[0].energy[day]
@@ -91,14 +91,14 @@ def back_test(calendar: Calendar, window: Window, plain: Rule, rules: Sequence[R
     if not sum(len(tests[0]) for tests in found):
         raise InputError(
             f"no weekday in these {count(len(all_days), 'day')} has a baseline under every rule. That needs "
-            f"{max(rule.of for rule in compared)} earlier weekdays with complete readings, within the rule's look_back, "
+            f"{max(rule.of for rule in compared)} earlier weekdays with complete readings, within its look_back, "
             "and for a ratio some energy to divide by",
             "meter",
         )
-    day, household, consumption, terms, baselines = map(np.concatenate, zip(*found))
+    days, households, consumption, terms, baselines = map(np.concatenate, zip(*found))
     if consumption.mean() <= 0:
         raise InputError("the households use no energy in those hours, and errors are shares of that", "meter")
-    return BackTest(day, household, consumption, terms, baselines, len(plain.adjust_hours) / window.hours)
+    return BackTest(days, households, consumption, terms, baselines, len(plain.adjust_hours) / window.hours)
 
 
 def _terms(history: History, taken: np.ndarray, households: np.ndarray, days: int) -> np.ndarray:

@@ -91,7 +91,8 @@ def settled_history(season: Season, event: int, response: Response, behaviour: B
 
 def scope_of(season: Season, *, honest: bool = False, narrow: bool = False) -> Scope:
     """Return the days that each event takes, and the ranges of the consumer's behaviour."""
-    days, low_days = {}, {}
+    days: dict[int, list[int]] = {}
+    low_days: dict[tuple[int, int], list[int]] = {}
     for event in season.events:
         candidates = season.candidates(event)
         if len(candidates) < season.rule.of:
@@ -138,7 +139,7 @@ def _narrowed(season: Season, scope: Scope) -> Scope:
             least[group], most[group] = least[group].min(), most[group].max()
     least_before, most_before = _ranges_before(season, scope)
     if scope.low_days or (rule.rank == "day" and rule.adjust != "none"):
-        # Order then ties one hour to another, or a low day to the mean of the rest, so the argument fails on those days.
+        # Order then ties one hour to another, or a low day to the mean of the rest, so past days are left free.
         least, least_before = np.where(is_event, least, 0.0), np.where(is_event, least_before, 0.0)
         most, most_before = np.where(is_event, most, np.inf), np.where(is_event, most_before, np.inf)
     least, most = np.clip([least, most], scope.least.load, scope.most.load)

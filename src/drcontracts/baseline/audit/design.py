@@ -18,7 +18,7 @@ def audit_fit(tests: BackTest, found: Fit, max_inflation: float, *, extended: bo
     own, days = found.coefficients, len(found.coefficients) - 1
     costs = np.append(np.ones(days), tests.hours_ratio * (1 + 1 / days))
     # The factor R of the terms and the consumption gives the length of any rule's residuals, in one small product.
-    factor = np.linalg.qr(np.column_stack([tests.terms, tests.consumption]), mode="r")
+    factor = np.asarray(np.linalg.qr(np.column_stack([tests.terms, tests.consumption]), mode="r"))
     unit = len(tests.consumption) * tests.consumption.mean() ** 2
     error = np.sum((tests.terms @ own - tests.consumption) ** 2) / unit
     size = max(error, SMALL_ERROR)

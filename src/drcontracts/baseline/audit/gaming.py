@@ -42,7 +42,9 @@ def audit_response(season: Season, response: Response, *, honest: bool = False, 
         check("each hour is between zero and the cap", beyond, size, rests_on=variables),
         check("only what the consumer can change differs", np.abs(energy - usual)[~free], size, rests_on=variables),
         check("a settlement pays what is claimed", claimed - _settled(season, response, behaviour)[:, 0], money),
-        check("the gain is the rebates less the loss", abs(claimed.sum() - season.loss(behaviour).sum() - stated), money),
+        check(
+            "the gain is the rebates less the loss", abs(claimed.sum() - season.loss(behaviour).sum() - stated), money
+        ),
         *(excused(unbeaten) if extended else unbeaten),
     ]
 

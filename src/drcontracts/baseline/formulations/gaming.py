@@ -155,7 +155,9 @@ def _add_ratio_adjustment(model: Model, season: Season, scope: Scope) -> None:
     highest = [scope.most.before[e] / divisor if divisor else np.inf for e, divisor in zip(scope.days, divisors)]
     model.least_ratio = pyo.Param(initialize=max(floor, 0), doc="The floor of the ratio: 1 - cap, or 0")
     model.most_ratio = parameter(
-        model.events, np.clip(highest, floor, ceiling), "The most that the ratio can be: 1 + cap, if that can be reached"
+        model.events,
+        np.clip(highest, floor, ceiling),
+        "The most that the ratio can be: 1 + cap, if that can be reached",
     )
     model.ratio = pyo.Var(
         model.events, bounds=lambda m, e: (m.least_ratio, m.most_ratio[e]), doc="The adjustment's ratio, ρ_e"

@@ -234,7 +234,9 @@ def _moment(given: str, field: str, row: int) -> datetime:
     except (ValueError, OverflowError):
         raise InputError(f"{given[:40]!r} is not a date and time like 2025-06-18 17:00", field, row) from None
     if moment.tzinfo is not None:
-        raise InputError(f"{given!r} has a time zone; give the time on the meter's local clock, without one", field, row)
+        raise InputError(
+            f"{given!r} has a time zone; give the time on the meter's local clock, without one", field, row
+        )
     return moment
 
 

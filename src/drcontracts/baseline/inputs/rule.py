@@ -130,7 +130,7 @@ class Rule(Declared):
             raise InputError('applies only to adjust = "additive"', "adjust_share")
 
     @classmethod
-    def from_design(cls, solution: Solution) -> Rule:
+    def from_design(cls, solution: Solution[Any]) -> Rule:
         """Return the rule that a `BaselineDesign` found, to settle or game like any other.
 
         Args:

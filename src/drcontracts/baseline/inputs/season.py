@@ -88,7 +88,9 @@ def read_event_days(labels: np.ndarray) -> np.ndarray:
     """Return whether each day has an event. An empty cell means that it has none."""
     words = [str(label).strip().lower() or "no" for label in labels]
     if unknown := [row for row, word in enumerate(words) if word not in _TRUTH]:
-        raise InputError(f"must be true or false, yes or no, or 1 or 0, not {labels[unknown[0]]!r}", "event", unknown[0])
+        raise InputError(
+            f"must be true or false, yes or no, or 1 or 0, not {labels[unknown[0]]!r}", "event", unknown[0]
+        )
     is_event = np.array([_TRUTH[word] for word in words])
     if len(is_event) > MOST_DAYS:
         raise InputError(f"there are {len(is_event):,} days; the limit is {MOST_DAYS}", "event")

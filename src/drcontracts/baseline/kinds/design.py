@@ -21,8 +21,15 @@ from drcontracts.baseline.inputs.readings import (
     daily_window,
     hours_of_day,
 )
-from drcontracts.baseline.inputs.rule import DAYS, LONGEST_LOOK_BACK, LOOK_BACK, Rule, as_rule, hours_before
-from drcontracts.baseline.inputs.rule import weighted_rule
+from drcontracts.baseline.inputs.rule import (
+    DAYS,
+    LONGEST_LOOK_BACK,
+    LOOK_BACK,
+    Rule,
+    as_rule,
+    hours_before,
+    weighted_rule,
+)
 from drcontracts.baseline.results import plots
 from drcontracts.baseline.results.design import SHARES, Design, report
 from drcontracts.core import inputs
@@ -69,7 +76,7 @@ class BaselineDesign(Metered, Problem):
         "The most that gaming may raise its baseline, as a multiple of the real cut", NON_NEGATIVE, default=0.25
     )
     rules: Checked[Sequence[Rule] | Sequence[str] | Sequence[Rule | str] | None, tuple[Rule, ...] | None] = key(
-        "Rules to test beside it, or their names", default=None
+        "Rules to test beside it, or their names", default=None, shown=False
     )
     rebate: float | None = key(
         "If given, what is paid when nobody responds is also shown as money", NON_NEGATIVE, default=None, unit="rate"

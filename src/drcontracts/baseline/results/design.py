@@ -169,7 +169,9 @@ def _on_the_given_rules(design: Design, comparison: pd.DataFrame, units: Units) 
     given, designed = comparison.iloc[1:], comparison.iloc[0]
     if given.empty:
         return []
-    measure, where = ("later_error", "the later days") if np.isfinite(designed["later_error"]) else ("error", "all days")
+    measure, where = (
+        ("later_error", "the later days") if np.isfinite(designed["later_error"]) else ("error", "all days")
+    )
 
     def described(row: pd.Series) -> str:
         inflation = "without limit" if np.isinf(row["inflation"]) else f"of {figure(row['inflation'], 3)}"

@@ -83,7 +83,10 @@ def design(solution: Solution) -> list[Panel]:
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
 
     if comparison["later_error"].notna().all():
-        judged = [errors("later_error", "Later days: single households"), errors("later_sum_error", "Later days: the sum")]
+        judged = [
+            errors("later_error", "Later days: single households"),
+            errors("later_sum_error", "Later days: the sum"),
+        ]
     else:
         judged = [errors("error", "All days: single households"), errors("sum_error", "All days: the sum")]
     return [

@@ -23,6 +23,7 @@ from drcontracts.files.studies.keys import NOT_STORED, Nested
 
 MOST_STORED_READINGS = 50_000  # about 400 kB of a result; more are described, and not held
 STORED_KEYS = ("first_day", "minutes", "unit", "values")
+MISSING = "nan"  # as text, since JSON has no such number
 DATE_ORDERS = ("day-first", "month-first")
 
 
@@ -46,16 +47,15 @@ class MeterSection:
     def write(self, problem: Any) -> dict[str, Any]:
         """Return the readings inline if they are few, and otherwise their size and a digest that identifies them."""
         energy = problem.meter.energy
-        values: object = {str(name): column.tolist() for name, column in energy.items()} if _few(energy) else None
-        if values is None:
+        values: object
+        if energy.size <= MOST_STORED_READINGS:
+            written = energy.astype(object).where(energy.notna(), MISSING)
+            values = {str(name): column.tolist() for name, column in written.items()}
+        else:
             digest = hashlib.sha256(np.nan_to_num(energy.to_numpy(dtype=float), nan=np.inf).tobytes()).hexdigest()
             values = f"{NOT_STORED}readings: {energy.shape[0]} intervals of {energy.shape[1]} households, {digest}>"
         stored = f"{energy.index[0]:%Y-%m-%d}", problem.meter.minutes, problem.meter.unit, values
         return {"meter": dict(zip(STORED_KEYS, stored))}
-
-
-def _few(energy: pd.DataFrame) -> bool:
-    return bool(energy.size <= MOST_STORED_READINGS)
 
 
 def _inline(section: dict[str, Any], reading: Reading) -> MeterData:
@@ -122,7 +122,9 @@ class Events(Columns):
             ends.append(_moment(days[end.day or written], end))
             if not end.day and ends[-1] < starts[-1]:
                 ends[-1] += timedelta(days=1)
-                reading.source.warnings.append(f"The event that starts at {starts[-1]} is taken to end on the next day.")
+                reading.source.warnings.append(
+                    f"The event that starts at {starts[-1]} is taken to end on the next day."
+                )
         return {"start": starts, "end": ends}
 
 

@@ -8,9 +8,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from drcontracts.baseline.inputs.rule import Rule
 from drcontracts.core.declare import Key, Table, keys_of
+from drcontracts.core.meter_data import MeterData
 from drcontracts.core.problem import KINDS, Problem
 from drcontracts.files.context import Reading
+from drcontracts.files.studies.baselines import Events, MeterSection, RuleSection
 from drcontracts.files.studies.columns import Columns
 from drcontracts.files.studies.fleet import Fleet
 from drcontracts.files.studies.keys import Keys, Nested, Part, read_parts, write_parts
@@ -36,6 +39,7 @@ _READERS: dict[str, type[Columns]] = {
     "programme": Programme,
     "profiles": Profiles,
     "fleet": Fleet,
+    "events": Events,
     "consumers": ConsumersSection,
     "direction": DirectionKey,
 }
@@ -72,6 +76,10 @@ def _nested(key: Key) -> Part:
         return CostSection()
     if key.classes == (Network,):
         return CaseKey()
+    if key.classes == (MeterData,):
+        return MeterSection()
+    if key.classes == (Rule,):
+        return RuleSection(key.name, Rule, key.many)
     if LoadingMargin in key.classes:
         return NetworkSection()
     return (GroupsSection if key.classes == (Group,) else Nested)(key.name, key.classes[0], key.many)

@@ -10,6 +10,7 @@ from drcontracts.core.declare import Key, keys_of
 from drcontracts.core.problem import Problem
 from drcontracts.core.units import LONGEST_LABEL, Units
 from drcontracts.files import meter
+from drcontracts.files.studies.baselines import STORED_KEYS, MeterSection, RuleSection
 from drcontracts.files.studies.columns import Columns
 from drcontracts.files.studies.keys import Keys, Nested, Part
 from drcontracts.files.studies.layout import NetworkSection, kinds, parts_of
@@ -77,6 +78,15 @@ def _part(part: Part) -> dict[str, Schema]:
         case ConsumersSection():
             keys = {name: _FILE_KEYS.get(name, {}) for name in meter.KEYS}
             return {part.key: _columns(part), "meter": _table(keys, "Meter data, from which baselines are worked out.")}
+        case MeterSection():
+            keys = {name: _FILE_KEYS.get(name, {}) for name in (*meter.KEYS, *STORED_KEYS)}
+            return {"meter": _table(keys, "Meter readings, in a file or inline.")}
+        case RuleSection():
+            designed = _table({"design": _TEXT}, "The rule that a design found, from the folder of its result.")
+            rule: Schema = {"anyOf": [_TEXT, _fields(part.kind), designed], "description": _first_line(part.kind)}
+            return {
+                part.key: {"anyOf": [rule, _list(rule)], "description": "Rules, or their names."} if part.many else rule
+            }
         case DirectionKey():
             named = [_value(key) for key in part.fields if key.study_name in part.settings]
             return {part.key: {"anyOf": [*named, _columns(part)], "description": "A name, or buses and weights."}}
