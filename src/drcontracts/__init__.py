@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from drcontracts.interruptible.inputs.consumers import Group
     from drcontracts.interruptible.kinds.contract_design import ContractDesign
     from drcontracts.interruptible.kinds.interruptible import Interruptible
-    from drcontracts.multi_screening.kinds.multi_screening import MultiScreening
+    from drcontracts.multi_screening.kinds import MultiScreening
     from drcontracts.network.inputs.case import Network
     from drcontracts.network.kinds.loading_margin import LoadingMargin
     from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
@@ -83,7 +83,7 @@ _HOMES = {
     "interruptible.inputs.consumers": ["Group"],
     "interruptible.kinds.contract_design": ["ContractDesign"],
     "interruptible.kinds.interruptible": ["Interruptible"],
-    "multi_screening.kinds.multi_screening": ["MultiScreening"],
+    "multi_screening.kinds": ["MultiScreening"],
     "network.inputs.case": ["Network"],
     "network.kinds.loading_margin": ["LoadingMargin"],
     "network.kinds.optimal_power_flow": ["OptimalPowerFlow"],

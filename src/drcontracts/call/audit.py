@@ -9,8 +9,7 @@ import pyomo.environ as pyo
 
 from drcontracts.call.algorithm.billing import Bills
 from drcontracts.call.algorithm.response import Response, respond
-from drcontracts.call.inputs.bill import bill_called, bill_not_called
-from drcontracts.call.inputs.event import Event
+from drcontracts.call.inputs.bill import Event, bill_called, bill_not_called
 from drcontracts.call.inputs.population import Behaviour, Population, Reports
 from drcontracts.core.audit import Check, check, excused
 from drcontracts.core.extension import allows, changes

@@ -18,7 +18,7 @@ from drcontracts.core.units import Units
 from drcontracts.errors import InputError
 from drcontracts.files.menus import Contracts, GivenMenu, read_menu
 from drcontracts.multi_screening.audit import PAIRS_AT_ONCE
-from drcontracts.multi_screening.kinds.multi_screening import MultiScreening
+from drcontracts.multi_screening.kinds import MultiScreening
 from drcontracts.report.terminal import format_table, paragraph
 from drcontracts.screening.kinds.screening import Screening
 from drcontracts.solvers.gate.decision import is_global

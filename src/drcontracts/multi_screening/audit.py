@@ -9,7 +9,7 @@ import pandas as pd
 
 from drcontracts.core.audit import Check, check
 from drcontracts.core.text import count, figure
-from drcontracts.multi_screening.inputs.day import Day
+from drcontracts.multi_screening.inputs import Day
 from drcontracts.tolerances import AUDIT, SMALL_OBJECTIVE
 
 PAIRS_AT_ONCE = 2_000_000

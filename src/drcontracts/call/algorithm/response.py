@@ -10,21 +10,22 @@ import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.call.algorithm.branches import best_branches
-from drcontracts.call.algorithm.preparation import prepare_model
+from drcontracts.call.formulations import with_own_utility, with_quadratic_utility
 from drcontracts.call.inputs.population import Behaviour, Population, Reports
 from drcontracts.core.extension import changes
 from drcontracts.core.run import Run
-from drcontracts.core.variables import fixed, keeping_values, other_objective, values
+from drcontracts.core.variables import assign, fixed, keeping_values, other_objective, values
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Expression, Model, deferred
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.suffixes import set_fine_costs, set_size, sizes
+from drcontracts.solvers.suffixes import set_concave, set_fine_costs, set_size, sizes
 from drcontracts.tolerances import GOOD_GAP, NEGLIGIBLE
 
 SLIGHT = 1e-2  # an outcome this unlikely weighs too little in the objective to be solved accurately
 # In a tie, a true baseline counts for most, then keeping to the report, then wasting nothing.
 LIE_WEIGHT = 4
 DEVIATION_WEIGHT = 2
+LEAST_SHARE = 0.1  # a baseline of 0 gives no scale, and is a bad start where utility is steep there
 
 
 @dataclass(frozen=True)
@@ -127,3 +128,28 @@ def _unlikely_outcomes(model: Model, free: list[int], population: Population, ru
                 model, free, [model.payoff_not_called, model.payoff_called], run.supporting, mixed_integer=False
             )
         _settle_ties(model, lambda m, i: m.payoff_not_called[i] + m.payoff_called[i], run)
+
+
+def prepare_model(population: Population, reports: Reports | None = None) -> Model:
+    """With `reports`, only the second stage is left to choose."""
+    if population.own_utility is None:
+        model = with_quadratic_utility(population)
+    else:
+        model = with_own_utility(population, population.own_utility)
+        set_concave(model.utility_not_called)  # the input was checked to be concave
+        set_concave(model.utility_called)
+    _scale_and_start(model, population)
+    if reports is not None:
+        for variable, given in zip((model.reported_baseline, model.reported_consumption), reports):
+            for item, value in zip(variable.values(), given.tolist()):
+                item.fix(value)
+    return model
+
+
+def _scale_and_start(model: Model, population: Population) -> None:
+    size = float(np.mean(np.maximum(population.usual, LEAST_SHARE * population.satiation))) or 1.0
+    start = np.minimum(np.maximum(population.usual, LEAST_SHARE * size), population.satiation)
+    for variable in model.component_objects(pyo.Var):
+        if variable is not model.earns_rebate:
+            set_size(variable, size)
+            assign(variable, start)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from drcontracts.call.algorithm.response import respond
+from drcontracts.call.algorithm.response import respond, respond_roughly
 from drcontracts.call.audit import audit_response
 from drcontracts.call.inputs.bill import draw_calls
 from drcontracts.call.inputs.population import Behaviour, Population
@@ -20,6 +20,11 @@ from drcontracts.solvers.control import check_time
 from drcontracts.solvers.gate.decision import relabel
 
 QUANTILE = 0.975  # of Student's t, for a two-sided 95% interval
+BISECTIONS = 20  # to six decimals
+REBATE_RATIOS = np.geomspace(1 / 8, 8, 13)  # to the price; enough to draw the curve
+# The probe has a baseline of 1 and no use for more than 2.
+PROBE_CAP = 4.0
+JUMPED = 3.0  # a report above this has left what the probe can use, for its cap
 
 
 @dataclass(frozen=True)
@@ -85,3 +90,26 @@ def _together(results: list[SolverResult], other_objective: bool) -> SolverResul
     bound = float(np.mean(bounds)) if len(bounds) == len(results) and not other_objective else None
     mean = float(np.mean([result.objective or 0.0 for result in results]))
     return relabel(results[-1], bound, objective=mean, parts=results)
+
+
+def rebates_around(price: float, rebate: float) -> np.ndarray:
+    return np.union1d(price * REBATE_RATIOS, [rebate])
+
+
+def find_thresholds(price: float, rebates: np.ndarray, run: Run) -> np.ndarray:
+    """Bisect, at each rebate. A threshold depends on the prices alone, so one consumer stands in for all."""
+    ones = np.ones(len(rebates))
+    probe = Population(
+        baseline=ones,
+        gamma=price * ones,
+        max_consumption=PROBE_CAP * ones,
+        price=price,
+        rebate=rebates,
+        probability=ones,
+    )
+    low, high = np.zeros(len(rebates)), ones
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        jumps = respond_roughly(probe.facing(rebates, middle), run.supporting).reported_baseline > JUMPED
+        low, high = np.where(jumps, low, middle), np.where(jumps, middle, high)
+    return (low + high) / 2

@@ -14,8 +14,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
+from drcontracts.call.algorithm.billing import totals
 from drcontracts.call.algorithm.response import respond_roughly
-from drcontracts.call.algorithm.totals import totals
 from drcontracts.call.inputs.population import Population
 from drcontracts.core.run import Run
 from drcontracts.errors import SolveError

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from drcontracts.core import inputs
 
 MAX_CONSUMERS = 100 * inputs.MAX_TYPES  # a selection needs no model, only a byte for each
+_YES = ("1", "1.0", "true", "yes", "y")
+_NO = ("0", "0.0", "false", "no", "n")
 
 Amount = float | np.ndarray  # one for all consumers, or one for each
 
@@ -53,3 +57,20 @@ def draw_calls(consumers: int, probability: float, rng: np.random.Generator) -> 
     called = np.zeros(consumers, dtype=bool)
     called[rng.choice(consumers, how_many, replace=False)] = True
     return called
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    price: float
+    rebate: float
+    reported_baseline: np.ndarray
+    reported_consumption: np.ndarray
+    consumption: np.ndarray
+    called: np.ndarray
+
+
+def read_called(answers: np.ndarray) -> np.ndarray:
+    """Booleans, from the usual ways of writing yes and no."""
+    unknown = np.array([answer.lower() not in _YES + _NO for answer in answers])
+    inputs.refuse_first(unknown, "called", lambda row: f"must be yes or no, not {answers[row]!r}")
+    return np.array([answer.lower() in _YES for answer in answers])

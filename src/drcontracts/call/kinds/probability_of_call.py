@@ -6,8 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from drcontracts.call.algorithm.preparation import prepare_model
-from drcontracts.call.algorithm.response import respond
+from drcontracts.call.algorithm.response import prepare_model, respond
 from drcontracts.call.audit import audit_objective, audit_response
 from drcontracts.call.inputs.bill import select_calls
 from drcontracts.call.inputs.population import CONSUMERS, WORDS, Consumers, Reports

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from drcontracts.call.algorithm.billing import itemise
+import numpy as np
+import pandas as pd
+
+from drcontracts.call.algorithm.billing import Bills, itemise
 from drcontracts.call.audit import audit_bills
-from drcontracts.call.inputs.event import Event, read_called
+from drcontracts.call.inputs.bill import Event, read_called
 from drcontracts.call.inputs.population import NAMES
 from drcontracts.call.results import plots
-from drcontracts.call.results.settlement import report
 from drcontracts.core import inputs
+from drcontracts.core.audit import Check
 from drcontracts.core.declare import Labels, Numbers, OptionalLabels, Table, declare, key
 from drcontracts.core.findings import Findings
 from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
@@ -17,6 +20,8 @@ from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
+from drcontracts.core.text import count
+from drcontracts.core.units import Units
 from drcontracts.errors import InputError
 
 EVENT = Table("consumers")
@@ -71,3 +76,27 @@ class Settlement(Problem):
 
     def plot_panels(self, solution: Solution) -> list[Panel]:
         return plots.settlement(solution)
+
+
+def report(event: Event, bills: Bills, checks: list[Check], labels: np.ndarray, units: Units) -> Findings:
+    parts = {"energy": bills.energy, "rebate": bills.rebate, "penalty": bills.penalty, "bill": bills.total}
+    sums = {name: float(amount.sum()) for name, amount in parts.items()}
+    table = {
+        "consumer": labels,
+        "called": event.called,
+        "consumption": event.consumption,
+        "billed_consumption": bills.billed_consumption,
+    }
+    return Findings(
+        result=None,  # bills are arithmetic
+        objective=sums["bill"],
+        answer=[
+            f"The bills of {count(len(labels), 'consumer')}, {event.called.sum():,} of them called, come to "
+            f"{units.money(sums['bill'])}: {units.money(sums['energy'])} for energy, less "
+            f"{units.money(sums['rebate'])} in rebates, plus {units.money(sums['penalty'])} in penalties."
+        ],
+        summary=sums,
+        tables={"bills": pd.DataFrame(table | parts)},
+        checks=checks,
+        assumptions=["A consumer who is not called pays for at least its reported baseline. Nothing is rounded."],
+    )

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from drcontracts.call.algorithm.simulation import simulate
-from drcontracts.call.algorithm.threshold import find_thresholds, rebates_around
+from drcontracts.call.algorithm.simulation import find_thresholds, rebates_around, simulate
 from drcontracts.call.inputs.population import WORDS, Consumers
 from drcontracts.call.results import plots
 from drcontracts.call.results.simulation import report

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from drcontracts.call.algorithm.billing import totals
 from drcontracts.call.algorithm.response import Response
-from drcontracts.call.algorithm.totals import totals
 from drcontracts.call.inputs.population import Behaviour, Population, Reports
 from drcontracts.call.results import strategies
 from drcontracts.core.audit import Check

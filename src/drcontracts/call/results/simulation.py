@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from drcontracts.call.algorithm.billing import totals
 from drcontracts.call.algorithm.simulation import Simulation, Trial
-from drcontracts.call.algorithm.totals import totals
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import count
 from drcontracts.core.units import Units

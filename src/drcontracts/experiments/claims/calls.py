@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from drcontracts.call.algorithm.threshold import find_thresholds
+from drcontracts.call.algorithm.simulation import find_thresholds
 from drcontracts.call.kinds.probability_of_call import ProbabilityOfCall
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution

@@ -13,7 +13,7 @@ from drcontracts.core.solve import solve
 from drcontracts.experiments.validate import Claim, Pair
 from drcontracts.modelling import Model
 from drcontracts.multi_screening.audit import deviations
-from drcontracts.multi_screening.kinds.multi_screening import MultiScreening
+from drcontracts.multi_screening.kinds import MultiScreening
 from drcontracts.oracles.schedules import SQUARE
 from drcontracts.oracles.screening import ironed_menu
 

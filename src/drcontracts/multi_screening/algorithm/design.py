@@ -13,8 +13,8 @@ from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Model, deferred
 from drcontracts.multi_screening.algorithm.pairs import Neighbourhood, Pairs, every_pair
 from drcontracts.multi_screening.algorithm.tightening import loose, tighten, unused
-from drcontracts.multi_screening.formulations import one_k1, several_k1
-from drcontracts.multi_screening.inputs.day import Day
+from drcontracts.multi_screening.formulations import with_one_k1, with_several_k1
+from drcontracts.multi_screening.inputs import Day
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.arrays.reuse import compiled_once
 from drcontracts.solvers.drivers.nonlinear import SMALL
@@ -46,7 +46,7 @@ class Menu:
 
 def stated_model(day: Day, pairs: Pairs, *, private: bool = True) -> Model:
     """With no incentives the squares need no variables, whatever k1 is."""
-    model = (several_k1 if private and not day.one_k1 else one_k1).build_model(day, pairs)
+    model = (with_several_k1 if private and not day.one_k1 else with_one_k1)(day, pairs)
     spread = np.sqrt(len(day.value))  # a total grows with the periods, but rarely in step with them
     set_size(model.curtailment, day.quantity)
     set_size(model.rent, day.money * spread)

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from drcontracts.multi_screening.audit import gains
-from drcontracts.multi_screening.inputs.day import Day
+from drcontracts.multi_screening.inputs import Day
 from drcontracts.tolerances import NOISE
 
 NEIGHBOURS = 8

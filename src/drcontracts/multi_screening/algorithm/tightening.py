@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from drcontracts.core.variables import other_objective, values
 from drcontracts.modelling import Expression, Model
 from drcontracts.modelling.members import variables_of
-from drcontracts.multi_screening.inputs.day import Day
+from drcontracts.multi_screening.inputs import Day
 from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.tolerances import BINDING
 

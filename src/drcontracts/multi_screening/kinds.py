@@ -31,7 +31,7 @@ from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 from drcontracts.multi_screening.algorithm.design import design_menu, stated_model
 from drcontracts.multi_screening.algorithm.pairs import every_pair
-from drcontracts.multi_screening.inputs.day import Day
+from drcontracts.multi_screening.inputs import Day
 from drcontracts.multi_screening.results import plots
 from drcontracts.multi_screening.results.menu import findings
 from drcontracts.tolerances import AUDIT

@@ -1,4 +1,4 @@
-"""What every formulation of a menu of schedules shares. It goes beyond the papers.
+"""The models of a menu of schedules. They go beyond the papers.
 
 Type i's cost of the schedule x is Σ_t k1_i x_t² + k2_i (1 - θ_it) x_t. As in screening, the rent is
 the variable and the payment an expression.
@@ -11,7 +11,55 @@ import pyomo.environ as pyo
 
 from drcontracts.core.variables import parameter
 from drcontracts.modelling import Expression, Model, deferred
-from drcontracts.multi_screening.inputs.day import Day
+from drcontracts.multi_screening.inputs import Day
+
+
+def with_one_k1(day: Day, pairs: list[tuple[int, int]]) -> Model:
+    """Return the model for one k1. The squares cancel between types, so it is a convex quadratic programme."""
+    model = start_model(day)
+    model.pairs = pyo.Set(dimen=2, initialize=pairs, doc="The pairs (i, j) whose incentive constraint is stated")
+
+    @deferred.expression(model, model.types, doc="Payment y_i: the rent, plus the cost of the schedule")
+    def payment(m: Model, i: int) -> Expression:
+        return m.rent[i] + m.k1[i] * squares(m, i) + linear_cost(m, i)
+
+    @deferred.constraint(model, model.pairs, doc="Type i does not prefer j's contract")
+    def incentive(m: Model, i: int, j: int) -> Expression:
+        return m.rent[i] - m.rent[j] - linear_saving(m, i, j) >= 0
+
+    return finish_model(model, day)
+
+
+def with_several_k1(day: Day, pairs: list[tuple[int, int]]) -> Model:
+    """Return the model for types whose k1 differs, in which incentives are linear in w_j = Σ_t x_jt².
+
+    That equation is not convex. With `square_at_least` in its place the model is, and gives a bound.
+    """
+    model = start_model(day)
+    model.pairs = pyo.Set(dimen=2, initialize=pairs, doc="The pairs (i, j) whose incentive constraint is stated")
+
+    model.square = pyo.Var(model.types, domain=pyo.NonNegativeReals, doc="Only where k1 differs: w_i = Σ_t x_it²")
+
+    @deferred.expression(model, model.types, doc="Payment y_i: the rent, plus the cost of the schedule")
+    def payment(m: Model, i: int) -> Expression:
+        return m.rent[i] + m.k1[i] * m.square[i] + linear_cost(m, i)
+
+    @deferred.constraint(model, model.pairs, doc="Type i does not prefer j's contract")
+    def incentive(m: Model, i: int, j: int) -> Expression:
+        return m.rent[i] - m.rent[j] - (m.k1[j] - m.k1[i]) * m.square[j] - linear_saving(m, i, j) >= 0
+
+    @deferred.constraint(model, model.types, doc="Only where k1 differs: w_i is the schedule's sum of squares")
+    def square_is(m: Model, i: int) -> Expression:
+        return m.square[i] - squares(m, i) == 0
+
+    @deferred.constraint(
+        model, model.types, doc="Only where k1 differs: the convex relaxation of square_is, which is tried first"
+    )
+    def square_at_least(m: Model, i: int) -> Expression:
+        return m.square[i] - squares(m, i) >= 0
+
+    model.square_at_least.deactivate()
+    return finish_model(model, day)
 
 
 def start_model(day: Day) -> Model:
