@@ -38,7 +38,8 @@ _FUNCTIONS: dict[str, tuple[np.ufunc, Callable[[Any], Any]]] = {
     "sqrt": (np.sqrt, pyo.sqrt),
     "tanh": (np.tanh, pyo.tanh),
 }
-_UFUNCS: dict[np.ufunc, Callable[..., Any]] = dict(_FUNCTIONS.values()) | {
+# What each of NumPy's functions is for a Pyomo expression.
+PYOMO_FORMS: dict[np.ufunc, Callable[..., Any]] = dict(_FUNCTIONS.values()) | {
     np.add: operator.add,
     np.subtract: operator.sub,
     np.multiply: operator.mul,
@@ -51,11 +52,16 @@ _UFUNCS: dict[np.ufunc, Callable[..., Any]] = dict(_FUNCTIONS.values()) | {
     np.expm1: lambda value: pyo.exp(value) - 1,
 }
 
+_FOR_NUMPY = (np.ndarray, np.generic, NDArrayOperatorsMixin)
+
 _Node = float | Callable[[Sequence[Any]], Any]
 
 
 class Formula:
-    """A function of `variables`, from text or a Python callable. `field` names it in errors."""
+    """A function of `variables`, from text or a Python callable. `field` names it in errors.
+
+    Text may also call those of the variables that `operators` lists, whose values are functions of one argument.
+    """
 
     def __init__(
         self,
@@ -63,9 +69,10 @@ class Formula:
         variables: Sequence[str],
         constants: Mapping[str, float] | None = None,
         field: str = "formula",
+        operators: Sequence[str] = (),
     ) -> None:
         self.source, self.variables, self.field = source, tuple(variables), field
-        self.constants = dict(constants or {})
+        self.constants, self.operators = dict(constants or {}), tuple(operators)
         self._tree: ast.expr | None = None
         self.names: set[str] = set()
         if isinstance(source, str):
@@ -75,23 +82,19 @@ class Formula:
             raise InputError(f"must be a formula in quotes, not {source!r}", field)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Formula, (self.source, self.variables, self.constants, self.field)
+        return Formula, (self.source, self.variables, self.constants, self.field, self.operators)
 
     def __call__(self, *values: ArrayLike) -> np.ndarray:
         """Evaluate on numbers. Outside its domain the result is NaN or infinite."""
         arrays = [np.asarray(value, dtype=float) for value in values]
-        result: Any
         with np.errstate(all="ignore"):
-            if self._tree is None:
-                result = self._call_on_arrays(arrays)
-            else:
-                result = self._root(arrays) if callable(self._root) else self._root
+            result = self._call_on_arrays(arrays) if self._tree is None else self.apply(*arrays)
         return np.broadcast_to(result, np.broadcast_shapes(*(array.shape for array in arrays)))
 
     def expression(self, *values: Expression) -> Expression:
         """Evaluate on Pyomo variables, mixed with Python floats."""
         if self._tree is not None:
-            return self._root(values) if callable(self._root) else self._root
+            return self.apply(*values)
         try:
             return self._call(*values)
         except Exception:
@@ -104,13 +107,19 @@ class Formula:
                     self.field,
                 ) from error
 
+    def apply(self, *values: Any) -> Any:
+        """Evaluate on the values just as they are, which may be anything that knows arithmetic."""
+        if self._tree is None:
+            return self._call(*values)
+        return self._root(values) if callable(self._root) else self._root
+
     def negated(self) -> Formula:
         source = self.source
         negative = f"-({source})" if isinstance(source, str) else lambda *values, **named: -source(*values, **named)
         return Formula(negative, self.variables, self.constants, self.field)
 
     def terms_with(self, name: str) -> Formula:
-        """The added terms that mention `name`; the others cancel in a difference over `name`."""
+        """Return the added terms that mention `name`; the others cancel in a difference over `name`."""
         if self._tree is None:
             return self
         kept = [
@@ -128,6 +137,8 @@ class Formula:
         return self.source(*values, **self.constants)
 
     def _call_on_arrays(self, arrays: list[np.ndarray]) -> np.ndarray:
+        """Return a Python function's values, from one call if it takes arrays, and otherwise one at a time."""
+
         def one(*values: float) -> float:
             try:
                 return float(self._call(*values))
@@ -146,6 +157,7 @@ class Formula:
                 raise InputError(f"calling the function on ({arguments}) failed: {error}", self.field) from error
 
     def _parse(self, text: str) -> ast.expr:
+        """Return the text's syntax tree, in which ^ stands for a power."""
         if len(text) > MAX_LENGTH:
             raise InputError(f"has {len(text):,} characters; the limit is {MAX_LENGTH:,}", self.field)
         if "#" in text:
@@ -159,6 +171,7 @@ class Formula:
             ) from None
 
     def _compile(self, node: ast.expr, depth: int) -> _Node:
+        """Return a function of the values for this part of the text, or a number if it holds no variable."""
         if depth > MAX_DEPTH:
             raise InputError(f"is nested more than {MAX_DEPTH} operations deep", self.field)
         operands: list[ast.expr]
@@ -173,10 +186,14 @@ class Formula:
                 function, operands = _OPERATORS[type(op)], [node.operand]
             case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
                 function, operands = _either(*_FUNCTIONS[name]), [argument]
+            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in self.operators:
+                self.names.add(name)
+                chosen = operator.itemgetter(self.variables.index(name))
+                return _apply(operator.call, [chosen, self._compile(argument, depth + 1)])
             case _:
                 raise InputError(
                     f"{self._text(node)!r} is not allowed; use numbers, + - * / **, and "
-                    f"{', '.join(_FUNCTIONS)} of one argument",
+                    f"{', '.join([*_FUNCTIONS, *self.operators])} of one argument",
                     self.field,
                 )
         parts = [self._compile(operand, depth + 1) for operand in operands]
@@ -186,7 +203,10 @@ class Formula:
             return self._finite(function(*np.array(parts, dtype=float)), node)
 
     def _name(self, name: str) -> _Node:
+        """Return what a name stands for: one of the values, or a constant."""
         self.names.add(name)
+        if name in self.operators:
+            raise InputError(f"{name} needs an argument, as in {name}(x)", self.field)
         if name in self.variables:
             return operator.itemgetter(self.variables.index(name))
         if name in self.constants:
@@ -205,10 +225,11 @@ class Formula:
 
 
 def _either(numeric: np.ufunc, symbolic: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda value: numeric(value) if isinstance(value, np.ndarray | np.generic) else symbolic(value)
+    return lambda value: numeric(value) if isinstance(value, _FOR_NUMPY) else symbolic(value)
 
 
 def _apply(function: Callable[..., Any], parts: list[Any]) -> _Node:
+    """Return the function of the values that applies `function` to its one or two compiled operands."""
     if len(parts) == 1:
         return lambda values: function(parts[0](values))
     left, right = parts
@@ -234,9 +255,9 @@ class _Symbol(NDArrayOperatorsMixin):
         self.value = value
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **_: Any) -> Any:
-        if ufunc not in _UFUNCS:
+        if ufunc not in PYOMO_FORMS:
             raise TypeError(f"{ufunc.__name__} is not supported")
-        return _Symbol(_UFUNCS[ufunc](*map(_unwrap, inputs)))
+        return _Symbol(PYOMO_FORMS[ufunc](*map(_unwrap, inputs)))
 
 
 def _unwrap(value: Any) -> Any:

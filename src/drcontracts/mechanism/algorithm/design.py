@@ -1,0 +1,177 @@
+"""Find the best mechanism: choose how profiles are stated, solve, and read the rule out of the model."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drcontracts.core.conflict import describe_conflict, find_conflict
+from drcontracts.core.extension import changes
+from drcontracts.core.run import Run
+from drcontracts.core.variables import assign, keeping_values, values
+from drcontracts.errors import InputError, SolveError
+from drcontracts.mechanism.algorithm import symmetry
+from drcontracts.mechanism.algorithm.actions import best_actions
+from drcontracts.mechanism.algorithm.sizes import Usual, prepare, usual_values
+from drcontracts.mechanism.audit import Examination, examine
+from drcontracts.mechanism.formulations import hidden_action, hidden_types
+from drcontracts.mechanism.inputs.profiles import Profiles, spelt_out
+from drcontracts.mechanism.inputs.rule import Rule
+from drcontracts.mechanism.inputs.setting import Setting
+from drcontracts.modelling import Model
+from drcontracts.solvers import SolverResult
+from drcontracts.solvers.gate.decision import inspect, is_global, relabel
+from drcontracts.solvers.result import INFEASIBLE, STOPPED, UNBOUNDED, Proposal
+from drcontracts.tolerances import AUDIT, BINDING, TRACE
+
+MOST_SPELT_INTEGER = 30_000  # contracts; by default, profiles are not spelt out beyond these
+MOST_SPELT_CURVED = 500
+BOX = 1e3  # times an outcome's size; one that goes so far when it may is taken to have no bound
+
+RESTRICTED = (
+    "Agents of one type were given the same outcomes. With integers, or a model that is not convex, a mechanism that "
+    'tells them apart may do better; formulation = "spelt-out" searches those too.'
+)
+
+
+@dataclass(frozen=True)
+class Design:
+    """A solved model, its rule and that rule's audit. It is `restricted` if symmetry may have cut off a better mechanism."""
+
+    model: Model
+    result: SolverResult
+    rule: Rule
+    examination: Examination
+    restricted: bool = False
+
+
+def stated_profiles(setting: Setting, formulation: str) -> Profiles:
+    """Return the profiles that the model is first stated in. By default integers spell them out, if they are few."""
+    by_default = formulation == "auto" and setting.has_integers and symmetry.can_spell_out(setting, MOST_SPELT_INTEGER)
+    groups = spelt_out(setting.groups) if by_default or formulation == "spelt-out" else setting.groups
+    return Profiles(groups, setting.probability)
+
+
+def stated_model(setting: Setting, profiles: Profiles, usual: Usual) -> Model:
+    if setting.hidden_action:
+        return prepare(hidden_action.build_model(setting, range(len(setting.types))), setting, usual)
+    return prepare(hidden_types.build_model(setting, profiles), setting, usual)
+
+
+def design(setting: Setting, formulation: str, run: Run) -> Design:
+    """Return the best mechanism. If the payoff has no limit, refuse the outcome that nothing bounds."""
+    usual = usual_values(setting)
+    try:
+        return _design(setting, formulation, usual, run)
+    except SolveError as error:
+        endless = error.status == UNBOUNDED or "without end" in str(error)
+        if endless and not run.extensions and (name := _runaway(setting, usual, run.supporting)):
+            reason = (
+                "nothing bounds this outcome, so the principal's payoff has no greatest value; give it a min or max"
+            )
+            raise InputError(reason, f"outcomes.{name}") from None
+        if (
+            error.status == INFEASIBLE
+            and setting.constraints
+            and setting.agents > 1
+            and not run.extensions
+            and not any("expected" in stated.names for stated in setting.constraints)
+        ):
+            error.args = (f"{error}. {_conflict(setting, error.model)}",)
+        raise
+
+
+def _conflict(setting: Setting, model: Model) -> str:
+    """Return a sentence that names the user's constraints that cannot hold, and what they conflict with."""
+    families = [model.component(stated.name) for stated in setting.constraints]
+    names = find_conflict(model, [row for family in families for row in family.values()])
+    texts = {stated.name: stated.text for stated in setting.constraints}
+    return describe_conflict(list(dict.fromkeys(texts.get(name.partition("[")[0], name) for name in names)))
+
+
+def _design(setting: Setting, formulation: str, usual: Usual, run: Run) -> Design:
+    """Solve with symmetry where that is proven to lose nothing, and otherwise spelt out or without a claim."""
+    profiles = stated_profiles(setting, formulation)
+    model = run.extend(stated_model(setting, profiles, usual))
+    if setting.hidden_action:
+        return _read(setting, profiles, usual, model, best_actions(setting, usual, model, run))
+    if all(group.count == 1 for group in profiles.groups):
+        return _read(setting, profiles, usual, model, run.solve(model))
+
+    # An extension speaks of this model's contracts, so it cannot be moved to another.
+    may_spell = formulation == "auto" and not run.extensions and symmetry.can_spell_out(setting, MOST_SPELT_CURVED)
+    result = None
+    try:
+        result = run.solve(model, prove=False)
+    except SolveError as error:
+        if error.status in (STOPPED, UNBOUNDED) or symmetry.is_convex_in_any_order(setting, model):
+            raise
+        if not may_spell:
+            error.args = (f"{error}. {RESTRICTED.removesuffix('.')}",)
+            raise
+    if result is not None and symmetry.loses_nothing(setting, model, result, run.solver):
+        return _read(setting, profiles, usual, model, result)
+    if may_spell:
+        return _design(setting, "spelt-out", usual, run)
+    assert result is not None
+    result = relabel(result, _relaxed_bound(setting, model, usual, run))
+    return replace(_read(setting, profiles, usual, model, result), restricted=not is_global(result))
+
+
+def _relaxed_bound(setting: Setting, model: Model, usual: Usual, run: Run) -> float | None:
+    """Return a bound on every mechanism with integers, from the same problem without them, if that gives one."""
+    if not setting.has_integers or not changes(model).only_constrains:
+        return None
+    outcomes = {name: replace(outcome, integer=False) for name, outcome in setting.outcomes.items()}
+    with suppress(SolveError, InputError):
+        return _design(setting.changed(outcomes=outcomes), "symmetric", usual, run.supporting).result.bound
+    return None
+
+
+def _runaway(setting: Setting, usual: Usual, run: Run) -> str | None:
+    """Return the outcome that goes furthest out when all are put in a wide box. Money only follows the others."""
+    money = setting.money.name if setting.money else None
+    reach = {name: BOX * sizes.max() for name, sizes in usual.outcomes.items() if name != money}
+    boxed = dict(setting.outcomes)
+    for name, far in reach.items():
+        low, high = (np.nan_to_num(ends, neginf=-far, posinf=far) for ends in (boxed[name].low, boxed[name].high))
+        boxed[name] = replace(boxed[name], low=low, high=high)
+    try:
+        found = _design(setting.changed(outcomes=boxed), "symmetric", usual, run).rule.outcomes
+    except SolveError as error:
+        return money if error.status != INFEASIBLE else None
+    out = {
+        name: np.abs(found[name]).max() / far for name, far in reach.items() if setting.outcomes[name].closed_sides < 2
+    }
+    return max(out, key=out.__getitem__, default=money)
+
+
+def _read(setting: Setting, profiles: Profiles, usual: Usual, model: Model, result: SolverResult) -> Design:
+    """Return the design with the rule that the solved model holds. A trace of zero is zero, if the audit agrees."""
+    if setting.agents > 1 and setting.incentive != "dominant" and hidden_types.pays_through_rents(setting):
+        _level_rents(model, profiles, result)
+    outcomes = {name: values(model.outcomes[name]).reshape(len(profiles), -1) + 0.0 for name in setting.outcomes}
+    actions = values(model.asked).reshape(len(profiles), -1).argmax(axis=1) if setting.hidden_action else None
+    rule, rows = Rule(profiles, outcomes, actions, usual.rent), profiles.row[profiles.member]
+    design = Design(model, result, rule, examine(setting, rule))
+    traces = {name: np.abs(found) <= BINDING * usual.outcomes[name][rows, None] for name, found in outcomes.items()}
+    if not any(outcomes[name][trace].any() for name, trace in traces.items()):
+        return design
+    rule = replace(rule, outcomes={name: np.where(trace, 0.0, outcomes[name]) for name, trace in traces.items()})
+    found = examine(setting, rule)
+    same = abs(found.benefit - design.examination.benefit) <= result.tolerance / 2
+    return Design(model, result, rule, found) if same and all(each.passed for each in found.checks) else design
+
+
+def _level_rents(model: Model, profiles: Profiles, result: SolverResult) -> None:
+    """Give each type the same rent in every profile, if that is as good.
+
+    Where only mean payments matter, a solver spreads them over the profiles at will, and may put huge sums in rare ones.
+    """
+    with keeping_values(model) as saved:
+        assign(model.rent, values(model.interim_rent)[profiles.member])
+        levelled = inspect(model, Proposal(sizes=result.proposal.sizes if result.proposal else None))
+        if not levelled.fault and abs(levelled.objective - result.objective) <= result.tolerance * TRACE / AUDIT:
+            saved.clear()

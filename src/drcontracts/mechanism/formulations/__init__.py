@@ -1,0 +1,1 @@
+"""The mathematics of a mechanism: its outcomes, and the incentives to report and to act."""

@@ -1,0 +1,118 @@
+"""A designed mechanism in words, and its main figures."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from drcontracts.core.text import count, figure, listing
+from drcontracts.core.units import Units
+from drcontracts.mechanism.inputs.rule import Rule
+from drcontracts.mechanism.inputs.setting import Setting
+from drcontracts.tolerances import ACCEPTED_GAP
+
+SIGNIFICANT = 6
+
+
+def summary(
+    setting: Setting, rule: Rule, types: pd.DataFrame, benefit: float, first_best: float | None
+) -> dict[str, float]:
+    """Return the principal's payoff beside the first best, and the expected totals over all the agents."""
+    agents = np.zeros(len(types))
+    for group in setting.groups:
+        agents[group.rows] = group.count * setting.probability[group.rows]
+    figures = {"benefit": benefit}
+    if first_best is not None:
+        figures |= {"first_best_benefit": first_best, "cost_of_incentives": first_best - benefit}
+    figures |= {f"expected_{name}": float(agents @ types[name]) for name in [*setting.outcomes, "rent"]}
+    return figures | {"profiles": len(rule.profiles.held), "contracts": len(rule.profiles)}
+
+
+def answer(
+    setting: Setting,
+    rule: Rule,
+    figures: dict[str, float],
+    units: Units,
+    *,
+    proven: bool,
+    extended: bool,
+    own_goal: bool,
+) -> list[str]:
+    """Return the finding. With `own_goal`, an extension has replaced the objective."""
+    benefit = units.money(figures["benefit"], SIGNIFICANT)
+    subject = "This mechanism" if own_goal else "The best mechanism" if proven else "The best mechanism found"
+    lines = [f"{subject} gives the principal an expected payoff of {benefit}."]
+    if "first_best_benefit" in figures:
+        first_best = units.money(figures["first_best_benefit"], SIGNIFICANT)
+        lines.append(f"If nothing were hidden{', and without the extension' * extended}, it could get {first_best}.")
+    totals = listing((f"{name} {figure(figures[f'expected_{name}'])}" for name in setting.outcomes), 10)
+    whom = (
+        f"Over all {setting.agents:,} agents, the expected totals are"
+        if setting.agents > 1
+        else "The expected outcomes are"
+    )
+    lines.append(f"{whom}: {totals}, and rent {figure(figures['expected_rent'])}.")
+    if len(setting.actions) > 1 and rule.actions is not None:
+        names = setting.actions.names[rule.actions]
+        asked = listing(f"{name} of type {setting.type_name(row)}" for row, name in enumerate(names))
+        lines.append(f"The action asked is {names[0]}." if len(set(names)) == 1 else f"The actions asked are {asked}.")
+    return lines
+
+
+def assumptions(setting: Setting, rule: Rule) -> list[str]:
+    """Return what the answer rests on."""
+    lines = [f"The outcomes are {listing((_range(setting, name) for name in setting.outcomes), 10)}."]
+    if len(setting.types) > 1:
+        if "probability" not in setting.types.columns:
+            lines.append(
+                f"The types{' of a group' * (len(setting.groups) > 1)} are equally likely, as no probability is given."
+            )
+        if any(
+            np.ptp(np.nan_to_num(ends[group.rows]))
+            for each in setting.outcomes.values()
+            for ends in (each.low, each.high)
+            for group in setting.groups
+        ):
+            lines.append("A bound holds for the type that is reported, and an agent can report any type of its group.")
+    if setting.agents > 1:
+        lines.append(f"Types are drawn independently, and the {count(setting.agents, 'agent')} do not collude.")
+        if (rule.profiles.probability < ACCEPTED_GAP).any():
+            lines.append(
+                "A profile that is rarer than one in a million hardly moves the objective. Its outcomes meet every "
+                "constraint, but may not be the best for it."
+            )
+    if setting.incentive != "none":
+        lines.append("An agent who is indifferent tells the truth" + " and does as asked" * setting.hidden_action + ".")
+    return lines
+
+
+def ceiling(bound: float | None) -> str:
+    return (
+        ""
+        if bound is None
+        else f" Lotteries, with no outcome held to whole numbers, reach {figure(bound, SIGNIFICANT)}."
+    )
+
+
+def unused_columns(setting: Setting) -> list[str]:
+    """Return a warning if the types have no probabilities, but a column that nothing uses and that may have been meant."""
+    columns = setting.types.columns
+    bounds = [ends for outcome in setting.outcomes.values() for ends in (outcome.low, outcome.high)]
+    idle = [name for name in setting.types.usable if name not in setting.columns and columns[name].dtype != object]
+    idle = [name for name in idle if not any(np.array_equal(columns[name], ends) for ends in bounds)]
+    if "probability" in columns or not idle or len(setting.types) == 1:
+        return []
+    return [
+        f"The types are taken as equally likely, and no formula uses {listing(map(repr, idle))}. Chances go in a column named probability."
+    ]
+
+
+def _range(setting: Setting, name: str) -> str:
+    outcome = setting.outcomes[name]
+    ends = {"at least": outcome.low, "at most": outcome.high}
+    said = [
+        f"{side} {'a bound by type' if np.ptp(end) else figure(end[0])}"
+        for side, end in ends.items()
+        if np.isfinite(end).all()
+    ]
+    return f"{name} ({'; '.join(['whole'] * outcome.integer + said) or 'free'})"
