@@ -10,7 +10,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 import drcontracts as dr
-from drcontracts.portfolio.formulations import cheapest_call
+from drcontracts.portfolio import formulations as cheapest_call
 from drcontracts.report.plots import as_png
 from drcontracts.screening.algorithm import calibration
 from drcontracts.screening.formulations import robust

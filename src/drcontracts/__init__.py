@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from drcontracts.network.inputs.case import Network
     from drcontracts.network.kinds.loading_margin import LoadingMargin
     from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
-    from drcontracts.portfolio.kinds.portfolio import Portfolio
+    from drcontracts.portfolio.kinds import Portfolio
     from drcontracts.screening.inputs.calibration import Calibration
     from drcontracts.screening.inputs.costs import Cost
     from drcontracts.screening.inputs.distribution import Distribution
@@ -87,7 +87,7 @@ _HOMES = {
     "network.inputs.case": ["Network"],
     "network.kinds.loading_margin": ["LoadingMargin"],
     "network.kinds.optimal_power_flow": ["OptimalPowerFlow"],
-    "portfolio.kinds.portfolio": ["Portfolio"],
+    "portfolio.kinds": ["Portfolio"],
     "screening.inputs.calibration": ["Calibration"],
     "screening.kinds.continuous": ["ContinuousScreening"],
     "screening.inputs.costs": ["Cost"],

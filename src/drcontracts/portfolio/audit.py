@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from drcontracts.core.audit import Check, check
-from drcontracts.portfolio.algorithm.designs import Design
+from drcontracts.portfolio.algorithm import Design
 
 
 def audit_portfolio(design: Design, order: pd.DataFrame | None, wanted: float | None) -> list[Check]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from drcontracts.core.audit import Check, check
 from drcontracts.core.text import count, figure, listing
-from drcontracts.screening.formulations.common import INCENTIVES
+from drcontracts.screening.formulations.menu import INCENTIVES
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import best_contracts
 from drcontracts.tolerances import AUDIT, SMALL_OBJECTIVE

@@ -15,7 +15,7 @@ from drcontracts.experiments.claims.menus import CONTRACTS
 from drcontracts.experiments.validate import Claim, Measure, Pair
 from drcontracts.network.inputs.case import Network
 from drcontracts.network.kinds.loading_margin import LoadingMargin, margin_after
-from drcontracts.portfolio.kinds.portfolio import Portfolio
+from drcontracts.portfolio.kinds import Portfolio
 from drcontracts.screening.inputs.costs import Cost
 
 _TOTALS = ["relief", "margin_gained", "utility_benefit", "customer_benefit"]

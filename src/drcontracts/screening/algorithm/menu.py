@@ -17,9 +17,14 @@ from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.grid import best_on_grid
 from drcontracts.screening.audit import audit_menu
-from drcontracts.screening.formulations import all_pairs, compact, downward
-from drcontracts.screening.formulations.common import INCENTIVES
-from drcontracts.screening.formulations.selling import add_selling_terms
+from drcontracts.screening.formulations.menu import (
+    INCENTIVES,
+    add_selling_terms,
+    all_pairs_model,
+    compact_model,
+    downward_model,
+    state_what_was_implied,
+)
 from drcontracts.screening.inputs import magnitudes
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import choose
@@ -27,7 +32,7 @@ from drcontracts.solvers import SolverResult
 from drcontracts.solvers.suffixes import set_lazy, set_size
 from drcontracts.tolerances import NEGLIGIBLE, SAME, TRACE
 
-_FORMULATIONS = {"compact": compact.build_model, "all-pairs": all_pairs.build_model, "downward": downward.build_model}
+_FORMULATIONS = {"compact": compact_model, "all-pairs": all_pairs_model, "downward": downward_model}
 
 
 @dataclass(frozen=True)
@@ -123,7 +128,7 @@ def design_menu(market: Market, run: Run) -> Menu:
         assign(model.rent, (grid.rent * market.unit)[rows])
     done = changes(run.extend(model))
     if done.relaxed & set(INCENTIVES):
-        compact.state_what_was_implied(model, market, done.relaxed)
+        state_what_was_implied(model, market, done.relaxed)
     options = market.options
     plain = options.budget is None and not options.min_relief and market.existing_rent is None
     grid_is_allowed = grid is not None and plain and not done.objective and allows(model)

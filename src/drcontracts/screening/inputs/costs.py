@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -137,3 +137,7 @@ def describe(cost: Cost, *, sized: bool = False) -> str:
         f"Curtailing {subject} {text}{f', with {constants}' if constants else ''}. Here {meaning}. The utility "
         "cannot see it."
     )
+
+
+def theta_in_words(form: str | None) -> Mapping[str, str]:
+    return {"theta": f"{type_name(form)} θ"}

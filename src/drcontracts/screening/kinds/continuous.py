@@ -18,11 +18,11 @@ from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.menu import design_menu, stated_model
+from drcontracts.screening.inputs.costs import theta_in_words
 from drcontracts.screening.inputs.distribution import ContinuousTypes
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.options import MENU_LIMITS
 from drcontracts.screening.results import menus, plots
-from drcontracts.screening.results.wording import theta_in_words
 
 
 @declare

@@ -25,7 +25,7 @@ from drcontracts.screening.inputs.customers import Records
 from drcontracts.screening.inputs.options import MenuOptions
 from drcontracts.screening.results import plots
 from drcontracts.screening.results.model_risk import of_a_contest
-from drcontracts.screening.results.wording import calibrations_in_words
+from drcontracts.screening.results.proposal import calibrations_in_words
 
 MAX_SCENARIOS = 12
 

@@ -28,10 +28,10 @@ from drcontracts.errors import InputError
 from drcontracts.formula import Formula
 from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.menu import design_menu, stated_model
+from drcontracts.screening.inputs.costs import theta_in_words
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.options import Formulation, MenuOptions
 from drcontracts.screening.results import menus, plots
-from drcontracts.screening.results.wording import theta_in_words
 
 PAPER_BENEFIT = "theta*b0*q - s*theta*q**2/2"  # (2)
 TYPES = Table("types")

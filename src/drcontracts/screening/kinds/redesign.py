@@ -19,11 +19,11 @@ from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.alternatives import explore
 from drcontracts.screening.algorithm.fitted import fit_programme
 from drcontracts.screening.algorithm.menu import design_menu, stated_model
+from drcontracts.screening.inputs.costs import theta_in_words
 from drcontracts.screening.inputs.customers import OBSERVED
 from drcontracts.screening.inputs.options import MENU_LIMITS, RedesignInputs
 from drcontracts.screening.results import caveats, plots
-from drcontracts.screening.results.proposal import Proposal
-from drcontracts.screening.results.wording import calibrations_in_words, theta_in_words
+from drcontracts.screening.results.proposal import Proposal, calibrations_in_words
 
 
 @declare

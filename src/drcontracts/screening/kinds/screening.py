@@ -26,11 +26,10 @@ from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.modelling import Model
 from drcontracts.screening.algorithm.menu import design_menu, stated_model
-from drcontracts.screening.inputs.costs import Cost, theta_range
+from drcontracts.screening.inputs.costs import Cost, theta_in_words, theta_range
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.options import MENU_LIMITS, MenuOptions, MenuScope, menu_numbers
 from drcontracts.screening.results import menus, plots
-from drcontracts.screening.results.wording import theta_in_words
 from drcontracts.tolerances import AUDIT
 
 TYPES = Table("types")

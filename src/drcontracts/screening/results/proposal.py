@@ -17,11 +17,20 @@ from drcontracts.screening.algorithm.calibration import Fit
 from drcontracts.screening.algorithm.flat_rate import FlatRate
 from drcontracts.screening.algorithm.menu import Menu
 from drcontracts.screening.algorithm.slope import fit_slope
+from drcontracts.screening.inputs.calibration import in_plain_words
 from drcontracts.screening.inputs.costs import describe
 from drcontracts.screening.inputs.options import RedesignInputs
 from drcontracts.screening.results import caveats
 from drcontracts.screening.results.verdict import Story, percent
 from drcontracts.tolerances import SAME
+
+_NAME_CALIBRATIONS = ("assumption", "design", "designed_under", "true_cost")
+_NOTES = {
+    "no fit": "cannot explain the data",
+    "some curtail unpaid": "some would cut load for free",
+    "infeasible": "no menu meets the limits",
+    "refused": "the extension does not fit",
+}
 
 
 @dataclass(frozen=True)
@@ -185,3 +194,9 @@ class Proposal:
                 "that a menu open to all cannot, and limits on the menu cost benefit too."
             )
         return warnings
+
+
+def calibrations_in_words(column: str, values: pd.Series) -> pd.Series:
+    if column == "note":
+        return values.replace(_NOTES)
+    return values.map(in_plain_words) if column in _NAME_CALIBRATIONS else values

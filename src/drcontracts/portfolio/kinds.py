@@ -11,13 +11,11 @@ from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.modelling import Model
 from drcontracts.network.kinds.loading_margin import LoadingMargin, margin_after
-from drcontracts.portfolio.algorithm.designs import design_portfolio
-from drcontracts.portfolio.algorithm.order import curtailment_order
-from drcontracts.portfolio.inputs.sites import PortfolioInputs, Sites, market_of, value_sites
-from drcontracts.portfolio.results import plots
-from drcontracts.portfolio.results.portfolio import portfolio_findings
+from drcontracts.portfolio.algorithm import curtailment_order, design_portfolio
+from drcontracts.portfolio.inputs import PortfolioInputs, Sites, market_of, value_sites
+from drcontracts.portfolio.results import portfolio_findings, portfolio_panels
 from drcontracts.screening.algorithm.menu import stated_model
-from drcontracts.screening.results.wording import theta_in_words
+from drcontracts.screening.inputs.costs import theta_in_words
 
 
 @declare
@@ -63,4 +61,4 @@ class Portfolio(PortfolioInputs, Problem):
         )
 
     def plot_panels(self, solution: Solution) -> list[Panel]:
-        return plots.portfolio(solution)
+        return portfolio_panels(solution)

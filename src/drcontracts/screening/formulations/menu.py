@@ -1,4 +1,4 @@
-"""What every formulation of a menu shares. Numbers are those of Fahrioglu and Alvarado's calibration paper.
+"""The model of a menu, in three formulations. Numbers are those of Fahrioglu and Alvarado's calibration paper.
 
 The paper's variables are curtailment x and payment y, in which its constraints are not convex.
 Here the rent u = y - c(θ, x) is the variable and the payment an expression. The quadratic and
@@ -11,6 +11,7 @@ In the papers every size is 1.
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import permutations
 
 import pyomo.environ as pyo
 
@@ -143,3 +144,71 @@ def add_limits(model: Model, market: Market, capped: list[int]) -> None:
         @deferred.constraint(model, capped, doc="Only with a cap: no contract is larger")
         def max_curtailment(m: Model, i: int) -> Expression:
             return m.curtailment[i] <= m.largest[i]
+
+
+def compact_model(market: Market) -> Model:
+    """Incentives between neighbours in both directions. Under single crossing that equals all pairs."""
+    model, prefers_own = menu_model(market), preference(market)
+    # Rents rise with willingness, so the least willing type speaks for all who need no more than it does.
+    add_participation(model, market.hard_to_please)
+    add_order(model, market)
+    add_downward(model, prefers_own)
+    add_monotone(model)
+
+    @deferred.constraint(
+        model, model.stepping, doc="No type prefers the next more willing type's contract. Contracts paper (8)"
+    )
+    def upward(m: Model, i: int) -> Expression:
+        return prefers_own(m, m.previous[i], i)
+
+    add_limits(model, market, market.capped(in_order=True))
+    return model
+
+
+def state_what_was_implied(model: Model, market: Market, relaxed: frozenset[str]) -> None:
+    """Participation and the cap are stated for the ends of a menu only. Without incentives, every type needs them."""
+    if "participation" not in relaxed:
+        rest = [i for i in model.types if i not in model.participation]
+        model.participation_of_the_rest = pyo.Constraint(rest, rule=lambda m, i: m.rent[i] >= m.least_rent[i])
+    if "max_curtailment" not in relaxed:
+        rest = [i for i in market.capped(in_order=False) if i not in model.max_curtailment]
+        model.max_curtailment_of_the_rest = pyo.Constraint(rest, rule=lambda m, i: m.curtailment[i] <= m.largest[i])
+
+
+def all_pairs_model(market: Market) -> Model:
+    """Incentives between every two types on a menu, as the contracts paper states them."""
+    model, prefers_own = menu_model(market), preference(market)
+    add_participation(model, list(model.types))
+    add_order(model, market)
+    distinct = [[i for i in chain.tolist() if i not in model.tied] for chain in market.chains]
+    pairs = [pair for chain in distinct for pair in permutations(chain, 2)]
+
+    @deferred.constraint(
+        model, pairs, doc="Only in all-pairs: type i does not prefer j's contract. Contracts paper (8)"
+    )
+    def incentive(m: Model, i: int, j: int) -> Expression:
+        return prefers_own(m, i, j)
+
+    add_monotone(model)
+    add_limits(model, market, market.capped(in_order=True))
+    return model
+
+
+def downward_model(market: Market) -> Model:
+    """The calibration paper's own model: downward incentives alone. Its menu can fail the audit."""
+    model, prefers_own = menu_model(market), preference(market)
+    add_participation(model, list(model.types))
+    add_order(model, market)
+    add_downward(model, prefers_own)
+    add_limits(model, market, market.capped(in_order=False))
+    return model
+
+
+def add_selling_terms(model: Model) -> None:
+    @deferred.expression(model, model.types, doc="Quantity sold, q_i = x_i")
+    def quantity(m: Model, i: int) -> Expression:
+        return m.curtailment[i]
+
+    @deferred.expression(model, model.types, doc="What the customer pays, C_i = -y_i")
+    def bill(m: Model, i: int) -> Expression:
+        return -m.payment[i]

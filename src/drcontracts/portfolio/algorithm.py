@@ -1,16 +1,19 @@
-"""Design the menus and let the customers pick; then the same without knowing location, or type."""
+"""Design the menus and let the customers pick, compare simpler designs, and choose which contracts to call."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from drcontracts.core.audit import Audit
 from drcontracts.core.run import Run
 from drcontracts.core.solve import describe_failures
+from drcontracts.core.variables import values
 from drcontracts.errors import SolveError
-from drcontracts.portfolio.inputs.sites import PortfolioInputs, Sites, market_of
+from drcontracts.portfolio.formulations import build_model
+from drcontracts.portfolio.inputs import PortfolioInputs, Sites, market_of
 from drcontracts.screening.algorithm.menu import Menu, design_menu
 from drcontracts.screening.inputs.responses import choose
 from drcontracts.tolerances import BINDING
@@ -87,3 +90,29 @@ def _ignoring_type(given: PortfolioInputs, sites: Sites, menu: Menu) -> dict[str
 
 def _averaged(column: np.ndarray, average: float | None) -> np.ndarray:
     return np.full(len(column), column.mean() if average is None else average)
+
+
+def curtailment_order(design: Design, wanted: float | None, run: Run) -> pd.DataFrame:
+    """The contracts that add margin, best value for money first (14), indexed by their customers' rows.
+
+    Where the wanted margin is within reach, the column `called` marks the cheapest way to it.
+    """
+    contracts = pd.DataFrame(
+        {
+            "payment": design.signed.payment,
+            "margin_gained": design.margin_gained,
+            "margin_per_dollar": design.margin_per_dollar,
+        }
+    )
+    order = contracts[contracts["margin_gained"] > 0].sort_values("margin_per_dollar", ascending=False, kind="stable")
+    order = order.assign(total_margin=order["margin_gained"].cumsum(), total_payment=order["payment"].cumsum())
+    if wanted is not None and order["margin_gained"].sum() >= wanted:
+        order["called"] = _cheapest_call(order, wanted, run)
+    return order
+
+
+def _cheapest_call(order: pd.DataFrame, wanted: float, run: Run) -> np.ndarray:
+    """Contracts are whole, so the cheapest set need not be the top of the order."""
+    model = build_model(order, wanted)
+    run.supporting.solve(model)
+    return values(model.called).round() == 1

@@ -1,1 +1,0 @@
-"""How the models are scaled, started, solved and searched."""

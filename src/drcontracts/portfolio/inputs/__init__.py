@@ -1,1 +1,0 @@
-"""What the user states, checked and ready to compute with."""

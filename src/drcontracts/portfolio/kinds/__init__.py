@@ -1,1 +1,0 @@
-"""Each kind of problem: its fields, and the steps that solve it."""
