@@ -7,7 +7,9 @@ import pytest
 from scipy.optimize import minimize
 
 import drcontracts as dr
+from drcontracts.core.run import Run
 from drcontracts.oracles.screening import ironed_menu, paper_menu
+from drcontracts.screening.algorithm.fitted import fit_programme
 from drcontracts.screening.audit import audit_menu
 from drcontracts.screening.inputs import responses as choice
 from support import MODELS, needs_scip
@@ -218,3 +220,37 @@ def test_bad_input_gets_one_clear_message(change, message):
 def test_a_cost_that_never_outgrows_the_value_is_unbounded():
     with pytest.raises(dr.SolveError, match="unbounded"):
         dr.solve(dr.Screening(cost=dr.Cost("quadratic", k1=0, k2=1), theta=[0.2, 0.8], value=1))
+
+
+ONE_GIANT = dr.Screening(cost=dr.Cost(formula="x**2/theta"), theta=[1, 2, 1e9], value=2)
+
+
+@pytest.mark.parametrize(
+    ("small_payments", "failed"),
+    [
+        ([0.25, 0.625], []),
+        ([0.24, 0.625], ["no customer is better off staying out"]),
+        ([0.25, 0.62], ["no customer prefers another contract"]),
+        ([0.25, 1.01], ["no customer prefers another contract"]),
+    ],
+)
+def test_a_large_contract_hides_no_fault_in_a_small_one(small_payments, failed):
+    checks, _ = audit_menu(ONE_GIANT._market, np.array([0.5, 1, 1e9]), np.array([*small_payments, 1e9 + 2]))
+    assert [check.name for check in checks if not check.passed] == failed
+
+
+def test_a_large_contract_leaves_the_small_ones_on_the_menu():
+    solution = dr.solve(ONE_GIANT)
+    assert solution.menu["curtailment"].tolist() == pytest.approx([0.5, 1, 1e9], rel=1e-2)
+    assert solution.summary["excluded_types"] == 0
+
+
+@pytest.mark.parametrize(
+    ("limit", "share"),
+    [({"max_curtailment": 2}, 2.01e-6), ({"budget": 1e4}, 0.010_001), ({"min_relief": 3e4}, 0.029_999_5)],
+)
+def test_a_limit_is_measured_against_itself(limit, share):
+    problem = dr.Redesign(curtailment=[1, 5e5], size=[1.5, 1e6], rate=[1, 2], value=3, **limit)
+    market = fit_programme(problem, Run())[1]
+    checks, _ = audit_menu(market, np.full(2, share), np.full(2, share))
+    assert any(check.rests_on[0] in limit for check in checks if not check.passed)

@@ -25,7 +25,6 @@ from drcontracts.screening.formulations.menu import (
     downward_model,
     state_what_was_implied,
 )
-from drcontracts.screening.inputs import magnitudes
 from drcontracts.screening.inputs.market import Market
 from drcontracts.screening.inputs.responses import choose
 from drcontracts.solvers import SolverResult
@@ -58,7 +57,7 @@ class Menu:
 
     @property
     def taking_part(self) -> np.ndarray:
-        return self.curtailment > SAME * self.market.quantity
+        return self.curtailment > SAME * self.market.own_magnitudes[0]
 
     def total(self, amount: np.ndarray) -> float:
         return float(self.market.weight @ amount)
@@ -74,11 +73,12 @@ class Menu:
     def offered(self, location: np.ndarray | None = None) -> pd.DataFrame:
         """The distinct contracts, smallest first, with the share of customers that takes each."""
         market, x, y = self.market, self.curtailment, self.payment
-        rows = np.flatnonzero(self.taking_part | (np.abs(y) > SAME * market.money))
+        quantity, money = market.own_magnitudes
+        rows = np.flatnonzero(self.taking_part | (np.abs(y) > SAME * money))
         rows = rows[np.lexsort((x[rows], market.menu[rows]))]
-        new = np.diff(x[rows], prepend=-np.inf) > SAME * market.quantity
+        new = np.diff(x[rows], prepend=-np.inf) > SAME * quantity[rows]
         if changes(self.model).relaxed:  # without incentives, one curtailment may have several payments
-            new |= np.abs(np.diff(y[rows], prepend=-np.inf)) > SAME * market.money
+            new |= np.abs(np.diff(y[rows], prepend=-np.inf)) > SAME * money[rows]
         new |= np.diff(market.menu[rows], prepend=-1) != 0
         first = rows[new]
         where = {"location": (market.value if location is None else location)[first]} if market.menu.any() else {}
@@ -133,7 +133,7 @@ def design_menu(market: Market, run: Run) -> Menu:
     plain = options.budget is None and not options.min_relief and market.existing_rent is None
     grid_is_allowed = grid is not None and plain and not done.objective and allows(model)
     bends_up = grid is not None and not grid.concave and plain and not run.extensions
-    if bends_up and magnitudes.response(market, float(market.value.max())) == np.inf:
+    if bends_up and market.largest_response(float(market.value.max())) == np.inf:
         raise InputError("grows too slowly for any contract to be the best; set max_curtailment", "cost")
     result = run.solve(model)
     x, y = _read(model, market)
@@ -158,7 +158,8 @@ def _read(model: Model, market: Market) -> tuple[np.ndarray, np.ndarray]:
     x, rent = x / market.unit, rent / market.unit
     y = rent + market.cost(market.theta, x)
     # An interior-point solver never quite reaches zero.
-    nothing = (x < TRACE * market.quantity) & (np.abs(y) < TRACE * market.money)
+    quantity, money = market.own_magnitudes
+    nothing = (x < TRACE * quantity) & (np.abs(y) < TRACE * money)
     x[nothing] = y[nothing] = 0.0
     for rows in market.offers:
         if len(others := rows[~designed[rows]]):

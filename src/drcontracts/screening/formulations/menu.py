@@ -150,7 +150,7 @@ def compact_model(market: Market) -> Model:
     """Incentives between neighbours in both directions. Under single crossing that equals all pairs."""
     model, prefers_own = menu_model(market), preference(market)
     # Rents rise with willingness, so the least willing type speaks for all who need no more than it does.
-    add_participation(model, market.hard_to_please)
+    add_participation(model, market.participation_rows)
     add_order(model, market)
     add_downward(model, prefers_own)
     add_monotone(model)

@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from drcontracts.core.text import figure
 from drcontracts.errors import InputError
-from drcontracts.screening.inputs.magnitudes import sample
+from drcontracts.formula import Formula
+from drcontracts.screening.inputs.costs import net
 from drcontracts.tolerances import NEGLIGIBLE, NOISE
 
-if TYPE_CHECKING:
-    from drcontracts.screening.inputs.market import Market
-
-MAX_ALL_PAIRS = 1000
 EVEN_GRID = np.linspace(0, 1, 33)
 CROSSING_GRID = np.concatenate([[0.0], np.geomspace(1e-4, 0.02, 8), np.linspace(0.04, 1, 25)])  # finer near zero
 
 
-def direction(market: Market) -> float:
-    """1 if a higher theta always lowers the marginal cost, and -1 if it always raises it: single crossing."""
-    levels, x = np.unique(market.theta), market.quantity * CROSSING_GRID
+def direction(cost: Formula, theta: np.ndarray, largest: float) -> float:
+    """Return 1 if a higher theta always lowers the marginal cost, and -1 if it always raises it.
+
+    That one of these holds is the condition of single crossing. A cost that does not meet it is refused.
+    """
+    levels, x = np.unique(theta), largest * CROSSING_GRID
     if len(levels) == 1:
         return 1.0
-    costs = market.type_cost(levels[:, None], x)
+    costs = cost(levels[:, None], x)
     with np.errstate(invalid="ignore"):
         rise = np.diff(np.diff(costs, axis=0), axis=1)
         noise = NOISE / 10 * (np.abs(costs[1:, 1:]) + np.abs(costs[:-1, :-1]))
@@ -44,27 +42,24 @@ def direction(market: Market) -> float:
     return -1.0 if usually_rises else 1.0
 
 
-def check(market: Market, *, increasing: bool) -> None:
-    theta, x = sample(market), market.quantity * EVEN_GRID
-
-    def first(faulty: np.ndarray) -> str:
-        row, step = np.argwhere(faulty)[0]
-        return f"at theta = {theta[row]:g}, x = {figure(x[step])}"
-
-    if (undefined := ~np.isfinite(market.gross_cost(market.theta, 0.0))).any():
-        raise InputError(f"is not defined at theta = {market.theta[undefined][0]:g}, x = 0", "cost")
-    costs = market.cost(theta[:, None], x)
+def require_defined(gross_cost: Formula, theta: np.ndarray, largest: float) -> None:
+    """Refuse a cost that has no value for one of these types, at some curtailment up to the largest."""
+    x = largest * EVEN_GRID
+    costs = net(gross_cost, theta[:, None], x)
     if (undefined := np.isnan(costs) | (costs == -np.inf)).any():
         advice = "set max_curtailment to keep contracts inside its domain"
-        raise InputError(f"is not defined {first(undefined)}; {advice}", "cost")
+        raise InputError(f"is not defined {_first_place(undefined, theta, x)}; {advice}", "cost")
+
+
+def require_increasing(gross_cost: Formula, theta: np.ndarray, largest: float, money: float) -> None:
+    """Refuse a cost that falls as curtailment grows, by more than is negligible beside a payment of `money`."""
+    x = largest * EVEN_GRID
     with np.errstate(invalid="ignore"):
-        falling = np.diff(costs, axis=1) < -NEGLIGIBLE * market.money
-    if increasing and falling.any():
-        raise InputError(f"must not fall as x grows, but does {first(falling)}", "cost")
-    pairs = sum(len(chain) ** 2 for chain in market.chains)
-    if market.options.formulation == "all-pairs" and pairs > MAX_ALL_PAIRS**2:
-        raise InputError(
-            f"all-pairs would need {pairs:,} constraints; the limit is {MAX_ALL_PAIRS**2:,} "
-            f"({MAX_ALL_PAIRS:,} types). The compact formulation gives the same menu",
-            "formulation",
-        )
+        falling = np.diff(net(gross_cost, theta[:, None], x), axis=1) < -NEGLIGIBLE * money
+    if falling.any():
+        raise InputError(f"must not fall as x grows, but does {_first_place(falling, theta, x)}", "cost")
+
+
+def _first_place(faulty: np.ndarray, theta: np.ndarray, x: np.ndarray) -> str:
+    row, step = np.argwhere(faulty)[0]
+    return f"at theta = {theta[row]:g}, x = {figure(x[step])}"

@@ -95,7 +95,7 @@ class NonlinearPricing(Problem):
             value=-self.unit_cost,
             menu=np.zeros(len(self.theta), dtype=int),
             options=MenuOptions(formulation=self.formulation, max_curtailment=self.max_quantity),
-            room=satiation,
+            physical_limit=satiation,
             selling=True,
         )
 
