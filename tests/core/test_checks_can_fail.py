@@ -11,6 +11,7 @@ import drcontracts as dr
 from drcontracts.call import audit as call_audit
 from drcontracts.call.algorithm import terms
 from drcontracts.core.run import Run
+from drcontracts.portfolio import algorithm as portfolio
 from drcontracts.screening.algorithm import robust
 from support import BUILT_IN_KINDS, MODELS
 
@@ -98,6 +99,8 @@ def test_every_check_fails_on_some_corrupted_answer(name, monkeypatch):
         monkeypatch.setattr(terms.TermsSearch, "candidates", lambda self: [chosen])
     with monkeypatch.context() as patch:
         patch.setattr(call_audit, "bill_called", lambda *given: 0.0)
+        patch.setattr(portfolio, "choose", lambda cost, theta, x, y: (x.max(), 0.0))
+        patch.setattr(portfolio, "_averaged", lambda column, average: column / 2)
         patch.setattr(
             robust, "outcome", lambda market, offered: (2 * offered[0].max() + 0 * market.theta, market.theta)
         )

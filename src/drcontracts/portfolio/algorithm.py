@@ -18,32 +18,42 @@ from drcontracts.screening.algorithm.menu import Menu, design_menu
 from drcontracts.screening.inputs.responses import choose
 from drcontracts.tolerances import BINDING
 
+# The designs, as the comparison names them. A simpler design has two rows: how it turns out, and how it was counted.
+FULL, NO_LOCATION, NO_TYPE = "location and type", "ignoring location", "ignoring type"
+AS_ASSUMED = ", as assumed"
+
 
 @dataclass(frozen=True)
-class Signed:
-    """Each customer's contract, and the value and type at which it is counted."""
+class Uptake:
+    """What each customer signs under one design, and the value and type at which it is counted."""
 
     curtailment: np.ndarray
     payment: np.ndarray
     value: np.ndarray
     theta: np.ndarray
+    menu: Menu | None  # what the contracts come from; None, with NaN for them, if the design was left out
 
 
 @dataclass(frozen=True)
 class Design:
+    """The menus of a portfolio, and what the customers sign under them and under the simpler designs."""
+
     sites: Sites
     menu: Menu
-    signed: Signed
-    simpler: dict[str, Signed]
+    uptakes: dict[str, Uptake]  # by the design's name
+
+    @property
+    def signed(self) -> Uptake:
+        return self.uptakes[FULL]
 
     @property
     def margin_gained(self) -> np.ndarray:
-        """The terms of the contracts paper's (13). Subtracting from zero leaves no negative zeros."""
-        return 0.0 - self.sites.sensitivity * self.signed.curtailment
+        """Return the margin that each contract adds, as in the contracts paper's (13)."""
+        return 0.0 - self.sites.sensitivity * self.signed.curtailment  # subtracting leaves no negative zeros
 
     @property
     def margin_per_dollar(self) -> np.ndarray:
-        """The contracts paper's (14)."""
+        """Return each contract's margin for a unit of payment, as in the contracts paper's (14)."""
         return self.margin_gained / np.where(self.signed.payment > 0, self.signed.payment, np.nan)
 
     @property
@@ -52,40 +62,44 @@ class Design:
 
 
 def design_portfolio(given: PortfolioInputs, sites: Sites, run: Run) -> Design:
-    """Each simpler design comes as it turns out, and as its designer would count it (Table 4)."""
+    """Return the menus and what is signed, beside the simpler designs of the contracts paper's Table 4."""
     menu = design_menu(market_of(given, sites), run)
-    signed = _sign(given, sites, menu, given.theta)
     simpler = _ignoring_location(given, sites, run) | _ignoring_type(given, sites, menu)
-    return Design(sites, menu, signed, simpler)
+    return Design(sites, menu, {FULL: _sign(given, sites, menu, given.theta)} | simpler)
 
 
-def _sign(given: PortfolioInputs, sites: Sites, menu: Menu, theta: np.ndarray) -> Signed:
+def _sign(given: PortfolioInputs, sites: Sites, menu: Menu, theta: np.ndarray) -> Uptake:
+    """Return what customers of these types would sign, each from the menu at its own bus."""
     x, y = np.zeros((2, len(theta)))
     for site, rows in enumerate(menu.market.offers):
         here = given._site == site
         x[here], y[here] = choose(given.cost, theta[here], menu.curtailment[rows], menu.payment[rows])
-    return Signed(x, y, sites.value, theta)
+    return Uptake(x, y, sites.value, theta, menu)
 
 
-def _ignoring_location(given: PortfolioInputs, sites: Sites, run: Run) -> dict[str, Signed]:
+def _ignoring_location(given: PortfolioInputs, sites: Sites, run: Run) -> dict[str, Uptake]:
+    """Return what is signed if every bus is given the average value, counted at the true values and at that one."""
     alike = replace(sites, value=_averaged(sites.value, given.average_value))
     unknown = np.full(len(given.theta), np.nan)
-    assumed = Signed(unknown, unknown, alike.value, given.theta)
+    assumed = Uptake(unknown, unknown, alike.value, given.theta, None)
     with run.optional("the design that ignores location"):
         menu = design_menu(market_of(given, alike), run)
         if not (audit := Audit(tuple(menu.checks))).passed:
             raise SolveError(describe_failures(audit))
         assumed = _sign(given, alike, menu, given.theta)
-    return {"ignoring location": replace(assumed, value=sites.value), "ignoring location, as assumed": assumed}
+    return {NO_LOCATION: replace(assumed, value=sites.value), NO_LOCATION + AS_ASSUMED: assumed}
 
 
-def _ignoring_type(given: PortfolioInputs, sites: Sites, menu: Menu) -> dict[str, Signed]:
-    """Each customer is offered the average type's contract, and refuses it if it would lose by it."""
+def _ignoring_type(given: PortfolioInputs, sites: Sites, menu: Menu) -> dict[str, Uptake]:
+    """Return what is signed if each customer is offered only the average type's contract, and what was assumed.
+
+    A customer who would lose by that contract refuses it. The designer assumes that all are of the average type.
+    """
     assumed = _sign(given, sites, menu, _averaged(given.theta, given.average_theta))
     x, y = assumed.curtailment, assumed.payment
-    accepts = y - given.cost(given.theta, x) >= -BINDING * menu.market.money
-    real = Signed(np.where(accepts, x, 0.0), np.where(accepts, y, 0.0), sites.value, given.theta)
-    return {"ignoring type": real, "ignoring type, as assumed": assumed}
+    accepts = y - given.cost(given.theta, x) >= -BINDING * np.abs(y)
+    real = Uptake(np.where(accepts, x, 0.0), np.where(accepts, y, 0.0), sites.value, given.theta, menu)
+    return {NO_TYPE: real, NO_TYPE + AS_ASSUMED: assumed}
 
 
 def _averaged(column: np.ndarray, average: float | None) -> np.ndarray:
@@ -93,7 +107,7 @@ def _averaged(column: np.ndarray, average: float | None) -> np.ndarray:
 
 
 def curtailment_order(design: Design, wanted: float | None, run: Run) -> pd.DataFrame:
-    """The contracts that add margin, best value for money first (14), indexed by their customers' rows.
+    """Return the contracts that add margin, best value for money first (14), indexed by their customers' rows.
 
     Where the wanted margin is within reach, the column `called` marks the cheapest way to it.
     """
@@ -112,7 +126,7 @@ def curtailment_order(design: Design, wanted: float | None, run: Run) -> pd.Data
 
 
 def _cheapest_call(order: pd.DataFrame, wanted: float, run: Run) -> np.ndarray:
-    """Contracts are whole, so the cheapest set need not be the top of the order."""
+    """Say for each contract whether to call it. Contracts are whole, so these need not be the top of the order."""
     model = build_model(order, wanted)
     run.supporting.solve(model)
     return values(model.called).round() == 1

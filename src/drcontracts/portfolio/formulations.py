@@ -1,4 +1,7 @@
-"""The cheapest signed contracts to call for a wanted margin, on (13) of Fahrioglu and Alvarado's contracts paper."""
+"""The cheapest signed contracts to call for a wanted margin, on (13) of Fahrioglu and Alvarado's contracts paper.
+
+The menus themselves are those of `screening.formulations.menu`, with one chain of types for each bus.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,11 @@ from drcontracts.modelling import Expression, Model
 
 
 def build_model(order: pd.DataFrame, wanted: float) -> Model:
+    """Return the knapsack model that chooses which contracts to call.
+
+    `order` has a row for each signed contract, with its `payment` and the `margin_gained` by calling it. `wanted` is
+    the margin to reach, in MW.
+    """
     model = pyo.ConcreteModel(name="cheapest-call")
     model.contracts = pyo.RangeSet(0, len(order) - 1, doc="The signed contracts k that add margin")
 

@@ -41,15 +41,17 @@ class Portfolio(PortfolioInputs, Problem):
         return run.extend(stated_model(market_of(self, self._sites(Run()))))
 
     def find_answer(self, run: Run) -> Findings:
+        """Value each bus, design its menu, let the customers choose, and rank their contracts by the margin gained."""
         design = design_portfolio(self, self._sites(run), run)
         order, after = None, None
         if design.knows_margin:
             if isinstance(self.network, LoadingMargin):
-                after = margin_after(self.network, self._numbers, design.signed.curtailment, run.supporting)
+                after = margin_after(self.network, self._bus_numbers, design.signed.curtailment, run.supporting)
             order = curtailment_order(design, self.wanted_margin, run)
         return portfolio_findings(self, design, order, after, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
+        """Return the style, which keeps the benefit with these customers apart from the expected one."""
         return ReportStyle(
             objective_name="the utility's expected benefit, before it knows the customers' types",
             leading_tables=("contracts", "comparison", "order"),

@@ -14,7 +14,7 @@ from drcontracts.core.solution import Solution
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
 from drcontracts.network.results.plots import ranked
-from drcontracts.portfolio.algorithm import Design
+from drcontracts.portfolio.algorithm import AS_ASSUMED, Design
 from drcontracts.portfolio.audit import audit_portfolio
 from drcontracts.portfolio.inputs import PortfolioInputs
 from drcontracts.screening.inputs.costs import describe
@@ -40,18 +40,21 @@ def portfolio_findings(
     findings = menu.findings(
         answer=[
             f"{(x > 0).sum():,} of {count(len(x), 'customer')} sign, giving {figure(x.sum())} MW of relief for "
-            f"{money(y.sum())}. The utility's benefit is {money(summary['utility_benefit'])}."
+            f"{money(y.sum())}. With these customers the utility's benefit is "
+            f"{money(summary['utility_benefit'])}.",
+            f"The menus are designed without knowing the customers' types. Averaged over all the types that they might "
+            f"have had, the expected benefit is {money(menu.benefit)}.",
         ],
         summary=summary,
         tables={"contracts": contracts, "comparison": comparison, "schedule": menu.offered(location)},
         assumptions=[
             describe(given.cost),
             types,
-            "The menus are best on average over the types, not for these customers in particular.",
+            "The menus are designed for the distribution of types, not for these customers in particular.",
         ],
         warnings=warnings,
     )
-    findings.checks = audit_portfolio(design, order, given.wanted_margin)
+    findings.checks = audit_portfolio(given, design, comparison, order)
     if network is not None:
         findings.warnings += network.warnings
         findings.assumptions += network.assumptions[:NETWORK_ASSUMPTIONS]
@@ -66,6 +69,7 @@ def portfolio_findings(
 
 
 def _contracts(given: PortfolioInputs, design: Design) -> pd.DataFrame:
+    """Return a table of each customer's bus, its value there, and the contract that it signs."""
     return pd.DataFrame(
         {
             "customer": inputs.row_labels(given.customer, len(given.theta)),
@@ -82,7 +86,7 @@ def _contracts(given: PortfolioInputs, design: Design) -> pd.DataFrame:
 
 
 def _comparison(given: PortfolioInputs, design: Design) -> pd.DataFrame:
-    """The contracts paper's Table 4."""
+    """Return the totals of each design, as in the contracts paper's Table 4."""
     return pd.DataFrame(
         {
             "design": name,
@@ -92,11 +96,12 @@ def _comparison(given: PortfolioInputs, design: Design) -> pd.DataFrame:
             "utility_benefit": signed.value @ signed.curtailment - signed.payment.sum(),
             "customer_benefit": (signed.payment - given.cost(signed.theta, signed.curtailment)).sum(),
         }
-        for name, signed in ({"location and type": design.signed} | design.simpler).items()
+        for name, signed in design.uptakes.items()
     )
 
 
 def _add_margin(findings: Findings, network: Findings | None, after: float | None) -> None:
+    """Add the margin that the relief gains, by the linear estimate and, if there is one, by a second power flow."""
     summary = findings.summary
     summary["margin_per_dollar"] = summary["margin_gained"] / (summary["payments"] or np.nan)
     line = f"By the linear estimate that adds {figure(summary['margin_gained'])} MW of margin"
@@ -124,7 +129,8 @@ def _add_call(findings: Findings, order: pd.DataFrame, wanted: float, units: Uni
 
 
 def portfolio_panels(solution: Solution) -> list[Panel]:
-    contracts, real = solution.contracts, solution.comparison[~solution.comparison["design"].str.contains("assumed")]
+    """Return the plots of the schedules and the designs, and of the margin where it is known."""
+    contracts, real = solution.contracts, solution.comparison[~solution.comparison["design"].str.endswith(AS_ASSUMED)]
 
     def schedules(axes: Axes) -> None:
         schedule = solution.schedule
@@ -153,7 +159,7 @@ def portfolio_panels(solution: Solution) -> list[Panel]:
 
 
 def _one_line_a_schedule(schedule: pd.DataFrame) -> pd.DataFrame:
-    """Buses with the same schedule share a line, or one would hide the other."""
+    """Return the schedules with equal ones joined under one name, since one line would hide the other."""
     alike: dict[tuple[str, ...], list[object]] = {}
     for bus, rows in schedule.groupby("location", sort=False):
         points = tuple(map(figure, [*rows["curtailment"], *rows["payment"]]))
