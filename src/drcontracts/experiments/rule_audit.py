@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -23,7 +24,7 @@ from drcontracts.mechanism.kinds import Mechanism
 from drcontracts.mechanism.results import verdict
 from drcontracts.report.terminal import format_table, paragraph
 
-GivenRule = str | PathLike[str] | pd.DataFrame | Mapping[str, object] | RuleFunction
+GivenRule: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, object] | RuleFunction
 _NAMING = ("type", "signal", "action", "profile")  # a rule's columns of labels
 
 
@@ -41,7 +42,7 @@ class RuleAudit:
         warnings: Constraints and bounds that the rule breaks, and what its reader had to say.
 
     Example:
-        >>> found = dr.audit(dr.load("models/mechanism.toml"), {"relief": [3, 2], "payment": [7.5, 6]})
+        >>> found = dr.audit(dr.load("models/mechanism.toml"), {"relief": [4, 3], "payment": [12, 10.5]})
         >>> found.passed, found.choices["outcome"].tolist()
         (False, ['lies', 'keeps'])
     """

@@ -101,7 +101,7 @@ def who(setting: Setting, rule: Rule, member: int) -> str:
 
 
 def _floors(setting: Setting, rule: Rule, largest: float) -> np.ndarray:
-    """Return for each type the share of the largest amount that is added to whatever its errors are measured against."""
+    """Return for each type the share of the largest amount that is added to the measure of its errors."""
     if rule.usual_stake is None or not largest:
         return np.full(len(setting.types), LEAST_FLOOR)
     return np.clip(FLOOR * rule.usual_stake / largest, LEAST_FLOOR, FLOOR)
@@ -142,7 +142,7 @@ def _chosen_actions(setting: Setting, rule: Rule) -> np.ndarray:
 
 
 def _deviations(setting: Setting, rule: Rule, member: int, actions: np.ndarray, floors: np.ndarray) -> pd.DataFrame:
-    """Return a member's gain from each other report and action: on average, or at its largest if truth must dominate."""
+    """Return a member's gain from each deviation: on average, or at its largest if truth must dominate."""
     peers, utility, stake = _prospects(setting, rule, member)
     row, contracts = rule.profiles.row[member], rule.profiles.contracts[member]
     chance, truth = rule.profiles.others_chance[contracts], (peers.searchsorted(member), actions[row])
@@ -217,7 +217,7 @@ def _ratio(excess: np.ndarray, size: np.ndarray) -> np.ndarray:
 
 
 class _Scene:
-    """A rule played truthfully: a row for each profile and signal, and a column for each contract that is held there."""
+    """A rule played truthfully: a row for each profile and signal, and a column for each contract held there."""
 
     def __init__(self, setting: Setting, rule: Rule, actions: np.ndarray) -> None:
         """Lay out the outcomes and columns, and work out each row's probability."""
@@ -272,6 +272,6 @@ class _Scene:
         if len(relative) > 1:
             detail += f" when the reports are {describe_profile(self.setting, self.profiles, self.profile[row])}"
             detail += f" and the signal is {self.setting.signals.names[self.signal[row]]}" * self.setting.hidden_action
-        binds = (relative >= -NEAR).any(axis=1, keepdims=True)
+        binds = relative.max(axis=1, keepdims=True) >= -NEAR
         found = check(f"{constraint.text} holds", relative, detail=detail, rests_on=(constraint.name,))
         return found, self.expected(binds).item() if binds.any() else None

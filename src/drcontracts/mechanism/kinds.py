@@ -75,7 +75,7 @@ class Mechanism(Statement, Problem):
         if not own_goal:
             size = max(found.benefit_size, abs(found.benefit), best.result.tolerance / AUDIT)
             checks.append(check("the objective is the expected payoff", abs(objective - found.benefit), size))
-        shown = {"outcomes": tables.by_type(setting, rule, found, first_best and first_best.rule)}
+        shown = {"outcomes": tables.by_type(setting, rule, found, first_best.rule if first_best else None)}
         if setting.hidden_action:
             shown["signals"] = tables.by_signal(setting, rule)
         if setting.agents > 1:
@@ -83,7 +83,7 @@ class Mechanism(Statement, Problem):
         shown["binding"] = tables.binding(setting, rule, found)
         benefit = found.benefit if own_goal else objective
         summary = sentences.summary(
-            setting, rule, shown["outcomes"], benefit, first_best and first_best.result.objective
+            setting, rule, shown["outcomes"], benefit, first_best.result.objective if first_best else None
         )
         warnings = [
             *sentences.unused_columns(setting),
@@ -124,7 +124,7 @@ class Mechanism(Statement, Problem):
         return None
 
     def report_style(self) -> ReportStyle:
-        """Return the style. Only a constraint that is one row, or one for each type of one agent, gets shadow prices."""
+        """Return the style. A constraint with a row for each profile of several agents gets no shadow prices."""
         units = {
             prefix + name: unit
             for name, unit in _OUTCOME_UNITS.items()

@@ -38,7 +38,7 @@ RESTRICTED = (
 
 @dataclass(frozen=True)
 class Design:
-    """A solved model, its rule and that rule's audit. It is `restricted` if symmetry may have cut off a better mechanism."""
+    """A solved model, its rule and that rule's audit. It is `restricted` if symmetry may have lost something."""
 
     model: Model
     result: SolverResult
@@ -72,13 +72,9 @@ def design(setting: Setting, formulation: str, run: Run) -> Design:
                 "nothing bounds this outcome, so the principal's payoff has no greatest value; give it a min or max"
             )
             raise InputError(reason, f"outcomes.{name}") from None
-        if (
-            error.status == INFEASIBLE
-            and setting.constraints
-            and setting.agents > 1
-            and not run.extensions
-            and not any("expected" in stated.names for stated in setting.constraints)
-        ):
+        # Constraints that have shadow prices are named by `solve` itself.
+        unpriced = setting.agents > 1 and not any("expected" in stated.names for stated in setting.constraints)
+        if error.status == INFEASIBLE and unpriced and setting.constraints and not run.extensions:
             error.args = (f"{error}. {_conflict(setting, error.model)}",)
         raise
 
@@ -168,8 +164,9 @@ def _read(setting: Setting, profiles: Profiles, usual: Usual, model: Model, resu
 def _level_rents(model: Model, profiles: Profiles, result: SolverResult) -> None:
     """Give each type the same rent in every profile, if that is as good.
 
-    Where only mean payments matter, a solver spreads them over the profiles at will, and may put huge sums in rare ones.
+    Where only mean payments matter, a solver spreads them at will, and may put huge sums in rare profiles.
     """
+    assert result.objective is not None
     with keeping_values(model) as saved:
         assign(model.rent, values(model.interim_rent)[profiles.member])
         levelled = inspect(model, Proposal(sizes=result.proposal.sizes if result.proposal else None))

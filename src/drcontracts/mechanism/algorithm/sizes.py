@@ -169,4 +169,5 @@ def _try(setting: Setting, situation: Situation, outcomes: dict[str, np.ndarray]
 
 
 def _stakes(setting: Setting, situation: Situation, outcomes: dict[str, np.ndarray]) -> np.ndarray:
-    return sum(np.abs(coefficient * term_at(term, outcomes)) for term, coefficient in setting.surplus[situation])
+    terms = setting.surplus[situation]
+    return np.asarray(sum(np.abs(coefficient * term_at(term, outcomes)) for term, coefficient in terms))

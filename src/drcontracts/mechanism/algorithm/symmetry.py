@@ -10,9 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
 
 from drcontracts.mechanism.formulations import hidden_types
 from drcontracts.mechanism.formulations.common import entries
+from drcontracts.mechanism.inputs.formulas import Named, Requirement
 from drcontracts.mechanism.inputs.profiles import Profiles, count_contracts, spelt_out, too_many
 from drcontracts.mechanism.inputs.setting import Setting
 from drcontracts.modelling import Model
@@ -66,16 +68,24 @@ def _adds_over_agents(setting: Setting) -> bool:
     """
     probe = pyo.VarList()
     probe.construct()
+    totals: set[int] = set()
+    nested: list[bool] = []
 
-    def variable(_: object = None) -> np.ndarray:
+    def variable() -> np.ndarray:
         probe.add()
         return entries(probe, [len(probe)])[:, None]
 
-    for formula in (setting.principal, *setting.constraints):
-        if "total" in formula.names:
-            values = setting.columns_at(np.zeros((1, 1), int)) | {name: variable() for name in setting.outcomes}
-            found = formula.across(values, variable, lambda cells: cells)
-            cell = (found if isinstance(found, np.ndarray) else found.left - found.right).item()
-            if not isinstance(cell, float) and cell.polynomial_degree() not in (0, 1):
-                return False
+    def total(cells: np.ndarray) -> np.ndarray:
+        nested.append(any(id(inner) in totals for inner in identify_variables(cells.item())))
+        totals.add(id((summed := variable()).item()))
+        return summed
+
+    formulas: list[Named | Requirement] = [setting.principal, *setting.constraints]
+    for formula in (formula for formula in formulas if "total" in formula.names):
+        values = {name: variable() for name in setting.outcomes}
+        values |= {name: np.full((1, 1), np.pi) for name in setting.columns}
+        found = formula.across(values, total, lambda cells: cells)
+        cell = (found if isinstance(found, np.ndarray) else found.left - found.right).item()
+        if any(nested) or pyo.polynomial_degree(cell) not in (0, 1):
+            return False
     return True

@@ -33,7 +33,7 @@ def build_model(setting: Setting, types: Sequence[int]) -> Model:
         "Probability f_ias of the signal, for the type and its action",
     )
     model.asked = pyo.Var(
-        model.types, model.actions, domain=pyo.Binary, doc="α_ia is 1 if the action is asked of the type"
+        model.types, model.actions, domain=pyo.Binary, doc="d_ia is 1 if the action is asked of the type"
     )
     common.add_outcomes(model, setting, model.types * model.signals, lambda i, _: i)
 

@@ -45,7 +45,7 @@ def build_model(setting: Setting, profiles: Profiles) -> Model:
 
 
 def pays_through_rents(setting: Setting) -> bool:
-    """Return whether the rent takes the place of money. A bounded outcome keeps its own if there is no curve to cancel."""
+    """Return whether the rent takes the place of money. Bounded money keeps its own if no curve is to cancel."""
     money = setting.money
     if money is None or money.curved:
         return False

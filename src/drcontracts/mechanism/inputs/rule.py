@@ -40,7 +40,7 @@ def describe_profile(setting: Setting, profiles: Profiles, profile: int) -> str:
     held = [(name, agents) for name, agents in zip(names, profiles.held_by[profile].tolist()) if agents]
     if profiles.agents <= MOST_NAMED:
         return ", ".join(name for name, agents in held for _ in range(agents))
-    return ", ".join(f"{name} (×{agents})" for name, agents in held)
+    return ", ".join(f"{agents} of type {name}" for name, agents in held)
 
 
 def rule_from_function(setting: Setting, function: RuleFunction, constants: Mapping[str, float]) -> Rule:
@@ -166,7 +166,9 @@ def _contracts(setting: Setting, profiles: Profiles, table: Rows, rows: np.ndarr
     agent = table.numbers("agent") if "agent" in table.columns else np.zeros(len(table))
     holders = table.numbers("agents") if "agents" in table.columns else np.ones(len(table))
     numbers = [profiles.groups[group].agent or 0 for group in profiles.group]
-    member_of = {pair: member for member, pair in enumerate(zip(numbers, profiles.row.tolist()))}
+    member_of: dict[tuple[float, int], int] = {
+        pair: member for member, pair in enumerate(zip(numbers, profiles.row.tolist()))
+    }
     members = np.array([member_of.get(pair, -1) for pair in zip(agent.tolist(), rows.tolist())])
     if (members < 0).any():
         reason = f"must be an agent that can have this type; they count from 1 to {setting.agents}, group by group"

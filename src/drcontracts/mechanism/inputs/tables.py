@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import keyword
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -135,4 +136,4 @@ def _flags_as_numbers(values: Any) -> Any:
 
 def _finite(values: Any) -> bool:
     cells = values if hasattr(values, "__iter__") and not isinstance(values, str) else [values]
-    return all(isinstance(cell, Real) and not isinstance(cell, bool) and abs(cell) < np.inf for cell in cells)
+    return all(isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell) for cell in cells)

@@ -73,7 +73,7 @@ def find_money(utilities: Sequence[Expansion], outcomes: Mapping[str, Outcome]) 
 def find_curves(utilities: Sequence[Expansion], outcomes: Mapping[str, Outcome], money: Worth | None) -> list[Worth]:
     """Return the worths that a model had better hold as variables, since it is then convex more often.
 
-    They are that of money, if the agent dislikes risk, and those of goods of falling worth that types value differently.
+    They are money's, if the agent dislikes risk, and those of goods of falling worth that types value differently.
     """
     return [
         worth

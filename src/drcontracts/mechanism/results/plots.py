@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +66,12 @@ def _by_type(types: pd.DataFrame, along: str, name: str, axes: Axes) -> None:
     for k, (group, rows) in enumerate(groups[:MOST_SERIES]):
         colour = COLOURS[k] if len(groups) <= len(COLOURS) else f"C{k}"
         if FIRST_BEST + name in rows:
-            style = {"marker": marker, "fillstyle": "none", "markersize": 8, "linestyle": "--" if joined else ""}
+            style: dict[str, Any] = {
+                "marker": marker,
+                "fillstyle": "none",
+                "markersize": 8,
+                "linestyle": "--" if joined else "",
+            }
             text = f"{label(group)}, first best" if len(groups) > 1 else "first best"
             axes.plot(
                 rows["_place"], rows[FIRST_BEST + name], color=colour if len(groups) > 1 else GREY, label=text, **style

@@ -95,7 +95,7 @@ def ceiling(bound: float | None) -> str:
 
 
 def unused_columns(setting: Setting) -> list[str]:
-    """Return a warning if the types have no probabilities, but a column that nothing uses and that may have been meant."""
+    """Return a warning if the types have no probabilities, but an unused column that may have been meant."""
     columns = setting.types.columns
     bounds = [ends for outcome in setting.outcomes.values() for ends in (outcome.low, outcome.high)]
     idle = [name for name in setting.types.usable if name not in setting.columns and columns[name].dtype != object]
@@ -103,7 +103,8 @@ def unused_columns(setting: Setting) -> list[str]:
     if "probability" in columns or not idle or len(setting.types) == 1:
         return []
     return [
-        f"The types are taken as equally likely, and no formula uses {listing(map(repr, idle))}. Chances go in a column named probability."
+        f"The types are taken as equally likely, and no formula uses {listing(map(repr, idle))}. "
+        "Chances go in a column named probability."
     ]
 
 

@@ -95,7 +95,7 @@ def _used(setting: Setting, table: Rows, rows: np.ndarray) -> dict[str, np.ndarr
 
 
 def _mean(setting: Setting, rule: Rule, values: np.ndarray) -> np.ndarray:
-    """Return each type's expectation of something given by contract and signal, averaged over the agents of its group."""
+    """Return each type's expectation of values by contract and signal, averaged over its group's agents."""
     profiles = rule.profiles
     rows = profiles.row[profiles.member]
     chance = setting.chance[rows, 0 if rule.actions is None else rule.actions[rows]]
