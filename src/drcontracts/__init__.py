@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from drcontracts.interruptible.inputs.consumers import Group
     from drcontracts.interruptible.kinds.contract_design import ContractDesign
     from drcontracts.interruptible.kinds.interruptible import Interruptible
+    from drcontracts.mechanism.kinds import Mechanism
     from drcontracts.multi_screening.kinds import MultiScreening
     from drcontracts.network.inputs.case import Network
     from drcontracts.network.kinds.loading_margin import LoadingMargin
@@ -83,6 +84,7 @@ _HOMES = {
     "interruptible.inputs.consumers": ["Group"],
     "interruptible.kinds.contract_design": ["ContractDesign"],
     "interruptible.kinds.interruptible": ["Interruptible"],
+    "mechanism.kinds": ["Mechanism"],
     "multi_screening.kinds": ["MultiScreening"],
     "network.inputs.case": ["Network"],
     "network.kinds.loading_margin": ["LoadingMargin"],
@@ -116,6 +118,7 @@ __all__ = [
     "InputError",
     "Interruptible",
     "LoadingMargin",
+    "Mechanism",
     "MenuAudit",
     "MeterData",
     "ModelRisk",

@@ -17,6 +17,7 @@ from drcontracts.files.studies.baselines import Events, MeterSection, RuleSectio
 from drcontracts.files.studies.columns import Columns
 from drcontracts.files.studies.fleet import Fleet
 from drcontracts.files.studies.keys import Keys, Nested, Part, read_parts, write_parts
+from drcontracts.files.studies.open_columns import OpenColumns
 from drcontracts.files.studies.profiles import Profiles
 from drcontracts.files.studies.programme import Programme
 from drcontracts.files.studies.sections import (
@@ -39,6 +40,7 @@ _READERS: dict[str, type[Columns]] = {
     "programme": Programme,
     "profiles": Profiles,
     "fleet": Fleet,
+    "open": OpenColumns,
     "events": Events,
     "consumers": ConsumersSection,
     "direction": DirectionKey,
