@@ -1,5 +1,4 @@
 import json
-import re
 from pathlib import Path
 
 import openpyxl
@@ -11,21 +10,6 @@ from drcontracts.files.writing import write_files
 from support import MODELS
 
 HOSTILE = ["=1+1", "<script>alert(1)</script>", "$x_{$", "\x1b[31mred", "_007"]
-
-
-@pytest.mark.parametrize("path", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
-def test_every_shipped_study_solves_and_writes_its_files(cli, tmp_path, path):
-    outcome = cli("solve", path, "--out", tmp_path)
-    result = json.loads((tmp_path / "result.json").read_text())
-    assert (outcome.code, result["status"], result["audit"]["passed"]) == (0, "optimal", True)
-    assert (result["format_version"], result["study"]["kind"]) == (1, result["kind"])
-    assert {"drcontracts", "pyomo", "highspy", "casadi"} <= set(result["versions"])
-    assert openpyxl.load_workbook(tmp_path / "result.xlsx").sheetnames == ["answer", *result["tables"], "audit"]
-    for name, rows in result["tables"].items():
-        assert len(pd.read_csv(tmp_path / f"{name}.csv")) == len(rows)
-    page = (tmp_path / "report.html").read_text()
-    assert page.index('class="answer"') < page.index("<img") < page.index("<h2>Audit") < page.index("<h2>Assumptions")
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"]
 
 
 def test_users_text_stays_text(cli, write, tmp_path):

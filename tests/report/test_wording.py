@@ -5,7 +5,7 @@ import pytest
 
 import drcontracts as dr
 from drcontracts.report.page import page
-from drcontracts.report.terminal import optimality_line
+from drcontracts.report.verdict import optimality_line
 from support import MODELS
 
 QUICK = ["screening", "redesign", "interruptible", "probability-of-call", "settlement", "nonlinear-pricing"]
@@ -44,7 +44,7 @@ def test_unknown_units_are_refused():
 @pytest.mark.parametrize("name", QUICK)
 def test_a_report_needs_none_of_the_papers(name):
     solution = dr.solve(dr.load(MODELS / f"{name}.toml"))
-    for text in (repr(solution), re.sub("<img.*?>", "", page(solution))):
+    for text in (repr(solution), re.sub("(?s)<(svg|style).*?</\\1>", "", page(solution))):
         assert not re.search(r"theta|no fit|curtail unpaid|\(\d\d\)|Lemma", text)
 
 

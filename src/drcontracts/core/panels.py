@@ -26,7 +26,7 @@ class Panel:
         x_label: Text, or the name of a column, which then gets that column's words and unit.
         y_label: Likewise.
         paint: A function that draws on the Matplotlib axes that it is given. Labelled series get a legend.
-        wide: Whether a panel that stands alone takes the page's full width.
+        wide: Whether `solution.plot()` gives a panel that stands alone the width of two.
 
     Example:
         >>> dr.Panel("The day", "hour", "load", lambda axes: axes.plot([70, 92, 100])).title

@@ -34,6 +34,14 @@ _COLUMNS_BY_UNIT = {
 # What the built-in kinds mean by these names. It is no default, since a user's "value" or "load" may mean anything.
 COMMON_UNITS = {name: unit for unit, names in _COLUMNS_BY_UNIT.items() for name in names.split()}
 
+# The built-in kinds' optional limits: each in words, and the table and column that name its rows, if any do.
+_COMMON_LIMITS = {
+    "min_relief": ("least relief", "periods", "period"),
+    "max_relief": ("most relief", "periods", "period"),
+    "max_total": ("limit on total curtailment", "contracts", "type"),
+    "max_curtailment": ("largest contract", "", "type"),
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReportStyle:
@@ -69,3 +77,20 @@ class ReportStyle:
     hidden_fields: Collection[str] = ()
     priced_constraints: Sequence[str] = ()
     minimises: bool = False
+
+    def _limit_in_words(self, row_name: str, tables: Mapping[str, pd.DataFrame]) -> str:
+        """Return the name of a constraint's row, such as "max_total[0]", as a reader of these tables would say it.
+
+        The rows of a built-in limit are named as in the tables. Any other index is the user's own, and is kept.
+        """
+        family, _, index = row_name.removesuffix("]").partition("[")
+        if family not in self.priced_constraints or family not in _COMMON_LIMITS:
+            name = self.words.get(family) or family.replace("_", " ")
+            return f"{name}, at index {index}" if index else name
+        name, table, column = _COMMON_LIMITS[family]
+        if not index.isdecimal():
+            return f"{name}, at index {index}" if index else name
+        labels = list(tables[table].get(column, ())) if table in tables else []
+        if int(index) < len(labels):
+            return f"{name}, for {column} {labels[int(index)]}"
+        return f"{name}, for the model's {column} {int(index) + 1}"

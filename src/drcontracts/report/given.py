@@ -42,7 +42,10 @@ def _describe(solution: Solution, key: Key, value: object) -> str:
         low, high = value.min(), value.max()
         return number(low) if low == high else f"{number(low)} to {number(high)} ({value.size:,} values)"
     if isinstance(value, tuple | list):
-        return ", ".join(map(_briefly, value)) if len(value) <= MOST_LISTED else f"{len(value):,} of them"
+        if len(value) > MOST_LISTED:
+            return f"{len(value):,} of them"
+        items = list(map(_briefly, value))
+        return ("; " if any(", " in item for item in items) else ", ").join(items)
     if isinstance(value, Mapping):
         return ", ".join(f"{name} = {_briefly(amount)}" for name, amount in value.items())
     return _briefly(value)

@@ -5,15 +5,18 @@ from __future__ import annotations
 import pandas as pd
 
 from drcontracts.core.solution import Solution
+from drcontracts.tolerances import NEGLIGIBLE
 
-_NAME_FIGURES = ("total", "figure")  # columns whose cells are names of figures
-_OF_ANY_KIND = {
-    "shadow_prices": "Shadow prices: the objective's change per unit rise in each limit",
+SHADOW_PRICES = "shadow_prices"
+_COLUMNS_OF_NAMES = ("total", "figure")  # their cells are the names of figures
+_CAPTIONS_OF_ANY_KIND = {
+    SHADOW_PRICES: "Shadow prices: the objective's change per unit rise in each limit",
     "deviations": "Who would take another's contract",
 }
 
 
 def words(solution: Solution, name: str) -> str:
+    """Return the plain words for the name of a field, a column or a figure."""
     plain = {"gain_percent": "gain", **solution.problem.report_style().words}
     return plain.get(name) or " ".join(plain.get(word, word) for word in name.split("_"))
 
@@ -27,18 +30,43 @@ def heading(solution: Solution, name: str) -> str:
 
 def readable(solution: Solution, name: str, table: pd.DataFrame | None = None) -> pd.DataFrame:
     """Return the solution's table of that name, or the one given, with headings and cells for a reader."""
-    cells, format_cells = {}, solution.problem.report_style().format_cells
-    for column, values in (solution.tables[name] if table is None else table).items():
-        if column in _NAME_FIGURES and values.dtype.kind not in "fiu":
+    style, cells = solution.problem.report_style(), {}
+    table = solution.tables[name] if table is None else table
+    if _holds_shadow_prices(solution, name):
+        table = table[_binds(table)]
+        limits = [style._limit_in_words(limit, solution.tables) for limit in table["constraint"]]
+        return pd.DataFrame({"limit": limits, "shadow price": table["shadow_price"].to_numpy()})
+    for column, values in table.items():
+        if column in _COLUMNS_OF_NAMES and pd.api.types.infer_dtype(values) == "string":
             values = values.map(lambda figure: heading(solution, figure))
-        cells[heading(solution, str(column))] = values if format_cells is None else format_cells(str(column), values)
+        if style.format_cells is not None:
+            values = style.format_cells(str(column), values)
+        cells[heading(solution, str(column))] = values
     return pd.DataFrame(cells)
 
 
+def remark(solution: Solution, name: str) -> str:
+    """Return a sentence on the rows that `readable` leaves out of a table, or nothing if it leaves out none."""
+    if not _holds_shadow_prices(solution, name) or (binds := _binds(solution.tables[name])).all():
+        return ""
+    return "No other limit binds: the rest have a shadow price of 0." if binds.any() else "No limit binds."
+
+
+def _holds_shadow_prices(solution: Solution, name: str) -> bool:
+    return name == SHADOW_PRICES and list(solution.tables[name]) == ["constraint", "shadow_price"]
+
+
+def _binds(prices: pd.DataFrame) -> pd.Series:
+    """Return which limits have a shadow price beyond rounding noise. One that is unknown counts, and so is shown."""
+    sizes = prices["shadow_price"].abs()
+    return ~(sizes <= NEGLIGIBLE * sizes.max())
+
+
 def leading_tables(solution: Solution) -> list[str]:
+    """Return the names of the tables that are printed: those that the kind chooses, and then the shadow prices."""
     chosen = solution.problem.report_style().leading_tables
     leading = solution.tables if chosen is None else chosen
-    return [name for name in dict.fromkeys([*leading, *_OF_ANY_KIND]) if len(solution.tables.get(name, ()))]
+    return [name for name in dict.fromkeys([*leading, *_CAPTIONS_OF_ANY_KIND]) if len(solution.tables.get(name, ()))]
 
 
 def customer_tables(solution: Solution) -> list[str]:
@@ -48,5 +76,6 @@ def customer_tables(solution: Solution) -> list[str]:
 
 
 def caption(solution: Solution, name: str) -> str:
+    """Return a table's caption: the kind's own, or else the table's name in words."""
     own = solution.problem.report_style().captions.get(name)
-    return own or _OF_ANY_KIND.get(name, name.replace("_", " ").capitalize())
+    return own or _CAPTIONS_OF_ANY_KIND.get(name, name.replace("_", " ").capitalize())

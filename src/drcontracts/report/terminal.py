@@ -4,45 +4,19 @@ from __future__ import annotations
 
 import textwrap
 
-import numpy as np
 import pandas as pd
 
 from drcontracts.core.solution import Solution
-from drcontracts.core.text import figure, listing, printable
+from drcontracts.core.text import listing, printable
+from drcontracts.report.cells import as_text, holds_figures
 from drcontracts.report.given import given
-from drcontracts.report.labels import caption, leading_tables, readable
-from drcontracts.tolerances import NEGLIGIBLE
+from drcontracts.report.labels import caption, leading_tables, readable, remark
+from drcontracts.report.verdict import audit_line, optimality_line
 
 WIDTH = 100
 ROWS = 12
 NARROWEST_HEADING = 10  # in a crowded table; less would put each word on a line of its own
-MOST_DIGITS = 15  # that a float holds
-BOUND_DIGITS = 7  # enough to show the largest accepted gap
 MOST_TABLES_NAMED = 20
-
-
-def show(value: object) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, float | np.floating):
-        return figure(float(value))
-    return "-" if value is None or value is pd.NA else str(value)
-
-
-def as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the table's cells as text. Rounding noise, next to a column's largest figure, shows as 0."""
-    shown = {}
-    for name, column in table.items():
-        if column.dtype.kind == "f" and not any(word in str(name) for word in ("violation", "error", "gap", "prob")):
-            column = column.mask(column.abs() < NEGLIGIBLE * column[np.isfinite(column)].abs().max(), 0.0)
-        shown[name] = [_reliability(value) if name == "reliability" else show(value) for value in column]
-    return pd.DataFrame(shown, dtype=object)
-
-
-def _reliability(value: float) -> str:
-    """Return a reliability with two digits past its nines, so that 0.99995 is not shown as firm."""
-    nines = int(-np.log10(1 - value)) if 0 < value < 1 else 0
-    return figure(value, max(4, min(nines + 2, MOST_DIGITS)))
 
 
 def format_table(table: pd.DataFrame, most: int | None = ROWS) -> str:
@@ -58,7 +32,7 @@ def format_table(table: pd.DataFrame, most: int | None = ROWS) -> str:
     depth, columns = max(map(len, heads.values())), []
     for name, head in heads.items():
         texts = [""] * (depth - len(head)) + head + cells[name]
-        pad = str.rjust if pd.api.types.is_numeric_dtype(table[name]) else str.ljust
+        pad = str.rjust if pd.api.types.is_numeric_dtype(table[name]) or holds_figures(table[name]) else str.ljust
         columns.append([pad(text, max(map(len, texts))) for text in texts])
     lines = ["  " + "  ".join(row).rstrip() for row in zip(*columns)]
     if cut:
@@ -83,40 +57,6 @@ def paragraph(text: str, first: str = "", indent: str | None = None) -> str:
     )
 
 
-def audit_line(solution: Solution) -> str:
-    audit = solution.audit
-    if not audit.checks:
-        return f"No answer: the status is {solution.status}."
-    if not audit.passed:
-        return f"AUDIT FAILED, so do not use this answer. Not true: {'; '.join(c.name for c in audit.failures)}."
-    line = f"Audit passed: {'; '.join(c.name for c in audit.checks if c.applies)}."
-    waived = [f"{c.name} ({'holds' if c.passed else 'does not hold'})" for c in audit.checks if not c.applies]
-    return line + (f" Not required of an extended model: {'; '.join(waived)}." if waived else "")
-
-
-def optimality_line(solution: Solution) -> str:
-    """Return what is proven about the answer, in words, or nothing if there is no answer."""
-    meaning = {
-        "global": "no answer is better",
-        "local": "no small change helps, but a better answer may exist",
-        "search": "the best of those tried; a better answer may exist",
-    }.get(str(solution.optimality))
-    if meaning is None:
-        return ""
-    style, name = solution.problem.report_style(), solution.objective_name
-    # An objective that an extension set, or that an early release stored without a name, has no known unit.
-    unit = style.column_units.get("objective", "") if name == style.objective_name else ""
-
-    def amount(value: float) -> str:
-        return solution.problem.unit_labels.show(value, unit, BOUND_DIGITS)
-
-    objective = f"The objective is {name + ': ' if name else ''}{amount(solution.objective)}."
-    if solution.solver == "none":
-        return f"Optimality: {solution.optimality}, since this is arithmetic and nothing is chosen. {objective}"
-    bound = "No bound on it is proven" if solution.bound is None else f"Its proven bound is {amount(solution.bound)}"
-    return f"Optimality: {solution.optimality}, {meaning}. {objective} {bound}."
-
-
 def opening(solution: Solution) -> str:
     """Return what comes before the warnings: the answer, the inputs, the leading tables and the assumptions."""
     blocks = [] if solution.audit.passed else [paragraph(audit_line(solution))]
@@ -124,11 +64,14 @@ def opening(solution: Solution) -> str:
     if inputs := given(solution):
         blocks.append(paragraph(f"{'; '.join(inputs)}.", "Inputs. "))
     for name in leading_tables(solution):
-        blocks.append(f"{caption(solution, name)}\n{format_table(readable(solution, name))}")
+        table, note = readable(solution, name), remark(solution, name)
+        lines = [caption(solution, name), format_table(table) if len(table) else "", note and f"  {note}"]
+        blocks.append("\n".join(filter(None, lines)))
     return "\n\n".join(blocks + _bullets("Assumptions", solution.assumptions))
 
 
 def closing(solution: Solution) -> str:
+    """Return what comes after the warnings: what is proven, the audit, and the names of the other tables."""
     blocks = []
     if solution.audit.passed:
         blocks.append(f"{paragraph(optimality_line(solution))}\n{paragraph(audit_line(solution))}".lstrip())
@@ -138,6 +81,7 @@ def closing(solution: Solution) -> str:
 
 
 def describe(solution: Solution) -> str:
+    """Return the whole solution as text, with its warnings."""
     return "\n\n".join([opening(solution), *_bullets("Warnings", solution.warnings), closing(solution)]).rstrip()
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -12,7 +13,7 @@ from drcontracts.core.panels import BLUE, GREEN, GREY, ORANGE, RED, Panel
 
 NARROW, WIDE, ROW_HEIGHT = 7.0, 10.8, 3.9  # inches: one panel, two side by side, and each row
 
-_STYLE = {
+STYLE = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, "#cc79a7", "#56b4e9", "#000000", GREY]),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -42,13 +43,17 @@ def draw(panels: list[Panel]) -> Figure:
     """Return a figure of the panels, two to a row, in the project's colours."""
     columns = min(len(panels), 2)
     rows = -(-len(panels) // columns)
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
         width = NARROW if columns == 1 and not panels[0].wide else WIDE
         figure = _Figure(figsize=(width, ROW_HEIGHT * rows), layout="constrained")
         for position, panel in enumerate(panels, 1):
-            axes = figure.add_subplot(rows, columns, position)
-            panel.paint(axes)
-            axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
-            if len(axes.get_legend_handles_labels()[0]) > 1 and axes.get_legend() is None:
-                axes.legend()
+            paint(panel, figure.add_subplot(rows, columns, position))
     return figure
+
+
+def paint(panel: Panel, axes: Axes) -> None:
+    """Draw the panel on the axes, with its labels, and with a legend if it has several labelled series."""
+    panel.paint(axes)
+    axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+    if len(axes.get_legend_handles_labels()[0]) > 1 and axes.get_legend() is None:
+        axes.legend()
