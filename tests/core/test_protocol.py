@@ -56,7 +56,7 @@ def test_the_shipped_kind_has_sentences_figures_and_a_plot_also_when_stored(tmp_
         assert shown.summary["peak"] == pytest.approx(100 - 8)
         assert [axes.get_ylabel() for axes in shown.plot().axes] == ["load (MW)"]
         assert "Hour by hour" in repr(shown) and "deepest cut: 8" in repr(shown)
-    assert "<img" in (tmp_path / "report.html").read_text()
+    assert "<svg" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize("as_fields", [True, False])

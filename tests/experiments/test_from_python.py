@@ -46,7 +46,7 @@ def cap(model):
 def test_a_users_kind_gets_the_whole_bench(tmp_path):
     solution = dr.solve(purchase(), extend=cap)
     solution.save(tmp_path)
-    assert "<img" not in (tmp_path / "report.html").read_text()
+    assert "<svg" not in (tmp_path / "report.html").read_text()
     assert repr(dr.read_result(tmp_path)) == repr(solution)
     del KINDS["purchase"]
     stored = dr.read_result(tmp_path)

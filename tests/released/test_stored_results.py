@@ -21,7 +21,7 @@ def test_a_released_result_opens_pickles_and_saves_again(line, write, tmp_path):
     solution.save(tmp_path)
     again = json.loads((tmp_path / "result.json").read_text())
     assert [name for name in stored if name != "study" and again[name] != stored[name]] == []
-    assert ("<img" in (tmp_path / "report.html").read_text()) == (
+    assert ("<svg" in (tmp_path / "report.html").read_text()) == (
         bool(stored["tables"]) and stored["kind"] != "purchase"
     )
 

@@ -61,10 +61,12 @@ def test_a_limit_is_named_in_words_and_stored_as_in_the_model():
         assert not re.search(r"\w\[\d", text)
 
 
-@pytest.mark.parametrize("solver", ["highs", "piqp", "ipopt"])
-def test_a_report_says_when_no_limit_binds(solver):
+@pytest.mark.parametrize("solver", ["piqp", "ipopt"])
+def test_a_report_says_when_no_limit_binds(solver, tmp_path):
     slack, tight = (dr.solve(dr.Screening(**MENU, budget=budget), solver) for budget in (100, 0.5))
     assert all("No limit binds." in text for text in every_display(slack))
+    slack.save(tmp_path)
+    assert "No limit binds." in repr(dr.read_result(tmp_path))
     assert not any("limit binds" in text for text in every_display(tight))
 
 

@@ -56,7 +56,8 @@ def faults_in(pages, scratch):
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []  # or Chromium will not start
     command = [CHROMIUM, *FLAGS.split(), *as_root, f"--user-data-dir={scratch / 'profile'}", "--dump-dom"]
     done = subprocess.run([*command, harness.as_uri()], capture_output=True, encoding="utf-8", timeout=600, check=False)
-    assert (reported := re.search('<pre id="faults">(.*)</pre>', done.stdout)), done.stderr
+    reported = re.search('<pre id="faults">(.*)</pre>', done.stdout)
+    assert reported, done.stderr
     faults = json.loads(html.unescape(reported[1]))
     assert len(faults) == len(pages) * len(WIDTHS)
     return {frame: found for frame, found in faults.items() if found}

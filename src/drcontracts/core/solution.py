@@ -147,6 +147,7 @@ class Solution(BuiltInTables, Generic[Kind]):
         assumptions: What the answer rests on, in sentences.
         warnings: What to know before using it, in sentences.
         duals: By constraint name, the change in the objective per unit rise of the right-hand side.
+        idle_limits: The rows of `shadow_prices` that have room to spare, so that their price is only a solver's noise.
         model: The solved Pyomo model, or None.
         iterations: The solver's count, over all of the study's models; or None.
         build_seconds: Time outside the solver, in seconds.
@@ -172,6 +173,7 @@ class Solution(BuiltInTables, Generic[Kind]):
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     duals: Duals = field(default_factory=Duals)
+    idle_limits: list[str] = field(default_factory=list)
     model: Model = None
     iterations: int | None = None
     build_seconds: float = 0.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
@@ -27,7 +28,9 @@ from drcontracts.solvers.gate.decision import arithmetic, is_global
 from drcontracts.solvers.gate.evaluation import relative_slack
 from drcontracts.solvers.result import Settings, SolverResult
 from drcontracts.solvers.uniqueness import ambiguous_duals
+from drcontracts.tolerances import NEAR
 
+log = logging.getLogger(__name__)
 Kind = TypeVar("Kind", bound=Problem)
 
 
@@ -67,6 +70,7 @@ def solve(
     run = Run(solver, extensions_in_build(problem) + as_extensions(extend), options or {})
     with solving(inputs.optional("time_limit", time_limit, inputs.POSITIVE)) as deadline:
         started = time.perf_counter()
+        log.info("Solving a problem of the kind %s.", problem.kind)
         try:
             findings = problem.find_answer(run)
         except SolveError as error:
@@ -117,11 +121,16 @@ def _assemble(problem: Kind, findings: Findings, run: Run, started: float, deadl
     if added := [row for row in done.rows if row.active]:
         excess = -relative_slack(model, added)
         checks.append(check("the added constraints hold", excess, detail=f"{added[excess.argmax()].name} is broken"))
+    idle: list[Row] = []
     if (duals := result.duals) is not None and (priced := _optional_rows(problem, model)):
         prices = [duals.get(row, 0.0) for row in priced]
         tables["shadow_prices"] = pd.DataFrame({"constraint": list(map(row_name, priced)), "shadow_price": prices})
-        warnings += _ambiguity(ambiguous_duals(model, result, priced, Settings(deadline)))
+        with_price = [row for row, price in zip(priced, prices) if price]
+        idle = [row for row, room in zip(with_price, relative_slack(model, with_price)) if room > NEAR]
+        warnings += _ambiguity(ambiguous_duals(model, result, priced, Settings(deadline)), problem, tables)
     audit, tally = Audit(tuple(checks)), run.tally
+    applied = sum(found.applies for found in checks)
+    log.info("The answer passes %d of the audit's %d checks.", applied - len(audit.failures), applied)
     return Solution(
         problem=problem,
         status=result.status if audit.passed else "audit-failed",
@@ -137,6 +146,7 @@ def _assemble(problem: Kind, findings: Findings, run: Run, started: float, deadl
         assumptions=[*problem._source.notes, *findings.assumptions],
         warnings=list(dict.fromkeys([*problem._source.warnings, *warnings, *tally.warnings])),
         duals=Duals(model, duals),
+        idle_limits=list(map(row_name, idle)),
         model=model,
         iterations=tally.iterations,
         build_seconds=time.perf_counter() - started - tally.solve_seconds,
@@ -157,14 +167,16 @@ def _new_objective(model: Model, result: SolverResult) -> list[str]:
     ]
 
 
-def _ambiguity(rows: list[Row] | None) -> list[str]:
+def _ambiguity(rows: list[Row] | None, problem: Problem, tables: dict[str, pd.DataFrame]) -> list[str]:
     """Return a warning for rows whose shadow prices are not unique. None means that this could not be checked."""
     if rows is None:
         return ["It could not be checked whether the shadow prices are unique; take them as not unique."]
     if not rows:
         return []
+    style = problem.report_style()
+    limits = listing(repr(style._limit_in_words(row_name(row), tables)) for row in rows)
     return [
-        f"The shadow price of {listing(map(row_name, rows))} is not unique: raising that limit and lowering it are "
+        f"The shadow price of {limits} is not unique: raising that limit and lowering it are "
         "worth different amounts. To see either, solve again with the limit moved a little."
     ]
 

@@ -33,7 +33,7 @@ def readable(solution: Solution, name: str, table: pd.DataFrame | None = None) -
     style, cells = solution.problem.report_style(), {}
     table = solution.tables[name] if table is None else table
     if _holds_shadow_prices(solution, name):
-        table = table[_binds(table)]
+        table = table[_binds(solution)]
         limits = [style._limit_in_words(limit, solution.tables) for limit in table["constraint"]]
         return pd.DataFrame({"limit": limits, "shadow price": table["shadow_price"].to_numpy()})
     for column, values in table.items():
@@ -47,7 +47,7 @@ def readable(solution: Solution, name: str, table: pd.DataFrame | None = None) -
 
 def remark(solution: Solution, name: str) -> str:
     """Return a sentence on the rows that `readable` leaves out of a table, or nothing if it leaves out none."""
-    if not _holds_shadow_prices(solution, name) or (binds := _binds(solution.tables[name])).all():
+    if not _holds_shadow_prices(solution, name) or (binds := _binds(solution)).all():
         return ""
     return "No other limit binds: the rest have a shadow price of 0." if binds.any() else "No limit binds."
 
@@ -56,10 +56,11 @@ def _holds_shadow_prices(solution: Solution, name: str) -> bool:
     return name == SHADOW_PRICES and list(solution.tables[name]) == ["constraint", "shadow_price"]
 
 
-def _binds(prices: pd.DataFrame) -> pd.Series:
+def _binds(solution: Solution) -> pd.Series:
     """Return which limits have a shadow price beyond rounding noise. One that is unknown counts, and so is shown."""
+    prices = solution.tables[SHADOW_PRICES]
     sizes = prices["shadow_price"].abs()
-    return ~(sizes <= NEGLIGIBLE * sizes.max())
+    return ~((sizes <= NEGLIGIBLE * sizes.max()) | prices["constraint"].isin(solution.idle_limits))
 
 
 def leading_tables(solution: Solution) -> list[str]:

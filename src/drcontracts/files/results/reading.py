@@ -84,6 +84,7 @@ def _solution(record: Record) -> Solution:
         assumptions=_lines(record, "assumptions"),
         warnings=_lines(record, "warnings"),
         duals=Duals.of({name: _dual(name, stored) for name, stored in record.get("duals", {}).items()}),
+        idle_limits=_lines(record, "idle_limits") if "idle_limits" in record else [],
         iterations=record["iterations"],
         build_seconds=_number(record["build_seconds"]),
         solve_seconds=_number(record["solve_seconds"]),

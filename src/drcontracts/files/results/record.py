@@ -44,6 +44,7 @@ def as_record(solution: Solution) -> dict[str, object]:
         "columns": {name: {str(column): str(kind) for column, kind in table.dtypes.items()} for name, table in tables},
         "infinite": {name: cells for name, table in tables if (cells := _infinite_cells(table))},
         "duals": {name: _dual(prices) for name, prices in solution.duals.items()},
+        "idle_limits": solution.idle_limits,
     }
 
 
@@ -68,6 +69,7 @@ def _dual(prices: float | pd.Series) -> object:
 
 
 def _versions() -> dict[str, str]:
+    """Return the versions of this package, and of those solvers' packages that are installed."""
     versions = {"drcontracts": __version__}
     for package in _PACKAGES:
         try:
