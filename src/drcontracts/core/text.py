@@ -25,10 +25,12 @@ def figure(value: float, digits: int = 4) -> str:
 
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
+    """Return the number with its noun, as in "1 bus" or "2 buses"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:
+    """Return the first few items with commas between them, and how many more there are."""
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
@@ -40,6 +42,7 @@ def spans(chosen: np.ndarray) -> str:
 
 
 def suggestion(word: str, known: Sequence[str]) -> str:
+    """Return the end of an error message, with the known word that is most like this one, or else all of them."""
     nearest = difflib.get_close_matches(str(word).lower(), known, n=1, cutoff=0.55)
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {listing(known, 20)}"
 

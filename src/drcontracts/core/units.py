@@ -15,6 +15,8 @@ _SIGNS = tuple("$£€¥₹₩₽")  # written before a sum
 
 @dataclass(frozen=True)
 class Units:
+    """The label of each sort of figure. One that is not known is empty."""
+
     quantity: str = ""  # of curtailment, consumption and supply
     currency: str = ""
     rate: str = ""  # left out, it is the currency per quantity
@@ -40,6 +42,7 @@ class Units:
         return vars(self).get(dimension, dimension)
 
     def show(self, value: float, dimension: str, digits: int = 4) -> str:
+        """Return the figure with its label, as in "12 kW", or with a currency's sign before it, as in "$3/kW"."""
         label, text = self.label(dimension), figure(value, digits)
         if label.startswith(_SIGNS) and label[1:2] in ("", "/"):
             return f"{'-' if value < 0 else ''}{label[0]}{text.removeprefix('-')}{label[1:]}"

@@ -59,6 +59,7 @@ def export(
 def export_problem(
     problem: Problem, target: Path, form: str, extensions: list[Extension], other_inputs: Iterable[Path] = ()
 ) -> list[Path]:
+    """Write the extended model, never over the problem's inputs or `other_inputs`, and return the files written."""
     model = problem.whole_model(Run(extensions=extensions_in_build(problem) + extensions))
     return _write(model, target, form, [*problem._source.files, *other_inputs])
 

@@ -81,6 +81,7 @@ def _unchecked(kind: type[Problem], study: dict[str, Any]) -> Problem:
 
 
 def _with_stand_ins(value: Any) -> Any:
+    """Return a part of a study with `_lost_function` wherever a Python function could not be stored."""
     if isinstance(value, dict):
         return {name: _with_stand_ins(item) for name, item in value.items()}
     if isinstance(value, list):
@@ -89,4 +90,5 @@ def _with_stand_ins(value: Any) -> Any:
 
 
 def _lost_function(*arguments: object, **constants: object) -> object:
+    """Stand in for a user's function, so that its field passes its check. No shown figure comes from this."""
     return arguments[-1]
