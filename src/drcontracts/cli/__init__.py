@@ -10,11 +10,13 @@ from importlib import import_module
 
 from drcontracts.cli.arguments import parser
 from drcontracts.errors import InputError, SolveError
+from drcontracts.progress import shown
 
 BAD_INPUT, NOT_SOLVED, INTERRUPTED = 2, 3, 130
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    """Run the command that the words give, and return its exit status. An error is printed, and not raised."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -23,8 +25,9 @@ def main(words: Sequence[str] | None = None) -> int:
         from drcontracts.cli.console import complain  # after parsing, so that --help needs no library
 
         try:
-            getattr(import_module(f"drcontracts.cli.{arguments.module}"), arguments.command)(arguments)
-            sys.stdout.flush()
+            with shown(arguments.verbose):
+                getattr(import_module(f"drcontracts.cli.{arguments.module}"), arguments.command)(arguments)
+            print(end="", flush=True)  # unlike sys.stdout.flush, this works where there is no standard output
         except (InputError, SolveError) as error:
             complain("error", str(error))
             return BAD_INPUT if isinstance(error, InputError) else NOT_SOLVED

@@ -37,7 +37,7 @@ def parser() -> ArgumentParser:
 
     def command(name: str, purpose: str, module: str = "commands") -> ArgumentParser:
         added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        added.set_defaults(module=module)
+        added.set_defaults(module=module, verbose=0)
         return added
 
     _design(command("design", "design a contract menu from a programme's CSV or xlsx file"))
@@ -279,3 +279,10 @@ def _solver_flags(command: ArgumentParser) -> None:
 def _result_flags(command: ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     command.add_argument("--out", type=Path, metavar="DIR", help="write the result's files here")
+    command.add_argument(
+        "-v",
+        "--verbose",
+        action="count",
+        default=0,
+        help="show progress on standard error; twice, the solver's log too",
+    )

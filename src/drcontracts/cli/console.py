@@ -23,6 +23,9 @@ def complain(label: str, message: str) -> None:
 @contextmanager
 def output_to_stderr() -> Iterator[None]:
     """Keep what a solver or an extension prints, from C too, out of the answer."""
+    if sys.stdout is None or sys.stderr is None:  # the program was started without one
+        yield
+        return
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)

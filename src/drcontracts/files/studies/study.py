@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import logging
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -20,6 +21,8 @@ from drcontracts.files.studies.layout import kinds, parts_of
 
 FORMAT_VERSION = 1
 
+log = logging.getLogger(__name__)
+
 
 def load(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Problem:
     """Read a study file, and the tables that it names.
@@ -36,6 +39,7 @@ def load(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) 
         1.5
     """
     path = Path(path)
+    log.info("Reading the study %r.", str(path))
     source = Source(files=[path])
     study = read_study(path, source.warnings)
     return build_problem(override(study, overrides or {}), Reading(str(path), path.parent, source))
