@@ -10,6 +10,7 @@ import drcontracts as dr
 
 class AsImported(griffe.Extension):
     def on_package(self, *, pkg, **_):
+        """Replace the public names' docstrings, and leave out the members that have none."""
         for name in dr.__all__:
             public = pkg[name].final_target if pkg[name].is_alias else pkg[name]
             public.docstring.value = inspect.getdoc(getattr(dr, name))

@@ -20,7 +20,8 @@ from drcontracts.core.declare import keys_of
 from drcontracts.files.examples import purpose
 from drcontracts.files.studies import keys, layout, sections
 from drcontracts.files.studies.columns import Columns
-from drcontracts.report.plots import as_png
+from drcontracts.report.plots import labelled_panels
+from drcontracts.report.plots.svg import as_svg
 
 ROOT = Path(__file__).resolve().parent.parent
 SHOWN_AS_CODE = ("models/**/*.py", "models/*.toml", "CITATION.cff", "LICENSE")
@@ -29,7 +30,7 @@ LANGUAGES = {".py": "python", ".toml": "toml", ".cff": "yaml"}
 
 
 def place(path):
-    """Where a file of the repository is in the site."""
+    """Return where a file of the repository is in the site."""
     if path == "README.md":
         return "index.md"
     if path.startswith("docs/"):
@@ -38,7 +39,7 @@ def place(path):
 
 
 def on_files(files, config):
-    """Each page is written as if it stood at its path in the repository."""
+    """Add the pages that only the site has. Each is written as if it stood at its path in the repository."""
     pages = {
         path: (ROOT / path).read_text(encoding="utf-8") for path in ("README.md", "models/README.md", "data/README.md")
     }
@@ -47,7 +48,7 @@ def on_files(files, config):
         pages[name] = f"# `{name}`\n\n```{LANGUAGES.get(path.suffix, 'text')}\n{code}```\n"
     for path in sorted(ROOT.glob("notebooks/*.ipynb")):
         pages[f"notebooks/{path.name}"] = notebook(path)
-    pages |= {"docs/keys.md": study_keys(), "docs/python.md": python_reference(), **gallery()}
+    pages |= {"docs/keys.md": study_keys(), "docs/python.md": python_reference(), "docs/gallery.md": gallery()}
     for path, content in pages.items():
         file = File.generated(config, place(path), content=content)
         file.origin = path
@@ -56,6 +57,7 @@ def on_files(files, config):
 
 
 def on_page_markdown(markdown, page, **_):
+    """Return a page's Markdown with its links redirected into the site, and its blocks of mathematics typeset."""
     folder = posixpath.dirname(getattr(page.file, "origin", f"docs/{page.file.src_uri}"))
 
     def redirect(link):
@@ -83,7 +85,7 @@ def mathml(latex, display):
 
 
 def notebook(path):
-    """Run in a copy of its folder, so that what it writes is thrown away."""
+    """Return a notebook and its output as Markdown. It runs in a copy of its folder, so what it writes is not kept."""
     book = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as scratch:
         for folder in ("data", "models", "notebooks"):
@@ -106,20 +108,25 @@ def shown(output):
 
 
 def gallery():
-    files, blocks = {}, ["# Gallery", "Each shipped study, with its answer and what `solution.plot()` draws."]
+    """Solve every shipped study, and return the gallery's page."""
+    blocks = ["# Gallery", "Each shipped study, with its answer and the plots of its report."]
     for path in sorted(ROOT.glob("models/*.toml"), key=lambda path: path.stem):
-        solution, image = dr.solve(dr.load(path)), f"gallery/{path.stem}.png"
-        files[f"docs/{image}"] = as_png(solution.plot())
+        solution = dr.solve(dr.load(path))
+        plots = [
+            f"<figure><figcaption>{html.escape(panel.title)}</figcaption>{as_svg(panel, f'{path.stem}{k}')}</figure>"
+            for k, panel in enumerate(labelled_panels(solution))
+        ]
         blocks += [
             f"## {path.stem}",
             f"[`{path.name}`](../models/{path.name}): {purpose(path)}",
             f"> {' '.join(solution.answer)}",
-            f"[![The plots of {path.name}]({image})]({image})",
+            f'<div class="plots">{" ".join("".join(plots).split())}</div>',
         ]
-    return files | {"docs/gallery.md": "\n\n".join(blocks)}
+    return "\n\n".join(blocks)
 
 
 def python_reference():
+    """Return the page on which mkdocstrings describes each public name."""
     groups = {"Functions": [], "Kinds of problem": [], "Other classes": []}
     for name in dr.__all__:
         public = getattr(dr, name)
@@ -130,6 +137,7 @@ def python_reference():
 
 
 def study_keys():
+    """Return the page that lists every key of every kind of study."""
     blocks = [
         "# Study keys",
         "These are the keys of each kind of [study](studies.md); `a.b` is the key `b` under `[a]`. Every study also "
@@ -148,7 +156,7 @@ def study_keys():
 
 
 def described(part):
-    """Each key of one part of a study, with its meaning."""
+    """Yield each key of one part of a study, with its meaning."""
 
     def declared(section, fields):
         for key in fields:
