@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from drcontracts.errors import InputError, SolveError
+from drcontracts.progress import set_up as _set_up_logging
 from drcontracts.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -152,6 +153,7 @@ __all__ = [
     "validate",
 ]
 
+_set_up_logging()
 
 if not TYPE_CHECKING:  # so that a type checker reports a misspelt name
 
