@@ -44,9 +44,8 @@ plugins:
               # Declared fields have no signature in the source. tests/test_public_interface.py checks the names.
               warn_unknown_params: false
               warn_missing_types: false
-              # A Returns section is prose about one value, however many lines and colons it has.
+              # A Returns section is prose about one value, however many lines it has.
               returns_multiple_items: false
-              returns_named_value: false
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3
