@@ -43,6 +43,12 @@ def test_the_header_can_be_given_by_its_row(write):
     assert baselines(file, header=4) == pytest.approx([6])
 
 
+def test_a_workbook_without_a_header_in_an_archive(write):
+    pd.DataFrame({"time": T, "kWh": E}).to_excel(book := io.BytesIO(), index=False, header=False)
+    file = write("m.zip", zipped({"m.xlsx": book.getvalue(), "readme.txt": "Made up."}))
+    assert dr.read_meter(file, member="m.xlsx", header=False).energy["#2"].to_numpy() == pytest.approx(E)
+
+
 LONG = WIDE.rename_axis("time").reset_index().melt("time", var_name="home", value_name="kWh")
 FRAMES = {
     "an index of times": WIDE,

@@ -138,6 +138,12 @@ def test_what_is_ambiguous_or_wrong_is_named(load, content, message):
         load(content)
 
 
+def test_a_first_row_of_data_is_not_lost_in_silence(load):
+    content, columns = CLEAN.partition("\n")[2].replace("007", "a"), {"curtailment": "#2", "rate": "#3"}
+    assert "Row 1 of" in load(content, **columns)._source.warnings[0]
+    assert list(load(content, header=False, **columns).curtailment) == [1300.5, 200, 40]
+
+
 def test_doubtful_content_is_kept_with_a_warning(load):
     warnings = dr.solve(load("name,kW,Rate ($/MW)\nAcme,100,3\nACME,200,2\nb,300,3\n")).warnings
     assert "different units" in warnings[0]

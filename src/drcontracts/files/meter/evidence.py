@@ -190,6 +190,8 @@ def _main_meter(sample: _Sample, split: Split) -> _Finding | None:
         return None
     if abs(np.diff(own) @ steps / (steps @ steps) - 1) > IN_STEP:
         return None
+    if len(sample.keys) == 2 and _factor(own, parts):  # a copy or a multiple, which another check judges
+        return None
     name = sample.keys[whole]
     return _Finding(
         f"{name!r} always covers {quoted(sample.others([whole]))} and moves with them, like a meter over sub-meters",

@@ -199,7 +199,7 @@ def settle_measure(readings: Readings, doubts: Doubts) -> str:
     _apply_unit_key(readings, doubts)
     measure, why = doubts.keys.get("readings"), "as set"
     if measure is None:
-        measure, why = readings.measure, "from its unit, its heading or the format"
+        measure, why = readings.measure, "as set" if "unit" in doubts.keys else "as the file says"
         if readings.split is not None and _shows_a_register(readings, doubts):
             measure, why = CUMULATIVE, "from the values"
     if measure == ENERGY_OR_POWER and any((channel.length != HOUR).any() for channel in readings.channels):

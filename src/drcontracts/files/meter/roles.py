@@ -59,7 +59,8 @@ def find_roles(table: Table, doubts: Doubts) -> Roles:
     energy, ignored = ([table.require(name) for name in doubts.listed(key)] for key in ("energy", "ignore"))
     homes = [] if keys.get("households") == EVERY_COLUMN else list(map(table.require, doubts.listed("households")))
     if energy and homes:
-        raise doubts.refusal("energy names the columns of one household, and households those of several; set only one")
+        doubts.warn("The key energy is not used, since households names the columns of readings.")
+        energy = []
     used = [*named.values(), *energy, *homes, *set(ignored)]
     if twice := [k for k in used if used.count(k) > 1 and not k == named.get("time") == named.get("date")]:
         raise doubts.refusal(f"the keys name the column '{table.name(twice[0])}' twice")
