@@ -96,6 +96,12 @@ def test_the_grid_has_whole_days_on_the_local_clock_at_the_longest_interval():
     assert grid.isna().sum().tolist() == [3 + 23, 2 + 23]
 
 
+def test_a_home_with_hardly_any_readings_does_not_set_the_interval():
+    few = pd.DataFrame({"time": T[[3, 3, 10]], "home": ["c", "d", "d"], "kWh": 1.0})
+    meter = dr.read_meter(pd.concat([LONG, few]))
+    assert (meter.minutes, meter.energy.count().tolist()) == (30, [144, 144, 1, 2])
+
+
 def test_a_grid_without_dates_counts_from_the_first_day_and_reads_back():
     grid = dr.read_meter(pd.DataFrame({"time": T.time, "kWh": E})).energy
     assert list(grid.index) == list(T - T[0])

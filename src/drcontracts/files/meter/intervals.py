@@ -29,8 +29,7 @@ def to_intervals(readings: Readings, doubts: Doubts) -> None:
         readings.channels = [replace(each, time=each.time + DAY * (each.minute == 0)) for each in readings.channels]
         readings.stamp, readings.stamp_from = END, "each date's last time, which is midnight"
     _merge_repeats(readings, doubts)
-    has_times = any(channel.minute.any() for channel in readings.channels)
-    readings.channels = [_with_lengths(channel, has_times, doubts) for channel in readings.channels]
+    _find_lengths(readings, doubts)
     measure = readings.measure = settle_measure(readings, doubts)
     if measure == CUMULATIVE:
         _take_differences(readings, doubts)
@@ -90,12 +89,22 @@ def mean_by(group: np.ndarray, value: np.ndarray, groups: int = 0) -> np.ndarray
     return total / np.where(number > 0, number, np.nan)
 
 
-def _with_lengths(channel: Channel, has_times: bool, doubts: Doubts) -> Channel:
-    """Return the channel with each interval's length: as the file gives it, or else from the steps between readings."""
+def _find_lengths(readings: Readings, doubts: Doubts) -> None:
+    """Give each interval its length: as the file states it, or else from the steps between readings."""
+    has_times = any(channel.minute.any() for channel in readings.channels)
+    longest = max(readings.channels, key=lambda channel: len(channel.time))
+    of_the_file = int(np.min(_usual_steps(longest)))
+    readings.channels = [_with_lengths(channel, of_the_file, has_times, doubts) for channel in readings.channels]
+
+
+def _with_lengths(channel: Channel, of_the_file: int, has_times: bool, doubts: Doubts) -> Channel:
+    """Return the channel with its intervals' lengths. One with too few readings to show them takes the file's."""
     given = channel.length > 0
     length = channel.length + (channel.length % 5 == 4) if given.any() else channel.length  # as in 17:00 to 17:59
     if not given.all():
         steps = _usual_steps(channel)
+        if len(channel.time) < 2 or (len(channel.time) < FULL_DAY and np.any(HOUR % steps)):
+            steps = of_the_file
         # One reading a day at a time other than midnight is an hour's, cut from a longer file.
         length = np.where(given, length, np.where((steps >= DAY) & has_times, HOUR, steps))
     length = length.astype(np.int32)

@@ -50,7 +50,7 @@ def one_label_each(series: np.ndarray, codes: np.ndarray) -> bool:
 
 
 def choose_block(table: Table, doubts: Doubts) -> None:
-    """Where a file has blocks under different headers, keep those of energy delivered, or ask which are wanted."""
+    """Keep the blocks of energy delivered, if a file has blocks under different headers, or ask which are wanted."""
     column = len(table.headings) - 1
     name = table.name(column)
     if not table.blocks or name in (doubts.keys.get("consumer"), doubts.keys.get("add_up")):
@@ -109,6 +109,7 @@ class _Clashes:
     """The rows that repeat a time within their series, and are neither a copy of a row nor a clock change's."""
 
     def __init__(self, table: Table, roles: Roles, clock: Clock) -> None:
+        """Find the clashes, and keep their positions in `rows`."""
         self.table, self.daily = table, roles.intervals
         self.exact = bool(np.isfinite(clock.offset).all())
         series = series_codes(table, [k for k in (roles.consumer, roles.added_rows) if k is not None])
