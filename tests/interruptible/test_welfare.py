@@ -110,10 +110,10 @@ SHIFTED = {
 @pytest.mark.parametrize("change", SHIFTED.values(), ids=SHIFTED)
 def test_the_guessed_prices_are_the_duals_of_a_model_with_every_set(change, monkeypatch):
     problem = random_demand(7, **change)
-    guess, _ = likely_prices(problem._tastes, problem._states)
+    guess, _ = likely_prices(problem._groups, problem._states)
     linear = dr.solve(replace(problem, formulation="lp"))
     monkeypatch.setattr(generation, "ALL_SETS_UP_TO", 7)
-    listed = find_optimum(problem._tastes, problem._states, False, Run())
+    listed = find_optimum(problem._groups, problem._states, False, Run())
     usable = problem._states.usable
     np.testing.assert_allclose(guess[usable], listed.scarcity[usable], atol=1e-4)
     assert linear.objective == pytest.approx(listed.welfare, rel=1e-8, abs=1e-9)
@@ -176,7 +176,7 @@ def test_the_implications_of_section_4():
 
 def test_the_audit_catches_wrong_prices_and_overselling():
     equilibrium = Equilibrium.read(
-        THREE._tastes, THREE._states, find_optimum(THREE._tastes, THREE._states, False, Run())
+        THREE._groups, THREE._states, find_optimum(THREE._groups, THREE._states, False, Run())
     )
 
     def failed(**change):

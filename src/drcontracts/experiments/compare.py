@@ -19,7 +19,7 @@ from drcontracts.core.problem import Problem
 from drcontracts.core.solve import as_extensions
 from drcontracts.errors import InputError
 from drcontracts.experiments.jobs import Job, Outcome, Study, as_source, failure, run_job
-from drcontracts.experiments.workers import at, start_pool, stop_pool, submit
+from drcontracts.experiments.workers import job_at, start_pool, stop_pool, submit
 from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE
 
 GRACE = 10.0  # seconds beyond twice the time limit, for starting and building, before a run counts as stalled
@@ -144,7 +144,7 @@ def compare_jobs(
     ]
     rows = []
     for study, solver, formulation in tqdm(cells, unit="run", disable=None, leave=False):
-        job = at(replace(jobs[study], solver=solver), {"formulation": formulation} if formulation else {})
+        job = job_at(replace(jobs[study], solver=solver), {"formulation": formulation} if formulation else {})
         rows.append(_repeated(job, repeats, runner) | {"study": study, "solver": solver, "formulation": formulation})
     table = pd.DataFrame(rows, columns=[*_COLUMNS, "minimises"])
     cost = table["objective"] * np.where(table["minimises"].eq(True), 1, -1)

@@ -97,11 +97,11 @@ def _parts(value: object) -> object:
     if inspect.ismodule(value):
         return value.__name__
     if isinstance(value, type):
-        own = [vars(base) for base in value.__mro__ if _is_the_users(base)]
+        own = [vars(base) for base in value.__mro__ if _is_users_code(base)]
         methods = [{n: m for n, m in body.items() if callable(m) and not n.startswith("__")} for body in own]
         return [value.__qualname__, methods]
     if inspect.isfunction(value):
-        if not _is_the_users(value):
+        if not _is_users_code(value):
             return value.__qualname__
         read = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
@@ -122,14 +122,14 @@ def _parts(value: object) -> object:
         return value.tolist()
     if dataclasses.is_dataclass(value):
         return [type(value), {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}]
-    return [type(value), getattr(value, "__dict__", None)] if _is_the_users(type(value)) else repr(value)
+    return [type(value), getattr(value, "__dict__", None)] if _is_users_code(type(value)) else repr(value)
 
 
 def _names(code: CodeType) -> list[str]:
     return [*code.co_names, *(name for each in code.co_consts if isinstance(each, CodeType) for name in _names(each))]
 
 
-def _is_the_users(value: object) -> bool:
+def _is_users_code(value: object) -> bool:
     """Rather than of this package, of Python or of an installed library."""
     name = getattr(value, "__module__", None) or ""
     package = name.partition(".")[0]

@@ -23,7 +23,7 @@ from drcontracts.core.solve import as_extensions
 from drcontracts.errors import InputError
 from drcontracts.experiments.jobs import Job, Outcome, Study, as_source, run_job
 from drcontracts.experiments.journal import fingerprint, open_journal, point_key, record
-from drcontracts.experiments.workers import Point, Results, at, on_processes
+from drcontracts.experiments.workers import Point, Results, job_at, on_processes
 from drcontracts.files.results.formats import to_csv, to_json
 from drcontracts.files.studies.study import override, read_study
 from drcontracts.files.writing import refuse_inputs, write_files
@@ -98,12 +98,12 @@ def sweep_job(
     waiting = [point for key, point in points.items() if key not in done or done[key]["status"] in _TRIED_AGAIN]
 
     def save() -> pd.DataFrame:
-        table = _tidy([(point, done[key]) for key, point in points.items() if key in done], list(grid))
+        table = _as_table([(point, done[key]) for key, point in points.items() if key in done], list(grid))
         if folder:
             write_files({folder / "sweep.csv": to_csv(table)})
         return table
 
-    results = runner(_from_anywhere(job), waiting)
+    results = runner(_with_absolute_paths(job), waiting)
     progress = tqdm(total=len(points), initial=len(points) - len(waiting), unit="point", disable=None)
     next_save = 0.0
     try:
@@ -135,10 +135,10 @@ def _as_grid(grid: Mapping[str, Iterable[object]]) -> dict[str, list[object]]:
 
 def _in_this_process(job: Job, points: list[Point]) -> Results:
     for point in points:
-        yield point, run_job(at(job, point))
+        yield point, run_job(job_at(job, point))
 
 
-def _from_anywhere(job: Job) -> Job:
+def _with_absolute_paths(job: Job) -> Job:
     """A worker may have another working folder."""
     study = job.study.resolve() if isinstance(job.study, Path) else job.study
     extensions = tuple(each.resolve() if isinstance(each, Path) else each for each in job.extensions)
@@ -152,7 +152,7 @@ def _input_files(job: Job, points: list[Point]) -> list[Path]:
     job.functions()
     for point in [*points[:: max(len(points) // TRIAL_POINTS, 1)], {}]:
         try:
-            files = at(job, point).problem()._source.files
+            files = job_at(job, point).problem()._source.files
             break
         except InputError as error:
             if "unknown key" in str(error) or not point:
@@ -167,7 +167,7 @@ def _input_files(job: Job, points: list[Point]) -> list[Path]:
     return [*dict.fromkeys([*files, *filter(Path.is_file, sorted(named))]), *scripts]
 
 
-def _tidy(results: list[tuple[Point, Outcome]], keys: list[str]) -> pd.DataFrame:
+def _as_table(results: list[tuple[Point, Outcome]], keys: list[str]) -> pd.DataFrame:
     def row(point: Point, result: Outcome) -> dict[str, object]:
         trusted = result["status"] == "optimal"
         summary = {

@@ -53,7 +53,7 @@ class _Pickler(cloudpickle.Pickler):
         return (getattr, (dataclasses, "MISSING")) if value is dataclasses.MISSING else super().reducer_override(value)
 
 
-def at(job: Job, point: Point) -> Job:
+def job_at(job: Job, point: Point) -> Job:
     return dataclasses.replace(job, overrides=job.overrides | point)
 
 
@@ -98,7 +98,7 @@ def _as_finished(
 ) -> Results:
     while waiting or running:
         while waiting and len(running) < width:
-            running[submit(executor, at(job, waiting[0]))] = waiting[0]
+            running[submit(executor, job_at(job, waiting[0]))] = waiting[0]
             waiting.popleft()
         for future in sorted(wait(running, return_when=FIRST_COMPLETED).done, key=lambda f: f.exception() is not None):
             if isinstance(error := future.exception(), BrokenProcessPool):

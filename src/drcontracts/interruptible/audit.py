@@ -18,7 +18,7 @@ _SUPPLY = ("supply", "planned_total", "served_total")
 
 def audit_optimum(optimum: Optimum) -> list[Check]:
     equilibrium, found = optimum.equilibrium, optimum.found
-    checks = audit_equilibrium(equilibrium, optimum.overridden)
+    checks = audit_equilibrium(equilibrium, optimum.extension_binds)
     if not changes(found.model).objective:
         checks.append(
             check("the objective is the welfare", abs(equilibrium.welfare - found.welfare), equilibrium.money)
@@ -26,9 +26,9 @@ def audit_optimum(optimum: Optimum) -> list[Check]:
     return checks
 
 
-def audit_equilibrium(equilibrium: Equilibrium, overridden: bool) -> list[Check]:
+def audit_equilibrium(equilibrium: Equilibrium, extension_binds: bool) -> list[Check]:
     """An extension that binds overrides what consumers and the company would choose, so it may break those checks."""
-    states, shares = equilibrium.states, np.array([taste.share for taste in equilibrium.tastes])
+    states, shares = equilibrium.states, np.array([group.share for group in equilibrium.groups])
     money = equilibrium.money
     placed = np.bincount(equilibrium.group, equilibrium.share, len(shares))
     regret = equilibrium.best_surplus[equilibrium.group] - (equilibrium.benefit - equilibrium.bill)
@@ -46,7 +46,7 @@ def audit_equilibrium(equilibrium: Equilibrium, overridden: bool) -> list[Check]
         ),
         check("the company could not deliver a reliability more cheaply", _best_bundle_gain(equilibrium), money),
     ]
-    consumers, company = excused(choices) if overridden else choices
+    consumers, company = excused(choices) if extension_binds else choices
     imbalance = abs(equilibrium.revenue - equilibrium.variable_cost - equilibrium.supply_value)
     return [
         consumers,

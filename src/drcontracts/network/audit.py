@@ -1,4 +1,4 @@
-"""Recheck a network's answers with complex matrices, apart from the models' constraints."""
+"""Recheck a network's answers with complex matrices, distance from the models' constraints."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def audit_collapse(loading: Loading, found: Collapse) -> list[Check]:
             [np.minimum(-drift, -above), np.minimum(drift, -below), above, below],
             rests_on=("voltage", "reactive_output"),
         ),
-        *(excused(at_the_nose) if found.moved else at_the_nose),
+        *(excused(at_the_nose) if found.extension_binds else at_the_nose),
     ]
 
 
@@ -49,13 +49,13 @@ def _at_the_nose(loading: Loading, found: Collapse, drift: np.ndarray) -> list[C
     # A bus at a corner both holds its voltage and is at its limit, so its voltage is no unknown.
     free = np.concatenate([np.ones(len(drift) - 1, dtype=bool), ~grid.regulated | (np.abs(drift) > SAME)])
     size = np.abs(weights).max(initial=0.0) * abs(matrix).max()
-    apart = max(
+    distance = max(
         np.abs(point.voltage - found.approach.voltage).max() - VOLTAGE_SHORTFALL,
         abs(point.added - found.approach.added) / (loading.total + abs(point.added)) - LOAD_SHORTFALL,
     )
     return [
         check("the sensitivities are those of a point of collapse", np.abs(weights @ matrix)[free], size),
-        check("raising the load step by step leads there", apart),
+        check("raising the load step by step leads there", distance),
     ]
 
 

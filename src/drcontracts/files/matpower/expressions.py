@@ -53,17 +53,17 @@ class Expressions:
         self.tokens.expect(",")
         columns = self._subscript(matrix.shape[1], "column")
         self.tokens.expect(")")
-        self.tokens.spend(len(rows) * len(columns))
+        self.tokens.count_numbers(len(rows) * len(columns))
         return np.ix_(rows, columns)
 
     def _subscript(self, length: int, what: str) -> np.ndarray:
         if self.tokens.take(":"):
-            self.tokens.spend(length)
+            self.tokens.count_numbers(length)
             return np.arange(length)
         self._lengths.append(length)
         places = self.numbers(self.value()).ravel(order="F")
         self._lengths.pop()
-        self.tokens.spend(len(places))
+        self.tokens.count_numbers(len(places))
         if len(wrong := places[(places != np.floor(places)) | (places < 1) | (places > length)]):
             raise self.tokens.error(f"there is no {what} {wrong[0]:g}; the matrix has {length}")
         return places.astype(int) - 1
@@ -72,7 +72,7 @@ class Expressions:
         if first.size != 1 or last.size != 1 or not (first.item().is_integer() and last.item().is_integer()):
             raise self.tokens.error("a range must run from one whole number to another")
         length = max(last.item() - first.item() + 1, 0)
-        self.tokens.spend(length)
+        self.tokens.count_numbers(length)
         return first + np.arange(length)
 
     def _sum(self, in_row: bool) -> Value:
@@ -127,7 +127,7 @@ class Expressions:
             tokens.advance()
             return np.array([[float(self._lengths[-1])]])
         if not self._knows(name):
-            raise tokens.code()
+            raise tokens.code_error()
         tokens.advance()
         called = tokens.word == "(" and not (in_row and tokens.spaced)
         if name in self.names:
@@ -138,7 +138,7 @@ class Expressions:
         if name in CONSTANTS:
             return np.array([[CONSTANTS[name]]])
         if not called:
-            raise tokens.code()
+            raise tokens.code_error()
         return self._apply(FUNCTIONS[name], self._operand(in_row))
 
     def _knows(self, name: str) -> bool:
@@ -157,7 +157,7 @@ class Expressions:
             size = np.broadcast(*matrices).size
         except ValueError:
             raise self.tokens.error("the matrices' sizes do not agree") from None
-        self.tokens.spend(size)
+        self.tokens.count_numbers(size)
         try:
             with np.errstate(all="raise", under="ignore"):
                 return function(*matrices)
@@ -169,7 +169,7 @@ class Expressions:
         while depth:
             plain = tokens.kind in ("text", "number") or tokens.word in CONSTANTS
             if not plain and tokens.word not in ("{", "}", "[", "]", ",", ";", "\n", "+", "-"):
-                raise tokens.code()
+                raise tokens.code_error()
             depth += {"{": 1, "}": -1}.get(tokens.advance(), 0)
         return ""
 
@@ -178,7 +178,7 @@ class Expressions:
         if tokens.kind == "text":  # names may also be stacked in square brackets
             while not tokens.take("]"):
                 if tokens.kind != "text" and tokens.word not in (",", ";", "\n"):
-                    raise tokens.code()
+                    raise tokens.code_error()
                 tokens.advance()
             return ""
         rows: list[np.ndarray] = []
@@ -192,7 +192,7 @@ class Expressions:
                 rows.append(row)
                 starts.append(start)
         width = max((row.shape[1] for row in rows), default=0)
-        tokens.spend(width * sum(map(len, rows)))
+        tokens.count_numbers(width * sum(map(len, rows)))
         for k, row in enumerate(rows):
             if row.shape[1] == width:
                 continue
@@ -211,9 +211,9 @@ class Expressions:
                 raise tokens.error(f"{place}: {tokens.word[:QUOTED_CELL]!r} is not a number")
             cells.append(self.numbers(self.value(in_row=True)))
             if not (tokens.take(",") or tokens.spaced or tokens.word in (";", "\n", "]")):
-                raise tokens.code()
+                raise tokens.code_error()
         cells = [cell for cell in cells if cell.size]
         if len({len(cell) for cell in cells}) > 1:
             raise tokens.error("the matrices' sizes do not agree")
-        tokens.spend(sum(cell.size for cell in cells))
+        tokens.count_numbers(sum(cell.size for cell in cells))
         return np.concatenate(cells, axis=1) if cells else np.zeros((0, 0))

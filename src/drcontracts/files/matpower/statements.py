@@ -48,11 +48,11 @@ def read_assignments(path: Path, text: str) -> tuple[dict[str, Value], list[str]
         if tokens.take(*_ENDINGS):
             ended = True
         elif ended:
-            raise tokens.code()
+            raise tokens.code_error()
         else:
             _statement(tokens, expressions)
         if tokens.kind != "stop" and tokens.word not in _SEPARATORS:
-            raise tokens.code()
+            raise tokens.code_error()
     return expressions.names, returned
 
 
@@ -74,7 +74,7 @@ def _header(tokens: Tokens) -> list[str]:
 
 def _statement(tokens: Tokens, expressions: Expressions) -> None:
     if tokens.take("define_constants"):
-        tokens.spend(len(_DEFINED) ** 2)  # as slow as reading that many numbers
+        tokens.count_numbers(len(_DEFINED) ** 2)  # as slow as reading that many numbers
         expressions.names |= {name: np.array([[float(number)]]) for name, number in _DEFINED.items()}
     elif tokens.take("["):
         _name_indices(tokens, expressions)
@@ -83,7 +83,7 @@ def _statement(tokens: Tokens, expressions: Expressions) -> None:
     elif tokens.kind == "name":
         _assign(tokens, expressions)
     else:
-        raise tokens.code()
+        raise tokens.code_error()
 
 
 def _name_indices(tokens: Tokens, expressions: Expressions) -> None:
@@ -95,7 +95,7 @@ def _name_indices(tokens: Tokens, expressions: Expressions) -> None:
     tokens.expect("]")
     tokens.expect("=")
     if tokens.word not in INDICES or len(names) > len(INDICES[tokens.word]):
-        raise tokens.code()
+        raise tokens.code_error()
     numbers = INDICES[tokens.advance()].values()
     if tokens.take("("):
         tokens.expect(")")
@@ -108,18 +108,18 @@ def _assign(tokens: Tokens, expressions: Expressions) -> None:
     if tokens.take("="):
         # Replacing a whole structure would drop its fields.
         if f"{name}.bus" in names:
-            raise tokens.code(start)
+            raise tokens.code_error(start)
         names[name] = expressions.value()
         return
     if name not in names:
-        raise tokens.code(start)
+        raise tokens.code_error(start)
     matrix = expressions.numbers(names[name])
     rows, columns = expressions.subscripts(matrix)
     tokens.expect("=")
     value, shape = expressions.numbers(expressions.value()), (rows.size, columns.size)
     if value.size != 1 and value.shape != shape and not (1 in shape and value.shape == shape[::-1]):
         raise tokens.error("the matrices' sizes do not agree")
-    tokens.spend(matrix.size)
+    tokens.count_numbers(matrix.size)
     names[name] = changed = matrix.copy()  # another name may share the old one
     changed[rows, columns] = value if value.size == 1 else value.reshape(shape)
 
@@ -130,11 +130,11 @@ def _skip_switched_off(tokens: Tokens, expressions: Expressions) -> None:
     tokens.advance()
     switch = expressions.numbers(expressions.value())
     if switch.size != 1 or switch.item() != 0 or tokens.word not in _SEPARATORS:
-        raise tokens.code(start)
+        raise tokens.code_error(start)
     blocks, brackets = 1, 0
     while blocks:
         if tokens.kind == "stop" or (blocks == 1 and tokens.word in ("else", "elseif")):
-            raise tokens.code(start)
+            raise tokens.code_error(start)
         word = tokens.advance()
         brackets += (word in ("(", "[", "{")) - (word in (")", "]", "}"))
         if not brackets:  # inside them, "end" is a subscript

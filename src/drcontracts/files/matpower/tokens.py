@@ -59,7 +59,7 @@ class Tokens:
 
     def expect(self, word: str) -> None:
         if not self.take(word):
-            raise self.code()
+            raise self.code_error()
 
     @property
     def space_follows(self) -> bool:
@@ -74,12 +74,12 @@ class Tokens:
             numbers = list(map(float, row[0].replace(",", " ").split()))
         except ValueError:  # arithmetic, such as 1 - 2
             return None
-        self.spend(len(numbers))
+        self.count_numbers(len(numbers))
         self.end = row.end()
         self.advance()
         return numbers
 
-    def spend(self, numbers: float) -> None:
+    def count_numbers(self, numbers: float) -> None:
         """Called before the numbers are made, so that memory is bounded too."""
         if not self._numbers + numbers <= MAX_NUMBERS:
             raise self.error(f"reading it takes more than {MAX_NUMBERS:,} numbers, which is too many for a case")
@@ -89,7 +89,7 @@ class Tokens:
         line = self.text.count("\n", 0, self.start if at is None else at) + 1
         return InputError(f"{self.path}, line {line}: {reason}")
 
-    def code(self, at: int | None = None) -> InputError:
+    def code_error(self, at: int | None = None) -> InputError:
         if self.kind == "stop" and at is None:
             return self.error("the file ends in the middle of a statement")
         begins = self.text.rfind("\n", 0, self.start if at is None else at) + 1

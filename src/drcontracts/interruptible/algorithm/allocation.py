@@ -10,7 +10,7 @@ from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, duals, values
 from drcontracts.interruptible.algorithm.extended import solve_extended
 from drcontracts.interruptible.formulations.welfare import concave_model, linear_model
-from drcontracts.interruptible.inputs.consumers import Taste, usual_demand, usual_utility
+from drcontracts.interruptible.inputs.consumers import Preferences, usual_demand, usual_utility
 from drcontracts.interruptible.inputs.states import Offers, States
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
@@ -32,36 +32,36 @@ class Allocation:
     result: SolverResult
 
 
-def allocate(tastes: list[Taste], states: States, offers: Offers, run: Run, linear: bool = False) -> Allocation:
-    model = scaled_model(tastes, states, offers)
+def allocate(groups: list[Preferences], states: States, offers: Offers, run: Run, linear: bool = False) -> Allocation:
+    model = scaled_model(groups, states, offers)
     supply, population = model.supply, model.population  # an extension may take their names
     if run.extensions:
-        result = solve_extended(run.extend(model), tastes, linear, run)
+        result = solve_extended(run.extend(model), groups, linear, run)
     else:
         result = run.solve_for_duals(model, prove=False)
     welfare, scarcity = float(result.objective or 0.0), np.zeros(len(states.supply))
     scarcity[states.usable] = duals(result, supply) / states.probability[states.usable]
     # An interior-point solver leaves a trace of a price on supply that is to spare.
-    scarcity[np.abs(scarcity) * usual_demand(tastes) < NEGLIGIBLE * abs(welfare)] = 0.0
+    scarcity[np.abs(scarcity) * usual_demand(groups) < NEGLIGIBLE * abs(welfare)] = 0.0
     surplus = np.maximum(duals(result, population), 0)
     return Allocation(offers, values(model.share), values(model.energy), scarcity, surplus, welfare, model, result)
 
 
-def allocate_aside(tastes: list[Taste], states: States, sets: np.ndarray, run: Run) -> Allocation:
+def allocate_on_sets(groups: list[Preferences], states: States, sets: np.ndarray, run: Run) -> Allocation:
     """For comparisons: the given sets only, on the default solver, without extensions."""
-    return allocate(tastes, states, Offers.to_all(sets, len(tastes)), run.supporting)
+    return allocate(groups, states, Offers.to_all(sets, len(groups)), run.supporting)
 
 
-def scaled_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
+def scaled_model(groups: list[Preferences], states: States, offers: Offers) -> Model:
     """The linear model if the offers fix their demands, and otherwise the concave one."""
     if offers.demand is None:
-        model = concave_model(tastes, states, offers)
-        _prepare_concave(model, tastes, offers)
+        model = concave_model(groups, states, offers)
+        _prepare_concave(model, groups, offers)
     else:
-        model = linear_model(tastes, states, offers)
-        _prepare_linear(model, tastes, offers.demand)
+        model = linear_model(groups, states, offers)
+        _prepare_linear(model, groups, offers.demand)
     set_size(model.share, 1 / len(model.states))
-    set_size(model.planned, usual_demand(tastes))
+    set_size(model.planned, usual_demand(groups))
     assign(model.planned, np.zeros(len(model.states)))
     if states.shift.any():
         set_size(model.served, 1)
@@ -69,21 +69,21 @@ def scaled_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
     return model
 
 
-def _prepare_concave(model: Model, tastes: list[Taste], offers: Offers) -> None:
+def _prepare_concave(model: Model, groups: list[Preferences], offers: Offers) -> None:
     """Start with equal shares, each at half its group's usual demand."""
     contracts = len(model.contracts)
-    demand = np.array([taste.usual_demand for taste in tastes])[offers.group]
+    demand = np.array([group.usual_demand for group in groups])[offers.group]
     assign(model.share, np.full(contracts, 1 / contracts))
     assign(model.energy, demand / contracts / 2)
-    set_size(model.energy, usual_demand(tastes) / len(model.states))
+    set_size(model.energy, usual_demand(groups) / len(model.states))
     set_concave(model.benefit)  # the perspective of a concave function
 
 
-def _prepare_linear(model: Model, tastes: list[Taste], demand: np.ndarray) -> None:
-    """One contract of outsize demand or loss must not set the scale for the rest."""
+def _prepare_linear(model: Model, groups: list[Preferences], demand: np.ndarray) -> None:
+    """One contract of magnitude demand or loss must not set the scale for the rest."""
     benefit = np.array(list(model.consumer_benefit.extract_values().values()))
-    outsize = np.maximum(demand / usual_demand(tastes), np.abs(benefit) / usual_utility(tastes))
+    magnitude = np.maximum(demand / usual_demand(groups), np.abs(benefit) / usual_utility(groups))
     states = len(model.states)
-    for c in np.flatnonzero(outsize > 1).tolist():
-        set_size(model.share[c], 1 / outsize[c] / states)
+    for c in np.flatnonzero(magnitude > 1).tolist():
+        set_size(model.share[c], 1 / magnitude[c] / states)
     set_fine_costs(model.welfare)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from drcontracts.core.run import Run
-from drcontracts.interruptible.algorithm.allocation import allocate_aside
+from drcontracts.interruptible.algorithm.allocation import allocate_on_sets
 from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
 from drcontracts.interruptible.algorithm.service_sets import price_empty_states
 from drcontracts.interruptible.inputs.states import States
@@ -16,9 +16,9 @@ def firm_only(equilibrium: Equilibrium, run: Run) -> dict[str, float]:
     states = equilibrium.states
     price, welfare, unused = np.nan, 0.0, states.supply
     if states.usable.all():
-        found = allocate_aside(equilibrium.tastes, states, states.usable[None, :], run)
+        found = allocate_on_sets(equilibrium.groups, states, states.usable[None, :], run)
         price, welfare = float(states.charges(states.usable, found.scarcity)[0]), found.welfare
-        unused = Equilibrium.read(equilibrium.tastes, states, found).unused
+        unused = Equilibrium.read(equilibrium.groups, states, found).unused
     return {
         "firm_only_price": price,
         "firm_only_welfare": welfare,
@@ -29,13 +29,13 @@ def firm_only(equilibrium: Equilibrium, run: Run) -> dict[str, float]:
 
 def loss_without(equilibrium: Equilibrium, contract: int, run: Run) -> tuple[float, float, float]:
     """The lower bound of 4.5, the welfare lost without the contract, and the upper bound. Needs nesting."""
-    tastes, states = equilibrium.tastes, equilibrium.states
+    groups, states = equilibrium.groups, equilibrium.states
     state = int(equilibrium.sets[contract].argmax())
     supply = states.supply.copy()
     supply[state] = supply[state - 1] if state else 0.0
     fewer = States.merge(supply, states.probability, states.cost, states.shift)
-    found = allocate_aside(tastes, fewer, fewer.ladder(), run)
-    scarcity = price_empty_states(tastes, fewer, found.scarcity)
+    found = allocate_on_sets(groups, fewer, fewer.nested_sets(), run)
+    scarcity = price_empty_states(groups, fewer, found.scarcity)
     given_up = states.probability[state] * (states.supply[state] - supply[state])
     lower, upper = given_up * equilibrium.scarcity[state], given_up * scarcity[fewer.of_row[state]]
     return lower, equilibrium.welfare - found.welfare, upper

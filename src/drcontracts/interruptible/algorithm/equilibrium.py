@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from drcontracts.interruptible.algorithm.allocation import Allocation
-from drcontracts.interruptible.algorithm.service_sets import best_options
-from drcontracts.interruptible.inputs.consumers import Taste, usual_demand
+from drcontracts.interruptible.algorithm.service_sets import best_purchases
+from drcontracts.interruptible.inputs.consumers import Preferences, usual_demand
 from drcontracts.interruptible.inputs.states import States, distinct
 from drcontracts.tolerances import BINDING, NEGLIGIBLE
 
@@ -22,7 +22,7 @@ LEAST_MONEY = 1e-4  # of the smallest usual utility
 class Equilibrium:
     """`sets` are the contracts, most reliable first. Each sale is one group buying one contract."""
 
-    tastes: list[Taste]
+    groups: list[Preferences]
     states: States
     scarcity: np.ndarray
     surplus: np.ndarray
@@ -33,21 +33,21 @@ class Equilibrium:
     demand: np.ndarray
 
     @classmethod
-    def read(cls, tastes: list[Taste], states: States, found: Allocation) -> Equilibrium:
+    def read(cls, groups: list[Preferences], states: States, found: Allocation) -> Equilibrium:
         offers = found.offers
         keys, sale = np.unique(np.column_stack([offers.service, offers.group]), axis=0, return_inverse=True)
         share, energy = np.bincount(sale.ravel(), found.share), np.bincount(sale.ravel(), found.energy)
-        sold = _sold(tastes, share, energy)
+        sold = _sold(groups, share, energy)
         service, group = keys[sold].T
         share, demand = share[sold], energy[sold] / share[sold]
         bought = offers.sets[service]
-        sets = distinct(np.vstack([bought, states.ladder()] if states.nested else [bought]))
+        sets = distinct(np.vstack([bought, states.nested_sets()] if states.nested else [bought]))
         sets = sets[np.argsort(-states.reliability(sets), kind="stable")]
         position = {row.tobytes(): k for k, row in enumerate(sets)}
         contract = np.array([position[row.tobytes()] for row in bought], dtype=int)
         order = np.lexsort((group, contract))
         sales = (part[order] for part in (contract, group, share, demand))
-        return cls(tastes, states, found.scarcity, found.surplus, sets, *sales)
+        return cls(groups, states, found.scarcity, found.surplus, sets, *sales)
 
     @cached_property
     def reliability(self) -> np.ndarray:
@@ -60,8 +60,8 @@ class Equilibrium:
     def of_sales(self, name: str) -> np.ndarray:
         """Each sale's "utility" or "loss" at its demand."""
         levels = np.zeros(len(self.group))
-        for g, taste in enumerate(self.tastes):
-            levels[self.group == g] = getattr(taste, name)(self.demand[self.group == g])
+        for g, group in enumerate(self.groups):
+            levels[self.group == g] = getattr(group, name)(self.demand[self.group == g])
         return levels
 
     @cached_property
@@ -94,7 +94,7 @@ class Equilibrium:
     @property
     def money(self) -> float:
         """The magnitude that errors are measured against, even where nothing is sold."""
-        least = LEAST_MONEY * min(float(taste.utility(taste.usual_demand)) for taste in self.tastes)
+        least = LEAST_MONEY * min(float(group.utility(group.usual_demand)) for group in self.groups)
         return max(abs(self.welfare), self.revenue, least)
 
     @property
@@ -111,16 +111,16 @@ class Equilibrium:
     def best_surplus(self) -> np.ndarray:
         """The most that each group could get at these prices, from any set of states and any demand."""
         everywhere = np.ones(len(self.scarcity), dtype=bool)
-        return np.array([best_options(taste, self.states, self.scarcity, everywhere).best for taste in self.tastes])
+        return np.array([best_purchases(group, self.states, self.scarcity, everywhere).best for group in self.groups])
 
     @property
     def welfare_bound(self) -> float:
         """No allocation does better, by Theorem 1 (11)."""
-        return float(np.array([taste.share for taste in self.tastes]) @ self.best_surplus) + self.supply_value
+        return float(np.array([group.share for group in self.groups]) @ self.best_surplus) + self.supply_value
 
 
-def _sold(tastes: list[Taste], share: np.ndarray, energy: np.ndarray) -> np.ndarray:
+def _sold(groups: list[Preferences], share: np.ndarray, energy: np.ndarray) -> np.ndarray:
     """More than the trace that a solver leaves. A vanishing share that buys a great deal is still a sale."""
-    weight = np.maximum(share, energy / usual_demand(tastes))
-    largest = max(energy.max(), LEAST_ENERGY * min(taste.usual_demand for taste in tastes))
+    weight = np.maximum(share, energy / usual_demand(groups))
+    largest = max(energy.max(), LEAST_ENERGY * min(group.usual_demand for group in groups))
     return (weight > BINDING) & (share > 0) & (energy > BINDING * largest)

@@ -17,7 +17,7 @@ from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, other_objective, values
 from drcontracts.errors import InputError, SolveError
 from drcontracts.interruptible.formulations.tangents import add_planes, replace_benefits
-from drcontracts.interruptible.inputs.consumers import Taste, usual_utility
+from drcontracts.interruptible.inputs.consumers import Preferences, usual_utility
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.arrays.structure import active_objective
@@ -33,11 +33,11 @@ WIDEST_SPREAD = 0.5  # of that demand, which keeps every new one positive
 CLOSE_ENOUGH = ACCEPTED_GAP / 4  # of the welfare: leaves room for the solver's own gap
 
 
-def solve_extended(model: Model, tastes: list[Taste], linear: bool, run: Run) -> SolverResult:
+def solve_extended(model: Model, groups: list[Preferences], linear: bool, run: Run) -> SolverResult:
     _close_empty_contracts(model, run)
     if not linear and (run.solver is not None or is_convex(model)):
         return run.solve_for_duals(model, prove=False)
-    tangents = _Tangents(model, tastes)
+    tangents = _Tangents(model, groups)
     result = tangents.solve(run, ROUNDING if linear else CLOSE_ENOUGH)
     if linear and result.duals is not None:
         return result
@@ -91,16 +91,16 @@ def _close(model: Model, contracts: list[int]) -> None:
 class _Tangents:
     """While these stand, each open contract's benefit is a variable below its tangent planes."""
 
-    def __init__(self, model: Model, tastes: list[Taste]) -> None:
-        self.model, self.tastes = model, tastes
+    def __init__(self, model: Model, groups: list[Preferences]) -> None:
+        self.model, self.groups = model, groups
         self.stated = {c: model.benefit[c].expr for c in model.contracts if model.benefit[c].polynomial_degree() != 0}
-        self.money = usual_utility(tastes)
+        self.money = usual_utility(groups)
         replace_benefits(model, list(self.stated))
         assign(model.tangents.benefit, np.zeros(len(self.stated)))
         set_size(model.tangents.benefit, self.money / len(model.states))
         set_fine_costs(active_objective(model))
         for c in self.stated:
-            self._add(c, self._taste(c).usual_demand * FIRST_TANGENTS)
+            self._add(c, self._group(c).usual_demand * FIRST_TANGENTS)
 
     def solve(self, run: Run, tolerance: float) -> SolverResult:
         before = np.inf
@@ -132,18 +132,18 @@ class _Tangents:
             raise InputError("the linear route cannot take an extension that holds welfare down; use the solver ipopt")
         return replace(result, objective=objective)
 
-    def _taste(self, c: int) -> Taste:
-        return self.tastes[self.model.group[c]]
+    def _group(self, c: int) -> Preferences:
+        return self.groups[self.model.group[c]]
 
     def _demand(self, c: int) -> float:
         share, energy = self.model.share[c].value, self.model.energy[c].value
-        furthest = FURTHEST_TANGENT * self._taste(c).usual_demand
+        furthest = FURTHEST_TANGENT * self._group(c).usual_demand
         return energy / share if energy < furthest * share else furthest
 
     def _benefit(self, c: int) -> float:
         share = self.model.share[c].value
-        return float(share * self._taste(c).benefit(self.model.reliability[c], self._demand(c))) if share > 0 else 0.0
+        return float(share * self._group(c).benefit(self.model.reliability[c], self._demand(c))) if share > 0 else 0.0
 
     def _add(self, c: int, demands: np.ndarray) -> None:
-        taste = self._taste(c)
-        add_planes(self.model, c, taste, np.maximum(demands, taste.usual_demand / FURTHEST_TANGENT**2))
+        group = self._group(c)
+        add_planes(self.model, c, group, np.maximum(demands, group.usual_demand / FURTHEST_TANGENT**2))

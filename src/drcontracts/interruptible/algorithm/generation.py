@@ -10,12 +10,12 @@ from drcontracts.core.run import Run
 from drcontracts.errors import SolveError
 from drcontracts.interruptible.algorithm.allocation import Allocation, allocate
 from drcontracts.interruptible.algorithm.service_sets import (
-    best_options,
-    likely_options,
+    best_purchases,
+    likely_purchases,
     price_empty_states,
     value_sets,
 )
-from drcontracts.interruptible.inputs.consumers import Taste, usual_utility
+from drcontracts.interruptible.inputs.consumers import Preferences, usual_utility
 from drcontracts.interruptible.inputs.states import Offers, States, distinct
 from drcontracts.tolerances import NEGLIGIBLE, NOISE, SAME
 
@@ -33,70 +33,70 @@ MOST_LEVELS, LEVELS_PER_STATE = 6000, 6  # the model is pruned to whichever is m
 _Column = tuple[int, np.ndarray, float]  # group, service set, demand
 
 
-def find_optimum(tastes: list[Taste], states: States, linear: bool, run: Run) -> Allocation:
+def find_optimum(groups: list[Preferences], states: States, linear: bool, run: Run) -> Allocation:
     if linear and not run.extensions:
-        found = _add_levels(tastes, states, run)
+        found = _generate_levels(groups, states, run)
     else:
-        found = _add_sets(tastes, states, linear, run)
-    return replace(found, scarcity=price_empty_states(tastes, states, found.scarcity))
+        found = _generate_sets(groups, states, linear, run)
+    return replace(found, scarcity=price_empty_states(groups, states, found.scarcity))
 
 
-def first_offers(tastes: list[Taste], states: States, every_set: bool) -> Offers:
-    if _needs_a_guess(states):
-        likely = [options.sets for options in likely_options(tastes, states)]
-        return Offers.to_all(distinct(np.vstack([states.usable, *likely])), len(tastes))
+def first_offers(groups: list[Preferences], states: States, every_set: bool) -> Offers:
+    if _needs_price_estimate(states):
+        likely = [options.sets for options in likely_purchases(groups, states)]
+        return Offers.to_all(distinct(np.vstack([states.usable, *likely])), len(groups))
     few = states.usable.sum() <= ALL_SETS_UP_TO
-    return Offers.to_all(states.every_set() if every_set and few else states.ladder(), len(tastes))
+    return Offers.to_all(states.every_set() if every_set and few else states.nested_sets(), len(groups))
 
 
-def _needs_a_guess(states: States) -> bool:
-    """Whether the sets are too many to list, and no ladder is near the best of them."""
+def _needs_price_estimate(states: States) -> bool:
+    """Whether the sets are too many to list, and no nested_sets is near the best of them."""
     return bool(np.ptp(states.shift)) and states.usable.sum() > ALL_SETS_UP_TO
 
 
-def _first_levels(tastes: list[Taste], states: States) -> Offers:
-    guess = _needs_a_guess(states)
-    first = Offers.to_all(states.usable[None, :] if guess else states.ladder(), len(tastes))
-    levels = np.array([np.minimum(taste.usual_demand * FIRST_LEVELS, 2 * taste.satiation) for taste in tastes])
+def _first_levels(groups: list[Preferences], states: States) -> Offers:
+    guess = _needs_price_estimate(states)
+    first = Offers.to_all(states.usable[None, :] if guess else states.nested_sets(), len(groups))
+    levels = np.array([np.minimum(group.usual_demand * FIRST_LEVELS, 2 * group.satiation) for group in groups])
     service, group = np.repeat(first.service, len(FIRST_LEVELS)), np.repeat(first.group, len(FIRST_LEVELS))
     offers = Offers(first.sets, service, group, levels[first.group].ravel())
-    return (_with(offers, _likely_columns(tastes, states)) or offers) if guess else offers
+    return (_with_columns(offers, _likely_columns(groups, states)) or offers) if guess else offers
 
 
-def _likely_columns(tastes: list[Taste], states: States) -> list[_Column]:
+def _likely_columns(groups: list[Preferences], states: States) -> list[_Column]:
     """A level on either side of a contract's demand fixes its price; one level alone would leave the duals loose."""
     columns = []
-    for group, options in enumerate(likely_options(tastes, states)):
+    for g, options in enumerate(likely_purchases(groups, states)):
         for served, demand, surplus in zip(options.sets, options.demand, options.surplus):
-            tied = options.best - surplus <= SAME * usual_utility(tastes)
-            columns += [(group, served, demand * factor) for factor in (CLOSE_LEVELS if tied else [1.0])]
+            tied = options.best - surplus <= SAME * usual_utility(groups)
+            columns += [(g, served, demand * factor) for factor in (CLOSE_LEVELS if tied else [1.0])]
     return columns
 
 
-def _add_sets(tastes: list[Taste], states: States, linear: bool, run: Run) -> Allocation:
+def _generate_sets(groups: list[Preferences], states: States, linear: bool, run: Run) -> Allocation:
     """Where nesting is not known to be optimal, sets that a group would rather buy are added until none is left."""
-    offers = first_offers(tastes, states, bool(run.extensions) or not states.nested)
+    offers = first_offers(groups, states, bool(run.extensions) or not states.nested)
     for _ in range(ROUNDS):
-        found = allocate(tastes, states, offers, run, linear)
+        found = allocate(groups, states, offers, run, linear)
         if states.nested and not run.extensions:
             return found
         wanted = [offers.sets]
-        for taste, surplus in zip(tastes, found.surplus):
-            options = best_options(taste, states, found.scarcity, states.usable)
+        for group, surplus in zip(groups, found.surplus):
+            options = best_purchases(group, states, found.scarcity, states.usable)
             wanted.append(options.sets[_most_promising(options.surplus - surplus, NEGLIGIBLE * found.welfare, states)])
         sets = distinct(np.vstack(wanted))
         if len(sets) == len(offers.sets):
             return found
-        offers = Offers.to_all(sets, len(tastes))
+        offers = Offers.to_all(sets, len(groups))
     raise _out_of_rounds()
 
 
-def _add_levels(tastes: list[Taste], states: States, run: Run) -> Allocation:
+def _generate_levels(groups: list[Preferences], states: States, run: Run) -> Allocation:
     """Demand levels and sets that beat a group's surplus at the present duals are added until none does."""
-    offers = _first_levels(tastes, states)
+    offers = _first_levels(groups, states)
     for _ in range(ROUNDS):
-        found = allocate(tastes, states, offers, run)
-        grown = _with(_pruned(tastes, states, found), _levels_and_sets(tastes, states, found))
+        found = allocate(groups, states, offers, run)
+        grown = _with_columns(_pruned(groups, states, found), _improving_columns(groups, states, found))
         if grown is None:
             return found
         offers = grown
@@ -112,27 +112,27 @@ def _most_promising(gain: np.ndarray, threshold: float, states: States) -> np.nd
     return best[gain[best] > abs(threshold)]
 
 
-def _levels_and_sets(tastes: list[Taste], states: States, found: Allocation) -> list[_Column]:
+def _improving_columns(groups: list[Preferences], states: States, found: Allocation) -> list[_Column]:
     """Rough duals make poor sets look good, so new sets wait until the present ones have good levels."""
     columns, least = [], LEAST_GAIN * found.welfare
-    searched = [value_sets(taste, states, found.scarcity, found.offers.sets) for taste in tastes]
+    searched = [value_sets(group, states, found.scarcity, found.offers.sets) for group in groups]
     if (
         max(options.best - surplus for options, surplus in zip(searched, found.surplus))
         < NEW_SETS_BELOW * found.welfare
     ):
-        searched += [best_options(taste, states, found.scarcity, states.usable) for taste in tastes]
+        searched += [best_purchases(group, states, found.scarcity, states.usable) for group in groups]
     for position, options in enumerate(searched):
-        group = position % len(tastes)
-        for k in _most_promising(options.surplus - found.surplus[group], least, states):
-            columns.append((group, options.sets[k], float(options.demand[k])))
+        g = position % len(groups)
+        for k in _most_promising(options.surplus - found.surplus[g], least, states):
+            columns.append((g, options.sets[k], float(options.demand[k])))
     return columns
 
 
-def _pruned(tastes: list[Taste], states: States, found: Allocation) -> Offers:
+def _pruned(groups: list[Preferences], states: States, found: Allocation) -> Offers:
     offers = found.offers
     assert offers.demand is not None
     price, charge = (part[offers.service] for part in states.charges(offers.sets, found.scarcity))
-    benefit = offers.benefit(tastes, states)
+    benefit = offers.benefit(groups, states)
     shortfall = found.surplus[offers.group] - (benefit - price * offers.demand - charge)
     best_first = np.argsort(np.where(found.share > 0, -np.inf, shortfall))
     kept = np.sort(best_first[: max(MOST_LEVELS, LEVELS_PER_STATE * len(states.supply))])
@@ -140,7 +140,7 @@ def _pruned(tastes: list[Taste], states: States, found: Allocation) -> Offers:
     return Offers(offers.sets[used], service, offers.group[kept], offers.demand[kept])
 
 
-def _with(offers: Offers, columns: list[_Column]) -> Offers | None:
+def _with_columns(offers: Offers, columns: list[_Column]) -> Offers | None:
     """None if every column is there already, so that only the solver's tolerance is left."""
     assert offers.demand is not None
     sets = {row.tobytes(): (k, row) for k, row in enumerate(offers.sets)}
@@ -148,11 +148,11 @@ def _with(offers: Offers, columns: list[_Column]) -> Offers | None:
     present = set(zip(offers.service.tolist(), offers.group.tolist(), levels.tolist()))
     most = LEVEL_GROWTH * offers.demand.max()
     new = []
-    for group, served, wanted in columns:
+    for g, served, wanted in columns:
         demand = min(wanted, most)
         service = sets.setdefault(served.tobytes(), (len(sets), served))[0]
-        if (service, group, float(np.log(demand).round(LEVEL_DIGITS))) not in present:
-            new.append((service, group, demand))
+        if (service, g, float(np.log(demand).round(LEVEL_DIGITS))) not in present:
+            new.append((service, g, demand))
     if not new:
         return None
     service_of, group_of, demand_of = zip(*new)

@@ -13,38 +13,38 @@ import numpy as np
 from scipy.linalg.lapack import dppsv
 from scipy.special import softmax
 
-from drcontracts.interruptible.inputs.consumers import Taste, usual_demand, usual_utility
+from drcontracts.interruptible.inputs.consumers import Preferences, usual_demand, usual_utility
 from drcontracts.interruptible.inputs.states import States
 from drcontracts.solvers.control import check_time
 
-FIRST_BLUR = 1e-2  # of the usual utility, in the choice of a demand
-STATE_BLUR = 10  # times that, in the choice of a state
-FIRST_SPACING = 0.2  # between the logarithms of the demands: about as wide as the first blur makes a peak
+FIRST_SMOOTHING = 1e-2  # of the usual utility, in the choice of a demand
+STATE_SMOOTHING = 10  # times that, in the choice of a state
+FIRST_SPACING = 0.2  # between the logarithms of the demands: about as wide as the first smoothing makes a peak
 FIRST_POINTS = np.arange(-46, 47)  # from 1e-4 to 1e4 times the usual demand
-STAGES = 14  # each halves the spacing and quarters the blur
+STAGES = 14  # each halves the spacing and quarters the smoothing
 UNLIKELY = 12  # blurs below the best surplus; such a demand is dropped
 MOST_ENTRIES = 4e6  # demands times states; the guess stays coarse rather than take more memory
 LARGEST_LOSS = 1e6  # times the usual utility, so that nothing overflows
 CERTAIN = 40  # blurs; beyond, a choice is sharp to the last digit
 NEWTON_STEPS, HALVINGS = 40, 30  # the most in a stage, and of one step
-SETTLED = 1e-4  # of the blur: what a step must promise to be worth taking
+SETTLED = 1e-4  # of the smoothing: what a step must promise to be worth taking
 KEPT_PRICE = 0.05  # the least part of a price that a step leaves
 
 
-def likely_prices(tastes: list[Taste], states: States) -> tuple[np.ndarray, list[np.ndarray]]:
+def likely_prices(groups: list[Preferences], states: States) -> tuple[np.ndarray, list[np.ndarray]]:
     """The prices, which are 0 where there is no supply, and the demands that each group may choose at them."""
-    points = [FIRST_POINTS for _ in tastes]
+    points = [FIRST_POINTS for _ in groups]
     prices = before = np.ones(states.usable.sum())
     for stage in range(STAGES):
-        bound = _Bound(tastes, states, points, stage)
-        onward = np.maximum(prices + (prices - before) / 4, KEPT_PRICE * prices)  # they move in step with the blur
+        bound = _Bound(groups, states, points, stage)
+        onward = np.maximum(prices + (prices - before) / 4, KEPT_PRICE * prices)  # they move in step with the smoothing
         found = _descend(min(bound.at(prices), bound.at(onward), key=lambda trial: trial.value))
         before, prices = prices, found.prices
         points = [choice.finer_points() for choice in found.choices]
         if sum(map(len, points)) * len(prices) > MOST_ENTRIES:
             break
     scarcity = np.zeros(len(states.supply))
-    scarcity[states.usable] = prices * usual_utility(tastes) / usual_demand(tastes)
+    scarcity[states.usable] = prices * usual_utility(groups) / usual_demand(groups)
     return scarcity, [choice.demands.demand for choice in found.choices]
 
 
@@ -60,14 +60,14 @@ class _Demands:
     load: np.ndarray
 
 
-class _Choice:
+class _SmoothedChoice:
     """A group's blurred choice of a demand, and of the states to be served in at each."""
 
     def __init__(self, demands: _Demands, prices: np.ndarray, chance: np.ndarray) -> None:
         self.demands, self.chance = demands, chance
-        self.gain = (demands.worth - prices * demands.load) / STATE_BLUR
+        self.gain = (demands.worth - prices * demands.load) / STATE_SMOOTHING
         self.odds = np.exp(-np.minimum(np.abs(self.gain), CERTAIN))  # of the worse of served and cut
-        self.surplus = STATE_BLUR * ((np.maximum(self.gain, 0) + np.log1p(self.odds)) @ chance) - demands.loss
+        self.surplus = STATE_SMOOTHING * ((np.maximum(self.gain, 0) + np.log1p(self.odds)) @ chance) - demands.loss
         self.best = float(np.logaddexp.reduce(self.surplus, initial=0.0))  # buying nothing gives 0
 
     def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +79,7 @@ class _Choice:
         served = np.where(self.gain[likely] > 0, 1, odds) / (1 + odds)
         use = self.chance * served * load
         mean = weight @ use
-        between_states = weight @ (use * (1 - served) * load) / STATE_BLUR
+        between_states = weight @ (use * (1 - served) * load) / STATE_SMOOTHING
         spread = np.vstack([np.sqrt(weight)[:, None] * (use - mean), np.sqrt(abstaining) * mean])
         # Not `@`: its threads wait on each other, which on a busy machine makes the search many times slower.
         return -mean, np.einsum("ki,kj->ij", spread, spread) + np.diag(between_states)
@@ -97,41 +97,43 @@ class _Choice:
 class _Bound:
     """Theorem 1's bound (11) at one stage, in blurs. Prices are in usual utilities per usual demand."""
 
-    def __init__(self, tastes: list[Taste], states: States, points: list[np.ndarray], stage: int) -> None:
-        usable, usual, money = states.usable, usual_demand(tastes), usual_utility(tastes)
-        self.blur, self.chance = FIRST_BLUR / 4**stage, states.probability[usable]
+    def __init__(self, groups: list[Preferences], states: States, points: list[np.ndarray], stage: int) -> None:
+        usable, usual, money = states.usable, usual_demand(groups), usual_utility(groups)
+        self.smoothing, self.chance = FIRST_SMOOTHING / 4**stage, states.probability[usable]
         self.supply = self.chance * states.supply[usable] / usual
-        self.groups = []
-        for taste, own in zip(tastes, points):
-            demand = np.minimum(taste.usual_demand * np.exp(own * FIRST_SPACING / 2**stage), taste.satiation)
+        self.demands = []
+        for group, own in zip(groups, points):
+            demand = np.minimum(group.usual_demand * np.exp(own * FIRST_SPACING / 2**stage), group.satiation)
             demand, first = np.unique(demand, return_index=True)  # all beyond satiation are one
-            loss = np.minimum(taste.loss(demand), LARGEST_LOSS * money)
+            loss = np.minimum(group.loss(demand), LARGEST_LOSS * money)
             load = demand[:, None] + states.shift[usable]
-            worth = (taste.utility(demand) + loss)[:, None] - states.cost[usable] * load
-            unit = money * self.blur
-            self.groups.append(_Demands(taste.share, own[first], demand, loss / unit, worth / unit, load / usual))
+            worth = (group.utility(demand) + loss)[:, None] - states.cost[usable] * load
+            unit = money * self.smoothing
+            self.demands.append(_Demands(group.share, own[first], demand, loss / unit, worth / unit, load / usual))
 
     def at(self, prices: np.ndarray) -> _Trial:
         check_time()
-        return _Trial(self, prices, [_Choice(group, prices / self.blur, self.chance) for group in self.groups])
+        return _Trial(
+            self, prices, [_SmoothedChoice(own, prices / self.smoothing, self.chance) for own in self.demands]
+        )
 
 
 @dataclass(frozen=True)
 class _Trial:
     bound: _Bound
     prices: np.ndarray
-    choices: list[_Choice]
+    choices: list[_SmoothedChoice]
 
     @cached_property
     def value(self) -> float:
         """With a barrier that keeps the prices above 0."""
         bound, kept = self.bound, sum(choice.demands.share * choice.best for choice in self.choices)
-        return float(bound.supply @ self.prices / bound.blur + kept - bound.chance @ np.log(self.prices))
+        return float(bound.supply @ self.prices / bound.smoothing + kept - bound.chance @ np.log(self.prices))
 
     def newton_step(self) -> tuple[np.ndarray, float]:
         """And the fall in value that its slope promises: none, if rounding has made the curvature singular."""
         bound = self.bound
-        barrier = bound.blur / self.prices
+        barrier = bound.smoothing / self.prices
         slope, curvature = bound.supply - bound.chance * barrier, np.diag(bound.chance * barrier**2)
         for choice in self.choices:
             own_slope, own_curvature = choice.derivatives()
@@ -139,7 +141,7 @@ class _Trial:
             curvature += choice.demands.share * own_curvature
         # The packed Cholesky solve, which also keeps to one thread.
         step, singular = dppsv(len(slope), curvature[np.tril_indices(len(slope))], -slope)
-        return bound.blur * step, 0.0 if singular else float(-slope @ step)
+        return bound.smoothing * step, 0.0 if singular else float(-slope @ step)
 
 
 def _descend(trial: _Trial) -> _Trial:

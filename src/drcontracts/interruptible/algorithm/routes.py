@@ -12,7 +12,7 @@ from drcontracts.errors import SolveError
 from drcontracts.interruptible.algorithm.allocation import Allocation, scaled_model
 from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
 from drcontracts.interruptible.algorithm.generation import ALL_SETS_UP_TO, find_optimum, first_offers
-from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.consumers import Preferences
 from drcontracts.interruptible.inputs.states import States
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
@@ -26,7 +26,7 @@ class Optimum:
     found: Allocation
     equilibrium: Equilibrium
     linear: bool
-    overridden: bool  # whether an extension may have moved it
+    extension_binds: bool  # whether an extension may have moved it
 
     @property
     def gap(self) -> float:
@@ -37,31 +37,31 @@ class Optimum:
     def result(self) -> SolverResult:
         """The solver speaks only for the sets and levels in its model. Theorem 1's bound speaks for all."""
         found, equilibrium = self.found, self.equilibrium
-        if self.overridden and equilibrium.states.usable.sum() <= ALL_SETS_UP_TO:
+        if self.extension_binds and equilibrium.states.usable.sum() <= ALL_SETS_UP_TO:
             return found.result
         bound = max(equilibrium.welfare_bound, found.welfare) if changes(found.model).only_constrains else None
         return relabel(found.result, bound)
 
 
-def optimise(tastes: list[Taste], states: States, formulation: str | None, run: Run) -> Optimum:
+def optimise(groups: list[Preferences], states: States, formulation: str | None, run: Run) -> Optimum:
     linear = formulation == "lp" if formulation else _linear_by_default(states, run)
     try:
-        found = find_optimum(tastes, states, linear, run)
+        found = find_optimum(groups, states, linear, run)
     except SolveError as error:
         # The concave model is singular where shares go to exactly 0.
         if error.status != "failed" or formulation or run.solver:
             raise
         linear = True
-        found = find_optimum(tastes, states, linear, run)
-    return Optimum(found, Equilibrium.read(tastes, states, found), linear, binds(found.model))
+        found = find_optimum(groups, states, linear, run)
+    return Optimum(found, Equilibrium.read(groups, states, found), linear, binds(found.model))
 
 
-def last_model(tastes: list[Taste], states: States, linear: bool, run: Run) -> Model:
+def last_model(groups: list[Preferences], states: States, linear: bool, run: Run) -> Model:
     """This takes solving where the route generates its demand levels or service sets."""
     any_set = bool(run.extensions) or not states.nested
     if linear or (any_set and states.usable.sum() > ALL_SETS_UP_TO):
-        return find_optimum(tastes, states, linear, run).model
-    return run.extend(scaled_model(tastes, states, first_offers(tastes, states, any_set)))
+        return find_optimum(groups, states, linear, run).model
+    return run.extend(scaled_model(groups, states, first_offers(groups, states, any_set)))
 
 
 def _linear_by_default(states: States, run: Run) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drcontracts.interruptible.algorithm.likely_prices import likely_prices
-from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.consumers import Preferences
 from drcontracts.interruptible.inputs.states import States, distinct
 
 ENUMERATED_STATES = 10  # up to here, every set is valued
@@ -17,7 +17,7 @@ LIKELY_PER_STATE = 2  # sets that a group is first offered
 
 
 @dataclass(frozen=True)
-class Options:
+class Purchases:
     """Service sets, with the best demand on each and the surplus that it brings."""
 
     sets: np.ndarray
@@ -30,13 +30,13 @@ class Options:
         return float(self.surplus.max(initial=0.0))
 
 
-def value_sets(taste: Taste, states: States, scarcity: np.ndarray, sets: np.ndarray) -> Options:
+def value_sets(group: Preferences, states: States, scarcity: np.ndarray, sets: np.ndarray) -> Purchases:
     price, charge = states.charges(sets, scarcity)
-    demand, surplus = taste.best_demand(states.reliability(sets), price)
-    return Options(sets, demand, surplus - charge)
+    demand, surplus = group.best_demand(states.reliability(sets), price)
+    return Purchases(sets, demand, surplus - charge)
 
 
-def best_options(taste: Taste, states: States, scarcity: np.ndarray, allowed: np.ndarray) -> Options:
+def best_purchases(group: Preferences, states: States, scarcity: np.ndarray, allowed: np.ndarray) -> Purchases:
     """Sets that include the best of all the subsets of `allowed`.
 
     At a demand d, a state is worth having when U + L exceeds what it costs there (28). Without
@@ -44,51 +44,51 @@ def best_options(taste: Taste, states: States, scarcity: np.ndarray, allowed: np
     """
     price = scarcity + states.cost
     if not np.ptp(states.shift):
-        return value_sets(taste, states, scarcity, states.ladder(price, allowed))
+        return value_sets(group, states, scarcity, states.nested_sets(price, allowed))
     if allowed.sum() <= ENUMERATED_STATES:
-        return value_sets(taste, states, scarcity, states.every_set(allowed))
-    demand = _searched_demands(taste)
+        return value_sets(group, states, scarcity, states.every_set(allowed))
+    demand = _searched_demands(group)
     sets = allowed[None, :]
     for _ in range(REFINEMENTS):
-        sets = distinct(np.vstack([sets, _worth_having(taste, states, price, demand) & allowed]))
-        options = value_sets(taste, states, scarcity, sets)
+        sets = distinct(np.vstack([sets, _best_set_at(group, states, price, demand) & allowed]))
+        options = value_sets(group, states, scarcity, sets)
         demand = options.demand
     return options
 
 
-def likely_options(tastes: list[Taste], states: States) -> list[Options]:
+def likely_purchases(groups: list[Preferences], states: States) -> list[Purchases]:
     """Each group's best, at prices near the optimum's. They are where to start if demand shifts differ."""
-    scarcity, demands = likely_prices(tastes, states)
+    scarcity, demands = likely_prices(groups, states)
     likely = []
-    for taste, near in zip(tastes, demands):
-        demand = np.append(near, _searched_demands(taste))
-        sets = _worth_having(taste, states, scarcity + states.cost, demand) & states.usable
-        options = value_sets(taste, states, scarcity, distinct(np.vstack([states.usable, sets])))
+    for group, near in zip(groups, demands):
+        demand = np.append(near, _searched_demands(group))
+        sets = _best_set_at(group, states, scarcity + states.cost, demand) & states.usable
+        options = value_sets(group, states, scarcity, distinct(np.vstack([states.usable, sets])))
         best = np.argsort(-options.surplus)[: LIKELY_PER_STATE * states.usable.sum()]
-        likely.append(Options(options.sets[best], options.demand[best], options.surplus[best]))
+        likely.append(Purchases(options.sets[best], options.demand[best], options.surplus[best]))
     return likely
 
 
-def _searched_demands(taste: Taste) -> np.ndarray:
-    return np.minimum(taste.usual_demand * SEARCHED_DEMANDS, taste.satiation)
+def _searched_demands(group: Preferences) -> np.ndarray:
+    return np.minimum(group.usual_demand * SEARCHED_DEMANDS, group.satiation)
 
 
-def _worth_having(taste: Taste, states: States, price: np.ndarray, demand: np.ndarray) -> np.ndarray:
+def _best_set_at(group: Preferences, states: States, price: np.ndarray, demand: np.ndarray) -> np.ndarray:
     """The best set at each demand (28)."""
-    return (taste.utility(demand) + taste.loss(demand))[:, None] > price * (demand[:, None] + states.shift)
+    return (group.utility(demand) + group.loss(demand))[:, None] > price * (demand[:, None] + states.shift)
 
 
-def price_empty_states(tastes: list[Taste], states: States, scarcity: np.ndarray) -> np.ndarray:
+def price_empty_states(groups: list[Preferences], states: States, scarcity: np.ndarray) -> np.ndarray:
     """Where there is no supply, any price that deters everyone is a dual. Give the least of them."""
     scarcity, allowed = scarcity.copy(), states.usable
     for state in np.flatnonzero(~allowed)[::-1]:
         highest = 0.0
-        for taste in tastes:
-            options = best_options(taste, states, scarcity, allowed)
+        for group in groups:
+            options = best_purchases(group, states, scarcity, allowed)
             sets = np.vstack([options.sets, np.zeros_like(allowed)])
             sets[:, state] = True
             price, charge = states.charges(sets, scarcity)
-            bids = taste.bid(states.reliability(sets), options.best + charge, price, states.shift[state])
+            bids = group.bid(states.reliability(sets), options.best + charge, price, states.shift[state])
             highest = max(highest, bids.max())
         scarcity[state], allowed[state] = highest / states.probability[state], True
     return scarcity

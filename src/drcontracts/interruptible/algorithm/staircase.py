@@ -2,7 +2,7 @@
 
 For any surpluses H, Theorem 1 bounds a staircase's welfare by Σ T_g H_g + Σ p(ρ_k; H) (s_k - s_(k-1)).
 The staircase with the highest bound at a given H is a longest path. It is the next one to solve,
-and its bound holds for every staircase, which is how a choice gets proven best.
+and its bound holds for every staircase, which is how a staircase gets proven best.
 """
 
 from __future__ import annotations
@@ -17,8 +17,8 @@ from scipy.optimize import minimize
 from drcontracts.core.extension import changes
 from drcontracts.core.run import Run
 from drcontracts.core.search import monotone_argmax
-from drcontracts.interruptible.algorithm.allocation import allocate_aside
-from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.algorithm.allocation import allocate_on_sets
+from drcontracts.interruptible.inputs.consumers import Preferences
 from drcontracts.interruptible.inputs.states import States
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
@@ -28,7 +28,7 @@ from drcontracts.tolerances import ACCEPTED_GAP, FLAT, NEGLIGIBLE, TRACE
 
 PROVEN_GAP = ACCEPTED_GAP / 10  # leaves room for the gap of the chosen staircase's own solve
 ALTERNATIONS = 12  # between a longest path and its surpluses; they usually repeat well before
-RUNNERS_UP = 6  # staircases of the lowest bounds that are solved where no proof came
+RUNNERS_UP = 6  # search of the lowest bounds that are solved where no proof came
 EVALUATIONS = 50  # of the bound, for each group, in one descent
 
 Steps = tuple[int, ...]
@@ -37,7 +37,7 @@ MORE_CONTRACTS = 2  # tried beyond those asked for, to show what more would brin
 
 
 @dataclass(frozen=True)
-class Choice:
+class Staircase:
     steps: Steps
     welfare: float
     surplus: np.ndarray
@@ -52,13 +52,15 @@ class Choice:
         return self.gap <= PROVEN_GAP
 
 
-class Staircases:
-    def __init__(self, tastes: list[Taste], supply: np.ndarray, reliability: np.ndarray, cost: float, run: Run) -> None:
+class StaircaseSearch:
+    def __init__(
+        self, groups: list[Preferences], supply: np.ndarray, reliability: np.ndarray, cost: float, run: Run
+    ) -> None:
         rounded = np.where(reliability > 1 - FLAT, 1.0, reliability)
         useful = (supply > 0) & (rounded > FLAT) & (rounded > np.append(rounded[1:], 0.0))
         self.supply, self.reliability = supply[useful], rounded[useful]
-        self.tastes, self.cost, self.run = tastes, cost, run
-        self._solved: dict[Steps, Choice] = {}
+        self.groups, self.cost, self.run = groups, cost, run
+        self._solved: dict[Steps, Staircase] = {}
 
     def states(self, steps: Steps) -> tuple[np.ndarray, np.ndarray]:
         """Supplies and probabilities. Below its first step a staircase has nothing."""
@@ -66,7 +68,7 @@ class Staircases:
         probability = -np.diff(np.concatenate([[1.0], self.reliability[list(steps)], [0.0]]))
         return supply[probability > 0], probability[probability > 0]
 
-    def best(self, size: int, start: Choice | None) -> Choice:
+    def best(self, size: int, start: Staircase | None) -> Staircase:
         """The best staircase of at most `size` steps that was found, with a bound on all of them."""
         if start is None:
             most_energy = int((self.reliability * self.supply).argmax())
@@ -79,10 +81,10 @@ class Staircases:
             bounds[steps] = min(bound, bounds.get(steps, np.inf))
             return bound
 
-        def incumbent() -> Choice:
-            tried = (choice for steps, choice in self._solved.items() if len(steps) <= size)
-            best = max(tried, key=lambda choice: choice.welfare)
-            return Choice(best.steps, best.welfare, best.surplus, min(bounds.values()))
+        def incumbent() -> Staircase:
+            tried = (staircase for steps, staircase in self._solved.items() if len(steps) <= size)
+            best = max(tried, key=lambda staircase: staircase.welfare)
+            return Staircase(best.steps, best.welfare, best.surplus, min(bounds.values()))
 
         for _ in range(ALTERNATIONS):
             known = len(bounds)
@@ -96,11 +98,11 @@ class Staircases:
                 self._solve(steps)
         return incumbent()
 
-    def welfare_bound(self, start: Choice) -> float:
+    def welfare_bound(self, start: Staircase) -> float:
         """What no number of contracts can beat."""
         widths = np.diff(self.supply, prepend=0.0)
         return self._descend(
-            lambda trial: self._kept(np.abs(trial)) + float(self._bids(np.abs(trial)) @ widths), start.surplus
+            lambda trial: self._total_surplus(np.abs(trial)) + float(self._bids(np.abs(trial)) @ widths), start.surplus
         )
 
     def _descend(self, bound: Callable[[np.ndarray], float], surplus: np.ndarray) -> float:
@@ -108,21 +110,21 @@ class Staircases:
         options = {"maxfev": EVALUATIONS * len(surplus), "xatol": TRACE * size, "fatol": NEGLIGIBLE * size}
         return float(minimize(bound, surplus, method="Nelder-Mead", options=options).fun)
 
-    def _solve(self, steps: Steps) -> Choice:
+    def _solve(self, steps: Steps) -> Staircase:
         if steps not in self._solved:
             supply, probability = self.states(steps)
             states = States.merge(supply, probability, np.full(len(supply), self.cost), np.zeros(len(supply)))
-            found = allocate_aside(self.tastes, states, states.ladder(), self.run)
-            self._solved[steps] = Choice(steps, found.welfare, found.surplus)
+            found = allocate_on_sets(self.groups, states, states.nested_sets(), self.run)
+            self._solved[steps] = Staircase(steps, found.welfare, found.surplus)
         return self._solved[steps]
 
-    def _kept(self, surplus: np.ndarray) -> float:
-        return float(sum(taste.share * kept for taste, kept in zip(self.tastes, surplus)))
+    def _total_surplus(self, surplus: np.ndarray) -> float:
+        return float(sum(group.share * kept for group, kept in zip(self.groups, surplus)))
 
     def _bids(self, surplus: np.ndarray) -> np.ndarray:
         check_time()
         fuel = self.cost * self.reliability
-        return np.max([taste.bid(self.reliability, kept, fuel) for taste, kept in zip(self.tastes, surplus)], axis=0)
+        return np.max([group.bid(self.reliability, kept, fuel) for group, kept in zip(self.groups, surplus)], axis=0)
 
     def _longest_path(self, surplus: np.ndarray, size: int) -> tuple[float, Steps]:
         bids, supply, levels = self._bids(surplus), self.supply, np.arange(len(self.supply))
@@ -137,13 +139,13 @@ class Staircases:
         path = [int(earned.argmax())]
         for link in reversed(links):
             path.append(int(link[path[-1]]))
-        return self._kept(surplus) + float(earned.max()), tuple(sorted(set(path)))
+        return self._total_surplus(surplus) + float(earned.max()), tuple(sorted(set(path)))
 
 
 @dataclass(frozen=True)
 class Design:
-    chosen: Choice
-    choices: list[Choice]  # with one contract, two, and so on
+    chosen: Staircase
+    by_size: list[Staircase]  # with one contract, two, and so on
     bound: float  # on the welfare of any number of contracts
 
     def share_of_bound(self, welfare: float) -> float:
@@ -154,13 +156,13 @@ class Design:
         return relabel(result, max(self.chosen.bound, welfare) if changes(model).only_constrains else None)
 
 
-def best_choices(staircases: Staircases, most: int) -> list[Choice]:
-    choices: list[Choice] = []
+def best_staircases(search: StaircaseSearch, most: int) -> list[Staircase]:
+    by_size: list[Staircase] = []
     for size in range(1, most + 1):
-        choices.append(staircases.best(size, choices[-1] if choices else None))
-    return choices
+        by_size.append(search.best(size, by_size[-1] if by_size else None))
+    return by_size
 
 
-def find_design(staircases: Staircases, contracts: int) -> Design:
-    choices = best_choices(staircases, contracts + MORE_CONTRACTS)
-    return Design(choices[contracts - 1], choices, staircases.welfare_bound(choices[-1]))
+def find_design(search: StaircaseSearch, contracts: int) -> Design:
+    by_size = best_staircases(search, contracts + MORE_CONTRACTS)
+    return Design(by_size[contracts - 1], by_size, search.welfare_bound(by_size[-1]))

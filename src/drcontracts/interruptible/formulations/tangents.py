@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 import pyomo.environ as pyo
 
-from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.consumers import Preferences
 from drcontracts.modelling import Model
 
 SLOPE_STEP = 1e-5  # of the demand: where a central difference's two errors are about equal
@@ -25,10 +25,10 @@ def replace_benefits(model: Model, contracts: list[int]) -> None:
         model.benefit[c].set_value(block.benefit[c])
 
 
-def add_planes(model: Model, c: int, taste: Taste, demands: np.ndarray) -> None:
+def add_planes(model: Model, c: int, group: Preferences, demands: np.ndarray) -> None:
     """One at each demand where the benefit and its slope are finite."""
     around = np.outer([1 - SLOPE_STEP, 1, 1 + SLOPE_STEP], demands)
-    below, level, above = taste.benefit(model.reliability[c], around)
+    below, level, above = group.benefit(model.reliability[c], around)
     with np.errstate(invalid="ignore"):
         slopes = (above - below) / (2 * SLOPE_STEP * demands)
         planes = np.column_stack([level - slopes * demands, slopes])

@@ -11,13 +11,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from drcontracts.core.variables import parameter
-from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.consumers import Preferences
 from drcontracts.interruptible.inputs.states import Offers, States
 from drcontracts.modelling import Component, Expression, Model
 
 
-def concave_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
-    model = contracts_model(tastes, states, offers)
+def concave_model(groups: list[Preferences], states: States, offers: Offers) -> Model:
+    model = contracts_model(groups, states, offers)
 
     model.energy = pyo.Var(model.contracts, domain=pyo.NonNegativeReals, doc="Energy D_c = τ_c d_c ≥ 0 sold")
 
@@ -26,24 +26,24 @@ def concave_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
         doc="A contract's benefit is τ_c [ρ_c U(d_c) - (1 - ρ_c) L(d_c)], with d_c = D_c / τ_c: Tan and Varaiya (4)",
     )
     def benefit(m: Model, c: int) -> Expression:
-        taste = tastes[m.group[c]]
+        group = groups[m.group[c]]
         demand = m.energy[c] / m.share[c]
-        expected_utility = m.reliability[c] * taste.utility.expression(demand)
-        expected_loss = (1 - m.reliability[c]) * taste.loss.expression(demand) if m.reliability[c] < 1 else 0
+        expected_utility = m.reliability[c] * group.utility.expression(demand)
+        expected_loss = (1 - m.reliability[c]) * group.loss.expression(demand) if m.reliability[c] < 1 else 0
         return m.share[c] * (expected_utility - expected_loss)
 
     maximise_welfare(model, random_demand=bool(states.shift.any()))
     return model
 
 
-def linear_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
+def linear_model(groups: list[Preferences], states: States, offers: Offers) -> Model:
     assert offers.demand is not None
-    model = contracts_model(tastes, states, offers)
+    model = contracts_model(groups, states, offers)
 
     model.demand_level = parameter(model.contracts, offers.demand, "Demand d_c of each consumer on the contract")
     model.consumer_benefit = parameter(
         model.contracts,
-        offers.benefit(tastes, states),
+        offers.benefit(groups, states),
         "A consumer's benefit is w_c = ρ_c U(d_c) - (1 - ρ_c) L(d_c): Tan and Varaiya (4)",
     )
 
@@ -59,7 +59,7 @@ def linear_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
     return model
 
 
-def contracts_model(tastes: list[Taste], states: States, offers: Offers) -> Model:
+def contracts_model(groups: list[Preferences], states: States, offers: Offers) -> Model:
     """The sets, the parameters and the shares."""
     model = pyo.ConcreteModel(name="interruptible")
     usable, service = states.usable, offers.service
@@ -67,28 +67,32 @@ def contracts_model(tastes: list[Taste], states: States, offers: Offers) -> Mode
     steps = np.diff(offers.sets.astype(np.int8), prepend=0, axis=1).T
     unit_cost, shift_cost = states.charges(offers.sets, 0.0)
 
-    model.groups = pyo.RangeSet(0, len(tastes) - 1, doc="Groups g of like consumers")
-    model.states = pyo.Set(initialize=_where(usable), doc="Distinct states i that have supply, the most severe first")
+    model.groups = pyo.RangeSet(0, len(groups) - 1, doc="Groups g of like consumers")
+    model.states = pyo.Set(
+        initialize=_positions(usable), doc="Distinct states i that have supply, the most severe first"
+    )
     # Not a RangeSet, whose slow test of membership every entry of a Param would pay.
     model.contracts = pyo.Set(
         initialize=range(len(service)), doc="Contracts c: a group, and the states it is served in"
     )
-    model.firm = pyo.Set(initialize=_where(always_served), doc="The contracts served in every state that has supply")
+    model.firm = pyo.Set(
+        initialize=_positions(always_served), doc="The contracts served in every state that has supply"
+    )
     model.offered_to = pyo.Set(
-        model.groups, initialize=lambda _, g: _where(offers.group == g), doc="The contracts for group g"
+        model.groups, initialize=lambda _, g: _positions(offers.group == g), doc="The contracts for group g"
     )
     model.served_from = pyo.Set(
         model.states,
-        initialize=lambda _, i: _where(steps[i][service] > 0),
+        initialize=lambda _, i: _positions(steps[i][service] > 0),
         doc="The contracts served in state i, but not in the state before it",
     )
     model.cut_from = pyo.Set(
         model.states,
-        initialize=lambda _, i: _where(steps[i][service] < 0),
+        initialize=lambda _, i: _positions(steps[i][service] < 0),
         doc="The contracts cut in state i, but not in the state before it",
     )
 
-    model.group_share = parameter(model.groups, [taste.share for taste in tastes], "Share T_g of all consumers")
+    model.group_share = parameter(model.groups, [group.share for group in groups], "Share T_g of all consumers")
     model.available = parameter(model.states, states.supply[usable], "Supply s_i per consumer")
     model.probability = parameter(model.states, states.probability[usable], "Probability π_i of the state")
     model.demand_shift = parameter(model.states, states.shift[usable], "What a consumer served uses beyond plan, ξ_i")
@@ -137,7 +141,7 @@ def maximise_welfare(model: Model, random_demand: bool) -> None:
         doc="A state's planned demand is the energy of all the contracts served in it: Tan and Varaiya (6)",
     )
     def planned_total(m: Model, i: int) -> Expression:
-        return m.planned[i] - _before(m, m.planned, i) - _change(m, m.energy, i) == 0
+        return m.planned[i] - _previous(m, m.planned, i) - _net_entry(m, m.energy, i) == 0
 
     if random_demand:
 
@@ -146,7 +150,7 @@ def maximise_welfare(model: Model, random_demand: bool) -> None:
             doc="The share served in a state is that of all the contracts served in it: Tan and Varaiya, section 5.1",
         )
         def served_total(m: Model, i: int) -> Expression:
-            return m.served[i] - _before(m, m.served, i) - _change(m, m.share, i) == 0
+            return m.served[i] - _previous(m, m.served, i) - _net_entry(m, m.share, i) == 0
 
     @model.Constraint(
         model.states,
@@ -158,14 +162,14 @@ def maximise_welfare(model: Model, random_demand: bool) -> None:
         return m.planned[i] + unplanned <= m.available[i]
 
 
-def _before(m: Model, total: Component, i: int) -> Expression:
+def _previous(m: Model, total: Component, i: int) -> Expression:
     return total[i - 1] if i - 1 in m.states else 0
 
 
-def _change(m: Model, amount: Component, i: int) -> Expression:
+def _net_entry(m: Model, amount: Component, i: int) -> Expression:
     """From the state before. Summing every served contract afresh would make the model dense."""
     return pyo.quicksum(amount[c] for c in m.served_from[i]) - pyo.quicksum(amount[c] for c in m.cut_from[i])
 
 
-def _where(chosen: np.ndarray) -> list[int]:
+def _positions(chosen: np.ndarray) -> list[int]:
     return np.flatnonzero(chosen).tolist()

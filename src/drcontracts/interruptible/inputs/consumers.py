@@ -54,22 +54,22 @@ class Group(Declared):
 
 
 @dataclass(frozen=True, eq=False)
-class Taste:
+class Preferences:
     """A group's preferences over the range of demands that the supply makes relevant."""
 
     name: str
     share: float
     utility: Formula
     loss: Formula
-    reach: float  # the magnitude of the larger supplies per consumer
+    supply_scale: float  # the magnitude of the larger supplies per consumer
 
     @cached_property
     def satiation(self) -> float:
-        return float(self._search(self.utility, (), MOST_DEMAND * self.reach))
+        return float(self._search(self.utility, (), MOST_DEMAND * self.supply_scale))
 
     @property
     def usual_demand(self) -> float:
-        return min(self.reach, self.satiation)
+        return min(self.supply_scale, self.satiation)
 
     def benefit(self, reliability: np.ndarray | float, demand: np.ndarray | float) -> np.ndarray:
         """Expected utility less expected loss (4)."""
@@ -97,19 +97,19 @@ class Taste:
         return np.maximum(room(self._search(room, reliability.shape, self.satiation)), 0.0)
 
     def _search(self, function: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...], top: float) -> np.ndarray:
-        low = np.full(shape, np.log(LEAST_DEMAND * min(top, self.reach)))
+        low = np.full(shape, np.log(LEAST_DEMAND * min(top, self.supply_scale)))
         high = np.full(shape, np.log(top))
         return np.exp(peak(lambda logs: np.nan_to_num(function(np.exp(logs)), nan=-np.inf), low, high))
 
 
-def usual_demand(tastes: list[Taste]) -> float:
+def usual_demand(groups: list[Preferences]) -> float:
     """The magnitude of quantities."""
-    return max(taste.usual_demand for taste in tastes)
+    return max(group.usual_demand for group in groups)
 
 
-def usual_utility(tastes: list[Taste]) -> float:
+def usual_utility(groups: list[Preferences]) -> float:
     """The magnitude of money."""
-    return max(float(taste.utility(taste.usual_demand)) for taste in tastes)
+    return max(float(group.utility(group.usual_demand)) for group in groups)
 
 
 def groups_of(consumers: Group | Sequence[Group]) -> tuple[Group, ...]:
@@ -124,19 +124,19 @@ def groups_of(consumers: Group | Sequence[Group]) -> tuple[Group, ...]:
     return groups
 
 
-def tastes_of(groups: Sequence[Group], reach: float) -> list[Taste]:
+def preferences_of(consumers: Sequence[Group], supply_scale: float) -> list[Preferences]:
     """Checks the assumptions of section 2.1, well beyond the supply: a few consumers may buy far more."""
-    tastes = []
-    demand = np.append(0.0, reach * CHECKED_DEMANDS)
-    for row, group in enumerate(groups):
+    groups = []
+    demand = np.append(0.0, supply_scale * CHECKED_DEMANDS)
+    for row, group in enumerate(consumers):
         utility, loss = group._formulas
         try:
             _check_formula(utility, demand, "strictly concave", may_be_flat=False)
             _check_formula(loss, demand, "convex", may_be_flat=True)
         except InputError as error:
             raise InputError(f"the {error.field} {error.reason}", "consumers", row) from None
-        tastes.append(Taste(str(group.name or row + 1), group.share, utility, loss, reach))
-    return tastes
+        groups.append(Preferences(str(group.name or row + 1), group.share, utility, loss, supply_scale))
+    return groups
 
 
 def _check_formula(formula: Formula, demand: np.ndarray, shape: str, may_be_flat: bool) -> None:

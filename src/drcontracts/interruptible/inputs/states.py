@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drcontracts.interruptible.inputs.consumers import Taste
+from drcontracts.interruptible.inputs.consumers import Preferences
 
 MAX_STATES = 5000
-OUTSIZE = 30  # times the median supply; one state of boundless supply must not set the scale
+LARGEST_SCALE = 30  # times the median supply; one state of boundless supply must not set the scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class States:
         weighted = self.probability * (scarcity + self.cost)
         return sets @ weighted, sets @ (weighted * self.shift)
 
-    def ladder(self, severity: np.ndarray | None = None, allowed: np.ndarray | None = None) -> np.ndarray:
+    def nested_sets(self, severity: np.ndarray | None = None, allowed: np.ndarray | None = None) -> np.ndarray:
         """Nested sets, from serving every allowed state to serving only the least severe."""
         allowed = self.usable if allowed is None else allowed
         order = np.arange(len(allowed)) if severity is None else np.argsort(-severity, kind="stable")
@@ -63,10 +63,10 @@ class States:
         return sets
 
 
-def reach_of(supply: np.ndarray) -> float:
+def typical_supply(supply: np.ndarray) -> float:
     """The magnitude of the larger supplies."""
     middle = np.quantile(supply[supply > 0], 0.5, method="lower")
-    return float(min(supply.max(), OUTSIZE * middle))
+    return float(min(supply.max(), LARGEST_SCALE * middle))
 
 
 def distinct(sets: np.ndarray) -> np.ndarray:
@@ -88,10 +88,10 @@ class Offers:
     def to_all(cls, sets: np.ndarray, groups: int) -> Offers:
         return cls(sets, np.tile(np.arange(len(sets)), groups), np.repeat(np.arange(groups), len(sets)))
 
-    def benefit(self, tastes: list[Taste], states: States) -> np.ndarray:
+    def benefit(self, groups: list[Preferences], states: States) -> np.ndarray:
         """What a consumer gets from each contract of fixed demand, before paying."""
         assert self.demand is not None
         reliability = states.reliability(self.sets)[self.service]
         return np.select(
-            [self.group == g for g in range(len(tastes))], [t.benefit(reliability, self.demand) for t in tastes]
+            [self.group == g for g in range(len(groups))], [group.benefit(reliability, self.demand) for group in groups]
         )

@@ -23,8 +23,8 @@ from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
-from drcontracts.interruptible.algorithm.staircase import Choice, Staircases, best_choices, find_design
-from drcontracts.interruptible.inputs.consumers import Group, Taste, groups_of, tastes_of
+from drcontracts.interruptible.algorithm.staircase import Staircase, StaircaseSearch, best_staircases, find_design
+from drcontracts.interruptible.inputs.consumers import Group, Preferences, groups_of, preferences_of
 from drcontracts.interruptible.inputs.fleet import Fleet
 from drcontracts.interruptible.kinds.interruptible import Interruptible
 from drcontracts.interruptible.results import plots
@@ -93,11 +93,11 @@ class ContractDesign(Problem):
             raise InputError(f"there are {units:,} units; the limit is {MAX_UNITS:,}", "capacity")
         if not (self.capacity * (1 - self.forced_outage_rate)).any():
             raise InputError("no unit is ever available", "capacity")
-        _ = self._tastes
+        _ = self._groups
 
     @cached_property
-    def _tastes(self) -> list[Taste]:
-        return tastes_of(groups_of(self.consumers), float(self.capacity.sum()) * self._fleet.energy_per_consumer)
+    def _groups(self) -> list[Preferences]:
+        return preferences_of(groups_of(self.consumers), float(self.capacity.sum()) * self._fleet.energy_per_consumer)
 
     @cached_property
     def _fleet(self) -> Fleet:
@@ -110,15 +110,15 @@ class ContractDesign(Problem):
 
     def whole_model(self, run: Run) -> Model:
         """Return the welfare model of the best staircase."""
-        staircases = self._staircases(Run())
-        return run.extend(self._service(staircases, best_choices(staircases, self.contracts)[-1]).build())
+        search = self._search(Run())
+        return run.extend(self._service(search, best_staircases(search, self.contracts)[-1]).build())
 
-    def _staircases(self, run: Run) -> Staircases:
+    def _search(self, run: Run) -> StaircaseSearch:
         supply = self._fleet.curve.capacity * self._fleet.energy_per_consumer
-        return Staircases(self._tastes, supply, self._fleet.curve.reliability, self.cost, run)
+        return StaircaseSearch(self._groups, supply, self._fleet.curve.reliability, self.cost, run)
 
-    def _service(self, staircases: Staircases, choice: Choice) -> Interruptible:
-        energy, probability = staircases.states(choice.steps)
+    def _service(self, search: StaircaseSearch, staircase: Staircase) -> Interruptible:
+        energy, probability = search.states(staircase.steps)
         return Interruptible(
             consumers=self.consumers,
             energy=energy,
@@ -129,9 +129,9 @@ class ContractDesign(Problem):
         )
 
     def find_answer(self, run: Run) -> Findings:
-        staircases = self._staircases(run)
-        design = find_design(staircases, self.contracts)
-        service = self._service(staircases, design.chosen)
+        search = self._search(run)
+        design = find_design(search, self.contracts)
+        service = self._service(search, design.chosen)
         findings = service.find_answer(run)
         assert findings.result is not None
         findings.result = design.qualify(findings.result, findings.model, findings.objective)

@@ -29,8 +29,8 @@ from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.interruptible.algorithm.routes import last_model, optimise
 from drcontracts.interruptible.audit import audit_optimum
-from drcontracts.interruptible.inputs.consumers import Group, Taste, groups_of, tastes_of
-from drcontracts.interruptible.inputs.states import MAX_STATES, States, reach_of
+from drcontracts.interruptible.inputs.consumers import Group, Preferences, groups_of, preferences_of
+from drcontracts.interruptible.inputs.states import MAX_STATES, States, typical_supply
 from drcontracts.interruptible.results import plots
 from drcontracts.interruptible.results.service import report
 from drcontracts.interruptible.results.tables import CAPTIONS
@@ -103,11 +103,11 @@ class Interruptible(Problem):
             raise InputError(f"there are {rows:,} states; the limit is {MAX_STATES:,}", "energy")
         if not self.energy.any():
             raise InputError("is 0 in every state, so there is nothing to sell", "energy")
-        _ = self._tastes
+        _ = self._groups
 
     @cached_property
-    def _tastes(self) -> list[Taste]:
-        return tastes_of(groups_of(self.consumers), reach_of(self.energy))
+    def _groups(self) -> list[Preferences]:
+        return preferences_of(groups_of(self.consumers), typical_supply(self.energy))
 
     @cached_property
     def _rows(self) -> pd.DataFrame:
@@ -126,10 +126,10 @@ class Interruptible(Problem):
 
     def whole_model(self, run: Run) -> Model:
         """Return the welfare model. Where a route finds demand levels or service sets by solving, it is the last."""
-        return last_model(self._tastes, self._states, self.formulation == "lp", run)
+        return last_model(self._groups, self._states, self.formulation == "lp", run)
 
     def find_answer(self, run: Run) -> Findings:
-        optimum = optimise(self._tastes, self._states, self.formulation, run)
+        optimum = optimise(self._groups, self._states, self.formulation, run)
         return report(optimum, audit_optimum(optimum), self._rows, self.unit_labels, self.drop_contracts, run)
 
     def report_style(self) -> ReportStyle:

@@ -18,7 +18,7 @@ UNITS_NAMED = 3  # in a warning
 def add_design(findings: Findings, design: Design) -> None:
     assert findings.result is not None
     proven = is_global(findings.result)
-    reached = [design.share_of_bound(choice.welfare) for choice in design.choices]
+    reached = [design.share_of_bound(staircase.welfare) for staircase in design.by_size]
     findings.answer[1:] = [
         f"{_verdict(design, proven, binds(findings.model))} "
         f"It reaches {design.share_of_bound(findings.summary['welfare']):.2%} of what any number of contracts "
@@ -27,10 +27,10 @@ def add_design(findings: Findings, design: Design) -> None:
     findings.summary |= {"proven_best": proven, "choice_gap": design.chosen.gap, "welfare_bound": design.bound}
     findings.tables["welfare_by_contracts"] = pd.DataFrame(
         {
-            "contracts": range(1, len(design.choices) + 1),
-            "welfare": [choice.welfare for choice in design.choices],
+            "contracts": range(1, len(design.by_size) + 1),
+            "welfare": [staircase.welfare for staircase in design.by_size],
             "share_of_bound": reached,
-            "proven_best": [choice.proven for choice in design.choices],
+            "proven_best": [staircase.proven for staircase in design.by_size],
         }
     )
 
@@ -61,14 +61,12 @@ def add_fleet(
     findings.warnings += _fleet_warnings(fleet)
 
 
-def _verdict(design: Design, proven: bool, overridden: bool) -> str:
-    if overridden:
+def _verdict(design: Design, proven: bool, extension_binds: bool) -> str:
+    if extension_binds:
         return "The reliabilities were chosen without the extension, so they are not proven best with it."
     if proven:
-        return "The choice of reliabilities is proven best."
-    return (
-        f"The choice of reliabilities is not proven best; no other gains more than {design.chosen.gap:.1e} of welfare."
-    )
+        return "The staircase of reliabilities is proven best."
+    return f"The staircase of reliabilities is not proven best; no other gains more than {design.chosen.gap:.1e} of welfare."
 
 
 def _fleet_warnings(fleet: Fleet) -> list[str]:

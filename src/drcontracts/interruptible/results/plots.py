@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_NINES = 10  # a reliability with more is drawn as firm
-CROWDED_NINES = 5  # beyond, the labels would overlap
-CROWDED_CONTRACTS = 40  # and here the markers
+MOST_LABELLED_NINES = 5  # beyond, the labels would overlap
+MOST_LARGE_MARKERS = 40  # and here the markers
 CURVE_POINTS = 200
 _AXIS = "reliability (each step is one more nine)"
 
@@ -29,9 +29,9 @@ def _in_nines(axes: Axes, solution: Solution) -> np.ndarray:
     axes.set_xscale(
         "function", functions=(lambda r: -np.log10(np.maximum(1 - r + firm, firm / 2)), lambda t: 1 + firm - 10.0**-t)
     )
-    shown = range(1, nines + 1, 1 if nines <= CROWDED_NINES else 2)
+    shown = range(1, nines + 1, 1 if nines <= MOST_LABELLED_NINES else 2)
     axes.set_xticks([0, *(1 - 10.0**-k for k in shown), 1], ["0", *(f"0.{'9' * k}" for k in shown), "1"])
-    axes.tick_params(axis="x", labelrotation=30 if nines > CROWDED_NINES else 0)
+    axes.tick_params(axis="x", labelrotation=30 if nines > MOST_LABELLED_NINES else 0)
     axes.set_xticks([], minor=True)
     axes.set_xlim(-0.1, 1 + firm / 3)
     return np.append(1 - np.geomspace(1, firm, CURVE_POINTS), 1.0)
@@ -53,7 +53,7 @@ def interruptible(solution: Solution) -> list[Panel]:
                 bids = np.interp(along, curve["reliability"], curve["bid_price"])
                 axes.plot(along, bids, label=f"the most that group {label(group)} would pay")
         sold = solution.contracts[solution.contracts["share"] > 0]
-        size = 6 if len(sold) < CROWDED_CONTRACTS else 2
+        size = 6 if len(sold) < MOST_LARGE_MARKERS else 2
         axes.plot(sold["reliability"], sold["price"], "o", color=RED, markersize=size, label="contract sold")
 
     return [

@@ -57,7 +57,7 @@ def report(
         model=optimum.found.model,
         result=optimum.result,
     )
-    if optimum.overridden:
+    if optimum.extension_binds:
         findings.warnings += _extension_warnings(equilibrium.states)
         return findings
     findings.summary["optimality_gap"] = optimum.gap

@@ -44,12 +44,12 @@ def states(equilibrium: Equilibrium, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def consumers(equilibrium: Equilibrium) -> pd.DataFrame:
-    tastes = equilibrium.tastes
+    groups = equilibrium.groups
     return pd.DataFrame(
         {
-            "group": [taste.name for taste in tastes],
-            "share": [taste.share for taste in tastes],
-            "share_served": np.bincount(equilibrium.group, equilibrium.share, len(tastes)),
+            "group": [group.name for group in groups],
+            "share": [group.share for group in groups],
+            "share_served": np.bincount(equilibrium.group, equilibrium.share, len(groups)),
             "surplus": equilibrium.surplus,
         }
     )
@@ -106,16 +106,16 @@ def bid_prices(equilibrium: Equilibrium) -> pd.DataFrame:
     curves = [
         pd.DataFrame(
             {
-                "group": taste.name,
+                "group": group.name,
                 "reliability": reliability,
-                "bid_price": taste.bid(reliability, surplus, shift=equilibrium.states.shift[0]),
+                "bid_price": group.bid(reliability, surplus, shift=equilibrium.states.shift[0]),
             }
         )
-        for taste, surplus in zip(equilibrium.tastes, equilibrium.best_surplus)
+        for group, surplus in zip(equilibrium.groups, equilibrium.best_surplus)
     ]
     return pd.concat(curves, ignore_index=True)
 
 
 def _name_sales(equilibrium: Equilibrium) -> dict[str, np.ndarray]:
-    names = np.array([taste.name for taste in equilibrium.tastes], object)
+    names = np.array([group.name for group in equilibrium.groups], object)
     return {"contract": equilibrium.contract + 1, "group": names[equilibrium.group]}

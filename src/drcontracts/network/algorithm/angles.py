@@ -21,12 +21,12 @@ def starting_angles(grid: Grid) -> np.ndarray:
     def imbalance(angle: np.ndarray) -> float:
         return float(np.abs(physics.injections(grid, grid.set_point * np.exp(1j * angle)) - wanted).sum())
 
-    return min(given, given[grid.slack] + _without_load(grid), key=imbalance)
+    return min(given, given[grid.slack] + _angles_without_load(grid), key=imbalance)
 
 
-def _without_load(grid: Grid) -> np.ndarray:
+def _angles_without_load(grid: Grid) -> np.ndarray:
     """Where the shifts round a loop do not cancel, its branches share the rest by their impedances."""
-    branch, angle = grid.branch, _along_a_tree(grid)
+    branch, angle = grid.branch, _angles_along_a_tree(grid)
     rest = np.radians(branch["shift"]) - (angle[branch.i] - angle[branch.j])
     rest = np.angle(np.exp(1j * rest))  # a full turn is no shift
     free = np.flatnonzero(np.arange(len(angle)) != grid.slack)
@@ -36,8 +36,8 @@ def _without_load(grid: Grid) -> np.ndarray:
     return angle
 
 
-def _along_a_tree(grid: Grid) -> np.ndarray:
-    """The tree prefers plain lines, so that their ends never lie a full turn apart, outside their angle limits."""
+def _angles_along_a_tree(grid: Grid) -> np.ndarray:
+    """The tree prefers plain lines, so that their ends never lie a full turn distance, outside their angle limits."""
     branch, size = grid.branch, len(grid.bus)
     drop: dict[tuple[int, int], float] = {}
     for k in np.argsort(-np.abs(branch["shift"])):  # of parallel branches, the least shift stays

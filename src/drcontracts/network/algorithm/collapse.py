@@ -11,8 +11,8 @@ from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, duals
 from drcontracts.modelling import Model, Variable
 from drcontracts.network.algorithm import physics
-from drcontracts.network.algorithm.continuation import Point, approach_collapse, mismatch, proper_sides
-from drcontracts.network.formulations.loading_margin import build_model, take_side
+from drcontracts.network.algorithm.continuation import Point, approach_collapse, mismatch, switched_sides
+from drcontracts.network.formulations.loading_margin import build_model, set_reactive_limit
 from drcontracts.network.inputs.loading import Loading
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.control import check_time
@@ -20,8 +20,8 @@ from drcontracts.solvers.suffixes import set_size
 from drcontracts.tolerances import SAME
 
 # Fences round the start: wide enough to hold the nose, and too narrow to hold another branch of solutions.
-MARGIN_FENCE = 0.01  # of the load
-ANGLE_FENCE = 0.1  # radians
+MARGIN_RADIUS = 0.01  # of the load
+ANGLE_RADIUS = 0.1  # radians
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,12 @@ class Collapse:
     point: Point
     approach: Point  # as far as stepping the load up got
     weights: np.ndarray  # the duals of the active balances, then of the reactive ones
-    moved: bool  # whether an extension may have kept it from the nose
+    extension_binds: bool  # whether an extension may have kept it from the nose
     model: Model
     result: SolverResult
 
 
-def stated_model(loading: Loading, start: Point) -> Model:
+def scaled_model(loading: Loading, start: Point) -> Model:
     grid, model = loading.grid, build_model(loading)
     set_size(model.margin, loading.total + abs(start.added))
     set_size(model.slack_output, grid.base)
@@ -48,40 +48,40 @@ def stated_model(loading: Loading, start: Point) -> Model:
     assign(model.voltage, np.abs(start.voltage))
     assign(model.angle, np.angle(start.voltage))
     assign(model.reactive_output, unscheduled.imag[grid.regulated])
-    _take_sides(model, loading, start.side)
+    _set_reactive_limits(model, loading, start.side)
     return model
 
 
 def find_collapse(loading: Loading, run: Run) -> Collapse:
     """Buses that end at a corner change side, for as long as that lets the load grow."""
     approach = approach_collapse(loading)
-    model = run.extend(stated_model(loading, approach))
-    moved = not changes(model).only_constrains or not allows(model)
+    model = run.extend(scaled_model(loading, approach))
+    extension_binds = not changes(model).only_constrains or not allows(model)
     # Fences keep Ipopt from jumping to another branch. They stand only where the extensions allow the
     # nose itself, and the audit shows that none binds.
-    if not moved:
-        _fence(model.margin, MARGIN_FENCE * (loading.total + abs(approach.added)))
+    if not extension_binds:
+        _fence(model.margin, MARGIN_RADIUS * (loading.total + abs(approach.added)))
         for angle in model.angle.values():
-            _fence(angle, ANGLE_FENCE)
+            _fence(angle, ANGLE_RADIUS)
     sides, before = approach.side, -np.inf
     while True:
         check_time()
         result = run.solve_for_duals(model, warm=True)
         point = Point(model.margin.value, physics.phasors(model), sides)
-        sides = proper_sides(loading, point, SAME)
+        sides = switched_sides(loading, point, SAME)
         if (sides == point.side).all() or point.added <= before + SAME * loading.grid.base:
             break
         before = point.added
-        _take_sides(model, loading, sides)
-    moved = moved or touches(model)
+        _set_reactive_limits(model, loading, sides)
+    extension_binds = extension_binds or touches(model)
     weights = np.concatenate([duals(result, model.active_balance), duals(result, model.reactive_balance)])
-    return Collapse(point, approach, weights, moved, model, result)
+    return Collapse(point, approach, weights, extension_binds, model, result)
 
 
-def _take_sides(model: Model, loading: Loading, sides: np.ndarray) -> None:
+def _set_reactive_limits(model: Model, loading: Loading, sides: np.ndarray) -> None:
     if loading.reactive_limits:
         for k in np.flatnonzero(loading.grid.regulated):
-            take_side(model, loading.grid.numbers[k], sides[k])
+            set_reactive_limit(model, loading.grid.numbers[k], sides[k])
 
 
 def _fence(variable: Variable, reach: float) -> None:

@@ -17,10 +17,14 @@ from drcontracts.solvers.control import check_time
 def flow_sensitivities(grid: Grid, solved: Model, lines: np.ndarray, ac: bool) -> np.ndarray:
     """By bus and line. `lines` are positions among the branches, and one factorisation serves them all."""
     check_time()
-    return _ac(grid, physics.phasors(solved), lines) if ac else _dc(grid, values(solved.angle), lines)
+    return (
+        _ac_sensitivities(grid, physics.phasors(solved), lines)
+        if ac
+        else _dc_sensitivities(grid, values(solved.angle), lines)
+    )
 
 
-def _dc(grid: Grid, angle: np.ndarray, lines: np.ndarray) -> np.ndarray:
+def _dc_sensitivities(grid: Grid, angle: np.ndarray, lines: np.ndarray) -> np.ndarray:
     across = physics.incidence(grid)
     flows = sp.diags_array(grid.dc_susceptance) @ across
     gradients = flows[lines].toarray().T * np.sign(physics.dc_flows(grid, angle))[lines]
@@ -28,7 +32,7 @@ def _dc(grid: Grid, angle: np.ndarray, lines: np.ndarray) -> np.ndarray:
     return _by_load((across.T @ flows)[free][:, free], gradients, free)
 
 
-def _ac(grid: Grid, voltage: np.ndarray, lines: np.ndarray) -> np.ndarray:
+def _ac_sensitivities(grid: Grid, voltage: np.ndarray, lines: np.ndarray) -> np.ndarray:
     gradients = np.column_stack([_apparent_power_gradient(grid, voltage, line) for line in lines])
     matrix, free = physics.jacobian(grid, voltage, grid.regulated), physics.unknowns(grid, grid.regulated)
     active, reactive = np.split(_by_load(matrix, gradients, free), 2)

@@ -51,7 +51,7 @@ def mismatch(loading: Loading, point: Point) -> np.ndarray:
     return physics.injections(loading.grid, point.voltage) - loading.scheduled(point.added)
 
 
-def proper_sides(loading: Loading, point: Point, within: float) -> np.ndarray:
+def switched_sides(loading: Loading, point: Point, within: float) -> np.ndarray:
     """Where each bus belongs, once it is `within` a limit, or of its set-point again."""
     grid, output = loading.grid, mismatch(loading, point).imag
     low, high = loading.limits
@@ -72,7 +72,7 @@ def _step(loading: Loading, start: Point, added: float) -> Point | None:
         if found is None:
             return None
         point = Point(added, found, side)
-        voltage, side = found, proper_sides(loading, point, -TRACE)
+        voltage, side = found, switched_sides(loading, point, -TRACE)
         if (side == point.side).all():
             return point
     return None

@@ -37,7 +37,7 @@ class Dispatch:
         return self.result.objective or 0.0
 
 
-def stated_model(grid: Grid, costs: Costs, ac: bool) -> Model:
+def scaled_model(grid: Grid, costs: Costs, ac: bool) -> Model:
     model = build_ac_model(grid, costs) if ac else build_dc_model(grid, costs)
     start = {"active": np.clip(0, grid.gen.pmin, grid.gen.pmax), "reactive": np.clip(0, grid.gen.qmin, grid.gen.qmax)}
     assign(model.output, start["active"])
@@ -62,7 +62,7 @@ def stated_model(grid: Grid, costs: Costs, ac: bool) -> Model:
 
 
 def find_dispatch(grid: Grid, costs: Costs, ac: bool, run: Run) -> Dispatch:
-    model = stated_model(grid, costs, ac)
+    model = scaled_model(grid, costs, ac)
     balances, line_limits = model.active_balance, model.line_limit  # an extension may take their names
     result = run.solve_for_duals(run.extend(model))
     price = duals(result, balances)

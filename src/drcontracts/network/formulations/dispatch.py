@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from drcontracts.core.variables import parameter
 from drcontracts.modelling import Expression, Model
-from drcontracts.network.formulations.power_flow import add_ac_flow, add_dc_flow, at_each_bus, new_model
+from drcontracts.network.formulations.power_flow import add_ac_flow, add_dc_flow, at_each_bus, network_model
 from drcontracts.network.inputs.case import Grid
 from drcontracts.network.inputs.costs import Costs
 
@@ -58,7 +58,7 @@ def build_dc_model(grid: Grid, costs: Costs) -> Model:
 
 
 def _new_dispatch(grid: Grid) -> Model:
-    model = new_model("optimal-power-flow", grid)
+    model = network_model("optimal-power-flow", grid)
     model.generators = pyo.Set(
         initialize=grid.gen.row.tolist(), doc="The generators in service, by their rows of the case, from 0"
     )

@@ -11,13 +11,13 @@ import pyomo.environ as pyo
 
 from drcontracts.core.variables import parameter
 from drcontracts.modelling import Expression, Model
-from drcontracts.network.formulations.power_flow import add_ac_flow, new_model
+from drcontracts.network.formulations.power_flow import add_ac_flow, network_model
 from drcontracts.network.inputs.loading import Loading
 
 
 def build_model(loading: Loading) -> Model:
     grid, held = loading.grid, loading.grid.regulated
-    model = new_model("loading-margin", grid)
+    model = network_model("loading-margin", grid)
     model.regulated = pyo.Set(initialize=np.array(grid.numbers)[held].tolist(), doc="The buses that hold their voltage")
 
     low, high = loading.limits
@@ -62,7 +62,7 @@ def build_model(loading: Loading) -> Model:
     return model
 
 
-def take_side(m: Model, k: int, side: int) -> None:
+def set_reactive_limit(m: Model, k: int, side: int) -> None:
     """A bus holds its voltage within its reactive limits (0), or sits at the upper (1) or the lower one (-1).
 
     At a limit, its voltage is on the proper side of its set-point.

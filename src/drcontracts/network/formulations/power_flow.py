@@ -15,7 +15,7 @@ from drcontracts.modelling import Component, Expression, Model
 from drcontracts.network.inputs.case import Grid
 
 
-def new_model(name: str, grid: Grid) -> Model:
+def network_model(name: str, grid: Grid) -> Model:
     model = pyo.ConcreteModel(name=name)
     model.buses = pyo.Set(initialize=grid.numbers, doc="The buses k in service, by their numbers")
     model.branches = pyo.Set(

@@ -17,7 +17,7 @@ from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
-from drcontracts.network.algorithm.collapse import find_collapse, stated_model
+from drcontracts.network.algorithm.collapse import find_collapse, scaled_model
 from drcontracts.network.algorithm.continuation import approach_collapse
 from drcontracts.network.algorithm.dispatch import dispatched
 from drcontracts.network.audit import audit_collapse
@@ -96,7 +96,7 @@ class LoadingMargin(Problem):
     def whole_model(self, run: Run) -> Model:
         """Return the model, started near the point of collapse, with the reactive limits that hold there."""
         loading = self._loading(Run())
-        return run.extend(stated_model(loading, approach_collapse(loading)))
+        return run.extend(scaled_model(loading, approach_collapse(loading)))
 
     def find_answer(self, run: Run) -> Findings:
         loading = self._loading(run)

@@ -14,7 +14,7 @@ from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
-from drcontracts.network.algorithm.dispatch import find_dispatch, stated_model
+from drcontracts.network.algorithm.dispatch import find_dispatch, scaled_model
 from drcontracts.network.inputs.case import Network
 from drcontracts.network.inputs.costs import Costs, cost_matrix, read_costs
 from drcontracts.network.results import plots
@@ -59,7 +59,7 @@ class OptimalPowerFlow(Problem):
         return read_costs(self.case, reactive=self._ac)
 
     def whole_model(self, run: Run) -> Model:
-        return run.extend(stated_model(self.case._grid, self._costs, self._ac))
+        return run.extend(scaled_model(self.case._grid, self._costs, self._ac))
 
     def find_answer(self, run: Run) -> Findings:
         found = find_dispatch(self.case._grid, self._costs, self._ac, run)
