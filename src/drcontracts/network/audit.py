@@ -1,4 +1,4 @@
-"""Recheck a network's answers with complex matrices, distance from the models' constraints."""
+"""Recheck a network's answers with complex matrices, apart from the models' constraints."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from drcontracts.network.algorithm.continuation import mismatch
 from drcontracts.network.algorithm.dispatch import Dispatch
 from drcontracts.network.inputs.costs import Costs
 from drcontracts.network.inputs.loading import Loading
-from drcontracts.tolerances import SAME
+from drcontracts.tolerances import SAME, SMALL_OBJECTIVE
 
 # How far short of the nose stepping the load up may stop. Voltages move much faster than the load there.
 VOLTAGE_SHORTFALL = 0.05  # per unit
@@ -65,13 +65,11 @@ def audit_dispatch(found: Dispatch, costs: Costs) -> list[Check]:
     output, angle = values(model.output), values(model.angle)
     surplus = grid.at_buses(output) - bus.pd
     outside = [gen.pmin - output, output - gen.pmax]
-    powers = {"active": dict(zip(gen.row, output))}
     checks = []
     if found.ac:
         voltage, reactive = physics.phasors(model), values(model.reactive_output)
         unbalanced = physics.injections(grid, voltage) - surplus - 1j * (grid.at_buses(reactive) - bus.qd)
         outside += [gen.qmin - reactive, reactive - gen.qmax]
-        powers["reactive"] = dict(zip(gen.row, reactive))
         beyond = [bus.vmin - abs(voltage), abs(voltage) - bus.vmax]
         checks.append(check("voltages are within limits", beyond, rests_on=("voltage",)))
     else:
@@ -88,7 +86,15 @@ def audit_dispatch(found: Dispatch, costs: Costs) -> list[Check]:
         check("angles are within limits", [low - across, across - high], rests_on=("angle_limit",)),
     ]
     if not changes(model).objective:
-        cost = sum(curve.at(powers[power][row]) for (row, power), curve in costs.items())
-        error, size = abs(cost - found.cost), max(abs(cost), 1.0)
-        checks.append(check("the objective is the dispatch's cost", error, size, rests_on=("segments",)))
+        checks.append(_check_cost(found, costs))
     return checks
+
+
+def _check_cost(found: Dispatch, costs: Costs) -> Check:
+    """Return the check that the objective is what the case's cost curves charge for the dispatch."""
+    amounts = found.generator_costs(costs)
+    # A solver leaves a trace between a piecewise-linear cost and its variable, even where nothing costs anything.
+    segments = [level for curve in costs.values() if len(curve.pieces) > 1 for level in curve.levels(found.grid.base)]
+    size = max(np.abs(amounts).sum(), SMALL_OBJECTIVE * np.abs(segments).max(initial=0.0))
+    error = abs(sum(amounts) - (found.result.objective or 0.0))
+    return check("the objective is the dispatch's cost", error, size, rests_on=("segments",))

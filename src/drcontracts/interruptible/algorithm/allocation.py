@@ -35,15 +35,13 @@ class Allocation:
 def allocate(groups: list[Preferences], states: States, offers: Offers, run: Run, linear: bool = False) -> Allocation:
     model = scaled_model(groups, states, offers)
     supply, population = model.supply, model.population  # an extension may take their names
-    if run.extensions:
-        result = solve_extended(run.extend(model), groups, linear, run)
-    else:
-        result = run.solve_for_duals(model, prove=False)
+    result = solve_extended(model, groups, linear, run) if run.extensions else run.solve_for_duals(model, prove=False)
     welfare, scarcity = float(result.objective or 0.0), np.zeros(len(states.supply))
-    scarcity[states.usable] = duals(result, supply) / states.probability[states.usable]
+    gain = -result.sense  # an extension may minimise its objective, and a price is still what supply gains
+    scarcity[states.usable] = gain * duals(result, supply) / states.probability[states.usable]
     # An interior-point solver leaves a trace of a price on supply that is to spare.
     scarcity[np.abs(scarcity) * usual_demand(groups) < NEGLIGIBLE * abs(welfare)] = 0.0
-    surplus = np.maximum(duals(result, population), 0)
+    surplus = np.maximum(gain * duals(result, population), 0)
     return Allocation(offers, values(model.share), values(model.energy), scarcity, surplus, welfare, model, result)
 
 

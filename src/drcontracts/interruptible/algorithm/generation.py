@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +30,13 @@ LEVEL_GROWTH = 16  # times the highest level so far; at a price of zero, the bes
 LEVEL_DIGITS = 7  # of its logarithm; levels that agree so far are one to the solver
 FEWEST_TRIED = 8  # candidates a round, so that a problem of few states needs few rounds
 MOST_LEVELS, LEVELS_PER_STATE = 6000, 6  # the model is pruned to whichever is more, to keep it quick
+
+log = logging.getLogger(__name__)
+
+_SOME_SETS_ONLY = (
+    f"With more than {ALL_SETS_UP_TO} states the model holds only some of the service sets, so the problem itself "
+    "may still have an answer"
+)
 
 _Column = tuple[int, np.ndarray, float]  # group, service set, demand
 
@@ -76,8 +84,14 @@ def _likely_columns(groups: list[Preferences], states: States) -> list[_Column]:
 def _generate_sets(groups: list[Preferences], states: States, linear: bool, run: Run) -> Allocation:
     """Where nesting is not known to be optimal, sets that a group would rather buy are added until none is left."""
     offers = first_offers(groups, states, bool(run.extensions) or not states.nested)
-    for _ in range(ROUNDS):
-        found = allocate(groups, states, offers, run, linear)
+    for round_number in range(1, ROUNDS + 1):
+        log.info("Round %d offers %d service sets.", round_number, len(offers.sets))
+        try:
+            found = allocate(groups, states, offers, run, linear)
+        except SolveError as error:
+            if error.status == "infeasible" and not offers.has_every_set(states):
+                error.args = (f"{error}. {_SOME_SETS_ONLY}",)
+            raise
         if states.nested and not run.extensions:
             return found
         wanted = [offers.sets]
@@ -94,7 +108,8 @@ def _generate_sets(groups: list[Preferences], states: States, linear: bool, run:
 def _generate_levels(groups: list[Preferences], states: States, run: Run) -> Allocation:
     """Demand levels and sets that beat a group's surplus at the present duals are added until none does."""
     offers = _first_levels(groups, states)
-    for _ in range(ROUNDS):
+    for round_number in range(1, ROUNDS + 1):
+        log.info("Round %d offers %d contracts of fixed demand.", round_number, len(offers.service))
         found = allocate(groups, states, offers, run)
         grown = _with_columns(_pruned(groups, states, found), _improving_columns(groups, states, found))
         if grown is None:

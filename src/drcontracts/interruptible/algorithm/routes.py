@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ from drcontracts.solvers.gate.decision import relabel
 
 CONCAVE_UP_TO = 40  # states with differing shifts; beyond, the linear route is several times faster
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Optimum:
@@ -37,10 +40,9 @@ class Optimum:
     def result(self) -> SolverResult:
         """The solver speaks only for the sets and levels in its model. Theorem 1's bound speaks for all."""
         found, equilibrium = self.found, self.equilibrium
-        if self.extension_binds and equilibrium.states.usable.sum() <= ALL_SETS_UP_TO:
+        if self.extension_binds and found.offers.has_every_set(equilibrium.states):
             return found.result
-        bound = max(equilibrium.welfare_bound, found.welfare) if changes(found.model).only_constrains else None
-        return relabel(found.result, bound)
+        return relabel(found.result, equilibrium.welfare_bound if changes(found.model).only_constrains else None)
 
 
 def optimise(groups: list[Preferences], states: States, formulation: str | None, run: Run) -> Optimum:
@@ -51,6 +53,7 @@ def optimise(groups: list[Preferences], states: States, formulation: str | None,
         # The concave model is singular where shares go to exactly 0.
         if error.status != "failed" or formulation or run.solver:
             raise
+        log.info("The concave model failed (%s), so the linear route is taken.", error)
         linear = True
         found = find_optimum(groups, states, linear, run)
     return Optimum(found, Equilibrium.read(groups, states, found), linear, binds(found.model))

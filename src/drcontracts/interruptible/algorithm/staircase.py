@@ -7,8 +7,9 @@ and its bound holds for every staircase, which is how a staircase gets proven be
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -19,19 +20,22 @@ from drcontracts.core.run import Run
 from drcontracts.core.search import monotone_argmax
 from drcontracts.interruptible.algorithm.allocation import allocate_on_sets
 from drcontracts.interruptible.inputs.consumers import Preferences
+from drcontracts.interruptible.inputs.fleet import Fleet
 from drcontracts.interruptible.inputs.states import States
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.control import check_time
-from drcontracts.solvers.gate.decision import relabel
+from drcontracts.solvers.gate.decision import is_global, relabel
 from drcontracts.tolerances import ACCEPTED_GAP, FLAT, NEGLIGIBLE, TRACE
 
-PROVEN_GAP = ACCEPTED_GAP / 10  # leaves room for the gap of the chosen staircase's own solve
+CLOSE_ENOUGH = ACCEPTED_GAP / 10  # ends the search, and leaves room for the gap of the chosen staircase's own solve
 ALTERNATIONS = 12  # between a longest path and its surpluses; they usually repeat well before
-RUNNERS_UP = 6  # search of the lowest bounds that are solved where no proof came
+RUNNERS_UP = 6  # staircases of the lowest bounds that are solved where no proof came
 EVALUATIONS = 50  # of the bound, for each group, in one descent
 
 Steps = tuple[int, ...]
+
+log = logging.getLogger(__name__)
 
 MORE_CONTRACTS = 2  # tried beyond those asked for, to show what more would bring
 
@@ -41,6 +45,7 @@ class Staircase:
     steps: Steps
     welfare: float
     surplus: np.ndarray
+    result: SolverResult
     bound: float = np.inf
 
     @property
@@ -49,16 +54,16 @@ class Staircase:
 
     @property
     def proven(self) -> bool:
-        return self.gap <= PROVEN_GAP
+        return is_global(relabel(self.result, self.bound))
 
 
 class StaircaseSearch:
-    def __init__(
-        self, groups: list[Preferences], supply: np.ndarray, reliability: np.ndarray, cost: float, run: Run
-    ) -> None:
+    def __init__(self, groups: list[Preferences], fleet: Fleet, cost: float, run: Run) -> None:
+        supply, reliability = fleet.curve.capacity * fleet.energy_per_consumer, fleet.curve.reliability
         rounded = np.where(reliability > 1 - FLAT, 1.0, reliability)
         useful = (supply > 0) & (rounded > FLAT) & (rounded > np.append(rounded[1:], 0.0))
         self.supply, self.reliability = supply[useful], rounded[useful]
+        self.rounded_off = fleet.curve.rounded_off * fleet.energy_per_consumer
         self.groups, self.cost, self.run = groups, cost, run
         self._solved: dict[Steps, Staircase] = {}
 
@@ -69,22 +74,25 @@ class StaircaseSearch:
         return supply[probability > 0], probability[probability > 0]
 
     def best(self, size: int, start: Staircase | None) -> Staircase:
-        """The best staircase of at most `size` steps that was found, with a bound on all of them."""
+        """Return the best staircase of at most `size` steps that was found, with a bound on all of them.
+
+        The search alternates between a longest path and that staircase's surpluses. If a gap is left, it lowers the
+        bound by a direct search over the surpluses, and solves the paths that this turns up.
+        """
         if start is None:
             most_energy = int((self.reliability * self.supply).argmax())
             start = self._solve((most_energy,))
         surplus = start.surplus
-        bounds: dict[Steps, float] = {}
+        bounds: dict[Steps, tuple[float, list[float]]] = {}  # the lowest at which each was longest, and its surpluses
 
         def bound_at(trial: np.ndarray) -> float:
             bound, steps = self._longest_path(np.abs(trial), size)
-            bounds[steps] = min(bound, bounds.get(steps, np.inf))
+            bounds[steps] = min((bound, np.abs(trial).tolist()), bounds.get(steps, (np.inf, [])))
             return bound
 
         def incumbent() -> Staircase:
             tried = (staircase for steps, staircase in self._solved.items() if len(steps) <= size)
-            best = max(tried, key=lambda staircase: staircase.welfare)
-            return Staircase(best.steps, best.welfare, best.surplus, min(bounds.values()))
+            return replace(max(tried, key=lambda staircase: staircase.welfare), bound=min(bounds.values())[0])
 
         for _ in range(ALTERNATIONS):
             known = len(bounds)
@@ -92,18 +100,29 @@ class StaircaseSearch:
             if len(bounds) == known:
                 break
             surplus = self._solve(next(reversed(bounds))).surplus
-        if not incumbent().proven:
+        if incumbent().gap > CLOSE_ENOUGH:
             self._descend(bound_at, incumbent().surplus)
             for steps in sorted(bounds, key=bounds.__getitem__)[:RUNNERS_UP]:
                 self._solve(steps)
-        return incumbent()
+        bound, surpluses = min(bounds.values())
+        best = replace(incumbent(), bound=bound + self._value_rounded_off(np.array(surpluses)))
+        log.info("The best staircase of %d steps has a welfare of %.8g, at most %.8g.", size, best.welfare, best.bound)
+        return best
 
     def welfare_bound(self, start: Staircase) -> float:
-        """What no number of contracts can beat."""
+        """Return a welfare that no number of contracts can beat."""
         widths = np.diff(self.supply, prepend=0.0)
-        return self._descend(
-            lambda trial: self._total_surplus(np.abs(trial)) + float(self._bids(np.abs(trial)) @ widths), start.surplus
-        )
+
+        def bound_at(trial: np.ndarray) -> float:
+            surplus = np.abs(trial)
+            supply_value = float(self._bids(self.reliability, surplus) @ widths) + self._value_rounded_off(surplus)
+            return self._total_surplus(surplus) + supply_value
+
+        return self._descend(bound_at, start.surplus)
+
+    def _value_rounded_off(self, surplus: np.ndarray) -> float:
+        """Return the most that capacity lost in rounding could add to a bound: its value as firm supply."""
+        return self.rounded_off * float(self._bids(np.ones(1), surplus)[0]) if self.rounded_off else 0.0
 
     def _descend(self, bound: Callable[[np.ndarray], float], surplus: np.ndarray) -> float:
         size = float(surplus.max()) or 1.0
@@ -115,19 +134,20 @@ class StaircaseSearch:
             supply, probability = self.states(steps)
             states = States.merge(supply, probability, np.full(len(supply), self.cost), np.zeros(len(supply)))
             found = allocate_on_sets(self.groups, states, states.nested_sets(), self.run)
-            self._solved[steps] = Staircase(steps, found.welfare, found.surplus)
+            self._solved[steps] = Staircase(steps, found.welfare, found.surplus, found.result)
         return self._solved[steps]
 
     def _total_surplus(self, surplus: np.ndarray) -> float:
         return float(sum(group.share * kept for group, kept in zip(self.groups, surplus)))
 
-    def _bids(self, surplus: np.ndarray) -> np.ndarray:
+    def _bids(self, reliability: np.ndarray, surplus: np.ndarray) -> np.ndarray:
+        """Return the highest bid for each reliability, net of the variable cost, if the groups keep these surpluses."""
         check_time()
-        fuel = self.cost * self.reliability
-        return np.max([group.bid(self.reliability, kept, fuel) for group, kept in zip(self.groups, surplus)], axis=0)
+        fuel = self.cost * reliability
+        return np.max([group.bid(reliability, kept, fuel) for group, kept in zip(self.groups, surplus)], axis=0)
 
     def _longest_path(self, surplus: np.ndarray, size: int) -> tuple[float, Steps]:
-        bids, supply, levels = self._bids(surplus), self.supply, np.arange(len(self.supply))
+        bids, supply, levels = self._bids(self.reliability, surplus), self.supply, np.arange(len(self.supply))
 
         def extended(earned: np.ndarray, step: np.ndarray, below: np.ndarray) -> np.ndarray:
             return earned[below] + bids[step] * (supply[step] - supply[below])
@@ -151,9 +171,9 @@ class Design:
     def share_of_bound(self, welfare: float) -> float:
         return welfare / (self.bound or 1.0)
 
-    def qualify(self, result: SolverResult, model: Model, welfare: float) -> SolverResult:
-        """The chosen staircase's own result, restated over every staircase."""
-        return relabel(result, max(self.chosen.bound, welfare) if changes(model).only_constrains else None)
+    def judge(self, result: SolverResult, model: Model) -> SolverResult:
+        """Return the result of the chosen staircase's model, judged against the bound on every staircase."""
+        return relabel(result, self.chosen.bound if changes(model).only_constrains else None)
 
 
 def best_staircases(search: StaircaseSearch, most: int) -> list[Staircase]:

@@ -15,14 +15,12 @@ from drcontracts.modelling import Model
 SLOPE_STEP = 1e-5  # of the demand: where a central difference's two errors are about equal
 
 
-def replace_benefits(model: Model, contracts: list[int]) -> None:
+def add_tangent_block(model: Model, contracts: list[int]) -> None:
     model.tangents = block = pyo.Block()
     block.benefit = pyo.Var(contracts, doc="What stands in for the benefit of contract c")
     block.planes = pyo.ConstraintList(
         doc="A contract's benefit is at most each tangent plane of its term in Tan and Varaiya (5)"
     )
-    for c in contracts:
-        model.benefit[c].set_value(block.benefit[c])
 
 
 def add_planes(model: Model, c: int, group: Preferences, demands: np.ndarray) -> None:

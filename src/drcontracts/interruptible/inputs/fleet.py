@@ -19,6 +19,7 @@ class Availability:
     capacity: np.ndarray
     probability: np.ndarray
     step: float | None
+    rounded_off: float
 
     @property
     def reliability(self) -> np.ndarray:
@@ -54,4 +55,5 @@ def availability(capacity: np.ndarray, outage_rate: np.ndarray) -> Availability:
     for size, rate in zip(slots // common, outage_rate):
         chance = np.pad(rate * chance, (0, size)) + np.pad((1 - rate) * chance, (size, 0))
     levels = np.flatnonzero(chance)
-    return Availability(levels * common * finest, chance[levels], None if exact else float(finest))
+    step, rounded_off = (None, 0.0) if exact else (float(finest), float(np.maximum(capacity - slots * finest, 0).sum()))
+    return Availability(levels * common * finest, chance[levels], step, rounded_off)

@@ -88,6 +88,9 @@ class Offers:
     def to_all(cls, sets: np.ndarray, groups: int) -> Offers:
         return cls(sets, np.tile(np.arange(len(sets)), groups), np.repeat(np.arange(groups), len(sets)))
 
+    def has_every_set(self, states: States) -> bool:
+        return len(self.sets) == 2 ** int(states.usable.sum()) - 1
+
     def benefit(self, groups: list[Preferences], states: States) -> np.ndarray:
         """What a consumer gets from each contract of fixed demand, before paying."""
         assert self.demand is not None

@@ -22,7 +22,7 @@ from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
-from drcontracts.errors import InputError
+from drcontracts.errors import InputError, SolveError
 from drcontracts.interruptible.algorithm.staircase import Staircase, StaircaseSearch, best_staircases, find_design
 from drcontracts.interruptible.inputs.consumers import Group, Preferences, groups_of, preferences_of
 from drcontracts.interruptible.inputs.fleet import Fleet
@@ -110,12 +110,8 @@ class ContractDesign(Problem):
 
     def whole_model(self, run: Run) -> Model:
         """Return the welfare model of the best staircase."""
-        search = self._search(Run())
+        search = StaircaseSearch(self._groups, self._fleet, self.cost, Run())
         return run.extend(self._service(search, best_staircases(search, self.contracts)[-1]).build())
-
-    def _search(self, run: Run) -> StaircaseSearch:
-        supply = self._fleet.curve.capacity * self._fleet.energy_per_consumer
-        return StaircaseSearch(self._groups, supply, self._fleet.curve.reliability, self.cost, run)
 
     def _service(self, search: StaircaseSearch, staircase: Staircase) -> Interruptible:
         energy, probability = search.states(staircase.steps)
@@ -129,12 +125,17 @@ class ContractDesign(Problem):
         )
 
     def find_answer(self, run: Run) -> Findings:
-        search = self._search(run)
+        search = StaircaseSearch(self._groups, self._fleet, self.cost, run)
         design = find_design(search, self.contracts)
         service = self._service(search, design.chosen)
-        findings = service.find_answer(run)
+        try:
+            findings = service.find_answer(run)
+        except SolveError as error:
+            if error.status == "infeasible":
+                error.args = (f"{error}. The reliabilities were chosen without the extension, and others may meet it",)
+            raise
         assert findings.result is not None
-        findings.result = design.qualify(findings.result, findings.model, findings.objective)
+        findings.result = design.judge(findings.result, findings.model)
         add_design(findings, design)
         add_fleet(findings, self._fleet, service.energy, service.probability, self.load)
         return findings

@@ -62,11 +62,14 @@ def add_fleet(
 
 
 def _verdict(design: Design, proven: bool, extension_binds: bool) -> str:
+    """Return the sentence that says whether the reliabilities are proven best."""
+    if proven:
+        return "The choice of reliabilities is proven best."
     if extension_binds:
         return "The reliabilities were chosen without the extension, so they are not proven best with it."
-    if proven:
-        return "The staircase of reliabilities is proven best."
-    return f"The staircase of reliabilities is not proven best; no other gains more than {design.chosen.gap:.1e} of welfare."
+    return (
+        f"The choice of reliabilities is not proven best; no other gains more than {design.chosen.gap:.1e} of welfare."
+    )
 
 
 def _fleet_warnings(fleet: Fleet) -> list[str]:
@@ -81,5 +84,8 @@ def _fleet_warnings(fleet: Fleet) -> list[str]:
             "and counts as firm. Wind and solar are often listed so, and are not firm."
         )
     if fleet.curve.step:
-        warnings.append(f"Each capacity was rounded down to a multiple of {fleet.curve.step:g}.")
+        warnings.append(
+            f"Each capacity was rounded down to a multiple of {fleet.curve.step:g}, which leaves out "
+            f"{figure(fleet.curve.rounded_off)} in all. The bound on welfare allows for that."
+        )
     return warnings

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from drcontracts.core.audit import Check
+from drcontracts.core.extension import changes
 from drcontracts.core.findings import Findings
 from drcontracts.core.run import Run
 from drcontracts.core.text import count
@@ -14,7 +15,6 @@ from drcontracts.interruptible.algorithm.comparisons import firm_only
 from drcontracts.interruptible.algorithm.equilibrium import Equilibrium
 from drcontracts.interruptible.algorithm.generation import ALL_SETS_UP_TO
 from drcontracts.interruptible.algorithm.routes import Optimum
-from drcontracts.interruptible.inputs.states import States
 from drcontracts.interruptible.results import tables
 
 DROPPED_UP_TO = 12  # states; each contract dropped is one more solve
@@ -53,12 +53,12 @@ def report(
             "restatements": tables.restatements(equilibrium),
         },
         checks=checks,
-        assumptions=list(ASSUMPTIONS),
+        assumptions=[*ASSUMPTIONS, *_model_notes(optimum)],
         model=optimum.found.model,
         result=optimum.result,
     )
     if optimum.extension_binds:
-        findings.warnings += _extension_warnings(equilibrium.states)
+        findings.warnings += _extension_warnings(optimum)
         return findings
     findings.summary["optimality_gap"] = optimum.gap
     with run.optional("the comparisons with firm service and with fewer contracts"):
@@ -94,11 +94,32 @@ def _firm_sentence(firm: dict[str, float], units: Units) -> str:
     )
 
 
-def _extension_warnings(states: States) -> list[str]:
+def _model_notes(optimum: Optimum) -> list[str]:
+    """Return a sentence for each way in which the solved Pyomo model is smaller than the whole problem."""
+    offers, model, notes = optimum.found.offers, optimum.found.model, []
+    if offers.demand is not None or not offers.has_every_set(optimum.equilibrium.states):
+        levels = "" if offers.demand is None else ", each at a few levels of demand"
+        notes.append(
+            f"The solved model offers {count(len(offers.sets), 'service set')} (sets of states that a contract is "
+            f"served in){levels}. Any bound that is reported covers every set and every demand."
+        )
+    if closed := sum(share.fixed and share.value == 0 for share in model.share.values()):
+        notes.append(f"The solved model has {count(closed, 'contract')} that nobody buys fixed at zero.")
+    return notes
+
+
+def _extension_warnings(optimum: Optimum) -> list[str]:
+    """Return the warnings for an answer that an extension may have moved."""
+    offers = optimum.found.offers
     warnings = [
         "With an extension, prices alone may not bring the allocation about, and the surplus column is a dual that "
         "includes the extension's effect. The comparisons with firm service and with fewer contracts are left out."
     ]
-    if states.usable.sum() > ALL_SETS_UP_TO:
-        warnings.append("With this many states, the answer is proven best only among the service sets in the model.")
+    if changes(optimum.found.model).objective:
+        warnings.append("Prices, revenue and surpluses come from the duals of the new objective, and are in its units.")
+    if not offers.has_every_set(optimum.equilibrium.states):
+        warnings.append(
+            f"With more than {ALL_SETS_UP_TO} states, the extension was applied to only {len(offers.sets)} of the "
+            "service sets. The answer is the best among those, and other sets may do better."
+        )
     return warnings

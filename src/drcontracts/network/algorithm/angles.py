@@ -37,7 +37,7 @@ def _angles_without_load(grid: Grid) -> np.ndarray:
 
 
 def _angles_along_a_tree(grid: Grid) -> np.ndarray:
-    """The tree prefers plain lines, so that their ends never lie a full turn distance, outside their angle limits."""
+    """The tree prefers plain lines, so that their ends never lie a full turn apart, outside their angle limits."""
     branch, size = grid.branch, len(grid.bus)
     drop: dict[tuple[int, int], float] = {}
     for k in np.argsort(-np.abs(branch["shift"])):  # of parallel branches, the least shift stays

@@ -2,26 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import logging
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from drcontracts.core.extension import allows, changes, touches
 from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, duals
-from drcontracts.modelling import Model, Variable
+from drcontracts.errors import SolveError
+from drcontracts.modelling import Model
+from drcontracts.modelling.members import bounds_of
 from drcontracts.network.algorithm import physics
 from drcontracts.network.algorithm.continuation import Point, approach_collapse, mismatch, switched_sides
 from drcontracts.network.formulations.loading_margin import build_model, set_reactive_limit
 from drcontracts.network.inputs.loading import Loading
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.control import check_time
+from drcontracts.solvers.gate.decision import contradiction, relabel
 from drcontracts.solvers.suffixes import set_size
 from drcontracts.tolerances import SAME
 
-# Fences round the start: wide enough to hold the nose, and too narrow to hold another branch of solutions.
+# The trust region round the start: wide enough to hold the nose, and too narrow to hold another branch of solutions.
 MARGIN_RADIUS = 0.01  # of the load
 ANGLE_RADIUS = 0.1  # radians
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -48,43 +57,89 @@ def scaled_model(loading: Loading, start: Point) -> Model:
     assign(model.voltage, np.abs(start.voltage))
     assign(model.angle, np.angle(start.voltage))
     assign(model.reactive_output, unscheduled.imag[grid.regulated])
-    _set_reactive_limits(model, loading, start.side)
+    if loading.reactive_limits:
+        for k in np.flatnonzero(grid.regulated):
+            set_reactive_limit(model, grid.numbers[k], start.side[k])
     return model
 
 
 def find_collapse(loading: Loading, run: Run) -> Collapse:
-    """Buses that end at a corner change side, for as long as that lets the load grow."""
-    approach = approach_collapse(loading)
-    model = run.extend(scaled_model(loading, approach))
-    extension_binds = not changes(model).only_constrains or not allows(model)
-    # Fences keep Ipopt from jumping to another branch. They stand only where the extensions allow the
-    # nose itself, and the audit shows that none binds.
-    if not extension_binds:
-        _fence(model.margin, MARGIN_RADIUS * (loading.total + abs(approach.added)))
-        for angle in model.angle.values():
-            _fence(angle, ANGLE_RADIUS)
-    sides, before = approach.side, -np.inf
+    """Return the point of collapse, or the best point that the extensions allow.
+
+    The nose joins the working branch of solutions to one of low voltages. A solver that must leave it may go down
+    either, so an extension that may bind is started further back as well. Of equal answers, the first is kept.
+    """
+    path = approach_collapse(loading)
+    model = run.extend(scaled_model(loading, path[-1]))
+    if _is_allowed(model):
+        return _switch_and_solve(loading, model, path[-1], path[-1], run)
+    found, errors = [], []
+    for start in _other_starts(loading, path, run):
+        log.info("The extension may bind, so the solver starts at a margin of %.6g MW.", start.added)
+        try:
+            found.append(_switch_and_solve(loading, run.extend(scaled_model(loading, start)), start, path[-1], run))
+        except SolveError as error:
+            check_time()
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    best = max(_gain(each.result) for each in found)
+    return next(each for each in found if _gain(each.result) >= best - each.result.tolerance)
+
+
+def _is_allowed(model: Model) -> bool:
+    """Return whether the extensions only add limits, and the model's starting point is known to meet them."""
+    return changes(model).only_constrains and allows(model) and contradiction(model) is None
+
+
+def _other_starts(loading: Loading, path: list[Point], run: Run) -> list[Point]:
+    """Return the furthest point of the approach that the extensions allow, or both of its ends if none is known."""
+    allowed = bisect_left(path, True, key=lambda point: not _is_allowed(run.extend(scaled_model(loading, point))))
+    if allowed:
+        return [path[allowed - 1]]
+    within_limits = [replace(path[0], side=np.zeros_like(path[0].side))] if path[0].side.any() else []
+    return [path[0], *within_limits, path[-1]]
+
+
+def _gain(result: SolverResult) -> float:
+    return -result.sense * (result.objective or 0.0)
+
+
+def _switch_and_solve(loading: Loading, model: Model, start: Point, nose: Point, run: Run) -> Collapse:
+    """Solve a model from its start, and again while switching generators at their limits improves the objective.
+
+    Each model is built and extended afresh, so that no switch undoes a bound that an extension has set.
+    """
+    extension_binds, before = start is not nose or not _is_allowed(model), -np.inf
     while True:
-        check_time()
-        result = run.solve_for_duals(model, warm=True)
-        point = Point(model.margin.value, physics.phasors(model), sides)
-        sides = switched_sides(loading, point, SAME)
-        if (sides == point.side).all() or point.added <= before + SAME * loading.grid.base:
+        with nullcontext() if extension_binds else _trust_region(model, loading):
+            result = run.solve_for_duals(model, warm=True)
+        point = Point(model.margin.value, physics.phasors(model), start.side)
+        start = replace(point, side=switched_sides(loading, point, SAME))
+        if (start.side == point.side).all() or _gain(result) <= before + result.tolerance:
             break
-        before = point.added
-        _set_reactive_limits(model, loading, sides)
-    extension_binds = extension_binds or touches(model)
+        log.info("%d generators reach or leave a limit, so the model is solved again.", sum(start.side != point.side))
+        before, model = _gain(result), run.extend(scaled_model(loading, start))
     weights = np.concatenate([duals(result, model.active_balance), duals(result, model.reactive_balance)])
-    return Collapse(point, approach, weights, extension_binds, model, result)
+    # A solver's bound would hold only inside the trust region, and for these generators at their limits.
+    verdict = relabel(result, None, parts=[result])
+    return Collapse(point, nose, weights, extension_binds or touches(model), model, verdict)
 
 
-def _set_reactive_limits(model: Model, loading: Loading, sides: np.ndarray) -> None:
-    if loading.reactive_limits:
-        for k in np.flatnonzero(loading.grid.regulated):
-            set_reactive_limit(model, loading.grid.numbers[k], sides[k])
+@contextmanager
+def _trust_region(model: Model, loading: Loading) -> Iterator[None]:
+    """Keep the margin and the angles near their present values, so that Ipopt cannot jump to another branch.
 
-
-def _fence(variable: Variable, reach: float) -> None:
-    low, high = variable.bounds
-    variable.setlb(max(variable.value - reach, -np.inf if low is None else low))
-    variable.setub(min(variable.value + reach, np.inf if high is None else high))
+    The audit shows that none of these bounds binds.
+    """
+    radii = [(model.margin, MARGIN_RADIUS * (loading.total + abs(model.margin.value)))]
+    radii += [(angle, ANGLE_RADIUS) for angle in model.angle.values()]
+    stated = [(variable, variable.bounds) for variable, _ in radii]
+    for variable, radius in radii:
+        low, high = bounds_of(variable)
+        variable.bounds = max(variable.value - radius, low), min(variable.value + radius, high)
+    try:
+        yield
+    finally:
+        for variable, bounds in stated:
+            variable.bounds = bounds

@@ -5,6 +5,7 @@ The power-flow equations have several branches of solutions, and only the base c
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,8 @@ UNBOUNDED = 1e5  # times the load; a margin beyond this has no nose
 MOST_SWITCHES = 15  # rounds of buses changing side in one step, after which they are going in circles
 LOAD_CUTS = np.arange(0, 1, 0.1)  # shares of the load to take off, since the case itself may be past collapse
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Point:
@@ -33,17 +36,20 @@ class Point:
     side: np.ndarray
 
 
-def approach_collapse(loading: Loading) -> Point:
-    point, stride = _first_point(loading), FIRST_STRIDE * loading.total
-    while stride > SAME * (loading.total + abs(point.added)):
+def approach_collapse(loading: Loading) -> list[Point]:
+    """Raise the load until Newton's method fails, and return the points reached, with the nose last."""
+    path, stride = [_first_point(loading)], FIRST_STRIDE * loading.total
+    while stride > SAME * (loading.total + abs((point := path[-1]).added)):
         if point.added > UNBOUNDED * loading.total:
             raise SolveError("the margin is unbounded: in this direction the load can grow without limit", "unbounded")
         further = _step(loading, point, point.added + stride)
         if further is not None and np.abs(further.voltage - point.voltage).max() < LARGEST_MOVE:
-            point, stride = further, stride * LENGTHEN
+            path.append(further)
+            stride *= LENGTHEN
         else:
             stride /= SHORTEN
-    return point
+    log.info("Raising the load step by step added %.6g MW.", path[-1].added)
+    return path
 
 
 def mismatch(loading: Loading, point: Point) -> np.ndarray:

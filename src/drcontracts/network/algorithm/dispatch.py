@@ -32,9 +32,10 @@ class Dispatch:
     model: Model
     result: SolverResult
 
-    @property
-    def cost(self) -> float:
-        return self.result.objective or 0.0
+    def generator_costs(self, costs: Costs) -> list[float]:
+        """Return the cost per hour on each cost curve, at the outputs that were found."""
+        outputs = {"active": self.model.output, "reactive": self.model.component("reactive_output")}
+        return [curve.at(outputs[power][row].value) for (row, power), curve in costs.items()]
 
 
 def scaled_model(grid: Grid, costs: Costs, ac: bool) -> Model:
@@ -65,13 +66,15 @@ def find_dispatch(grid: Grid, costs: Costs, ac: bool, run: Run) -> Dispatch:
     model = scaled_model(grid, costs, ac)
     balances, line_limits = model.active_balance, model.line_limit  # an extension may take their names
     result = run.solve_for_duals(run.extend(model))
-    price = duals(result, balances)
-    shadow_price = _shadow_prices(grid, duals(result, line_limits), ac)
+    # An extension may maximise its objective, and a price is still what one more MW loses.
+    price = result.sense * duals(result, balances)
+    shadow_price = _shadow_prices(grid, result.sense * duals(result, line_limits), ac)
     if ac:
         flow = np.abs(physics.branch_powers(grid, physics.phasors(model))).max(axis=0)
     else:
         flow = np.abs(physics.dc_flows(grid, values(model.angle)))
-    congested = np.flatnonzero(grid.rated & (flow > grid.branch.rate * (1 - NEAR)) & (shadow_price < -SAME))
+    priced = shadow_price < -SAME * np.abs(price).max()
+    congested = np.flatnonzero(grid.rated & (flow > grid.branch.rate * (1 - NEAR)) & priced)
     sensitivity = None
     if len(congested):
         with run.optional("the flow sensitivities"):

@@ -96,7 +96,7 @@ class LoadingMargin(Problem):
     def whole_model(self, run: Run) -> Model:
         """Return the model, started near the point of collapse, with the reactive limits that hold there."""
         loading = self._loading(Run())
-        return run.extend(scaled_model(loading, approach_collapse(loading)))
+        return run.extend(scaled_model(loading, approach_collapse(loading)[-1]))
 
     def find_answer(self, run: Run) -> Findings:
         loading = self._loading(run)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from drcontracts.core.extension import changes
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import figure
 from drcontracts.network.algorithm.collapse import Collapse
@@ -19,6 +20,7 @@ _DIRECTIONS = {
     "proportional": "All load and generation grow in proportion.",
     "given": "Loads grow by the given weights at their own power factors, and the slack generator supplies it.",
 }
+_NEW_OBJECTIVE = "The sensitivities are those of the new objective, and not of the margin."
 
 
 def margin_findings(loading: Loading, found: Collapse, direction: str, dispatch: str) -> Findings:
@@ -26,25 +28,34 @@ def margin_findings(loading: Loading, found: Collapse, direction: str, dispatch:
     grid, point = loading.grid, found.point
     load, magnitude = grid.bus.pd.sum(), np.abs(point.voltage)
     loads = _loads(grid, found.weights)
-    best = loads["sensitivity"].idxmin()
+    new_objective = changes(found.model).objective
     buses = pd.DataFrame({"bus": grid.numbers, "voltage_at_collapse": magnitude})
     if loading.reactive_limits:
         buses["at_reactive_limit"] = point.side != 0
     return Findings(
         objective=found.result.objective or 0.0,
-        answer=[
-            f"The network can take {figure(point.added)} MW more load, on top of {figure(load)} MW.",
-            f"Curtailing helps most at bus {loads['bus'][best]}: {figure(-loads['sensitivity'][best], 3)} MW of "
-            "margin for each MW.",
-        ],
+        answer=_answer(point, load, loads, new_objective),
         summary={"margin": point.added, "base_load": load, "lowest_voltage": magnitude.min()},
         tables={"loads": loads, "buses": buses},
         checks=audit_collapse(loading, found),
         assumptions=_assumptions(loading, direction, dispatch),
-        warnings=_warnings(loading, point, direction),
+        warnings=_warnings(loading, point, direction) + ([_NEW_OBJECTIVE] if new_objective else []),
         model=found.model,
         result=found.result,
     )
+
+
+def _answer(point: Point, load: float, loads: pd.DataFrame, new_objective: bool) -> list[str]:
+    """Return the leading sentences. Under an extension's objective, the added load need not be the most possible."""
+    added = f"{figure(point.added)} MW more load, on top of {figure(load)} MW."
+    if new_objective:
+        return [f"At this answer the network carries {added}"]
+    best = loads["sensitivity"].idxmin()
+    return [
+        f"The network can take {added}",
+        f"Curtailing helps most at bus {loads['bus'][best]}: {figure(-loads['sensitivity'][best], 3)} MW of "
+        "margin for each MW.",
+    ]
 
 
 def _loads(grid: Grid, weights: np.ndarray) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from drcontracts.core.extension import changes
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import count
 from drcontracts.core.units import Units
@@ -17,19 +18,19 @@ from drcontracts.network.inputs.costs import Costs
 
 def dispatch_findings(found: Dispatch, case: Network, costs: Costs, units: Units) -> Findings:
     """Audit the cheapest dispatch, and return its findings."""
-    grid, money = found.grid, units.money
+    grid = found.grid
     branches = _branches(found)
     congested = branches.iloc[found.congested].reset_index(drop=True)
     if found.ac:
         equations = "The AC model has losses, voltages and reactive power, and is not convex."
     else:
         equations = "The DC model has no losses, voltages or reactive power, and follows MATPOWER's convention."
+    warnings = [*grid.warnings, *(_not_modelled(case) if found.ac else [])]
+    if changes(found.model).objective:
+        warnings.append("Prices and shadow prices come from the duals of the new objective, and are in its units.")
     return Findings(
-        objective=found.cost,
-        answer=[
-            f"The least cost is {money(found.cost, 6)} an hour. Prices run from {money(found.price.min())} to "
-            f"{money(found.price.max())} per MWh, with {count(len(congested), 'congested line')}."
-        ],
+        objective=found.result.objective or 0.0,
+        answer=[_answer(found, costs, units)],
         summary={
             "load": grid.bus.pd.sum(),
             "generation": values(found.model.output).sum(),
@@ -49,9 +50,20 @@ def dispatch_findings(found: Dispatch, case: Network, costs: Costs, units: Units
             "A flow sensitivity is per MW of load at its own power factor, supplied by the slack, with the "
             "dispatch held.",
         ],
-        warnings=[*grid.warnings, *(_not_modelled(case) if found.ac else [])],
+        warnings=warnings,
         model=found.model,
         result=found.result,
+    )
+
+
+def _answer(found: Dispatch, costs: Costs, units: Units) -> str:
+    """Return the leading sentences. Under an extension's objective, the cost need not be the least possible."""
+    cost, lines = units.money(sum(found.generator_costs(costs)), 6), count(len(found.congested), "congested line")
+    if changes(found.model).objective:
+        return f"This dispatch costs {cost} an hour, with {lines}."
+    return (
+        f"The least cost is {cost} an hour. Prices run from {units.money(found.price.min())} to "
+        f"{units.money(found.price.max())} per MWh, with {lines}."
     )
 
 
