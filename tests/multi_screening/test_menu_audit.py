@@ -96,3 +96,21 @@ def test_the_command(cli, tmp_path):
     assert (outcome.code, outcome.json["passed"], len(outcome.json["choices"])) == (0, False, 4)
     assert (tmp_path / "choices.csv").is_file()
     assert "only a screening" in cli("audit", MODELS / "interruptible.toml", ROOT / "data/tariff.csv").err
+
+
+def test_the_best_menu_for_another_objective_falls_short_of_nothing():
+    def share_the_rents(m):
+        m.benefit.expr += 0.5 * sum(m.probability[i] * m.rent[i] for i in m.types)
+
+    menu = dr.solve(TWO, extend=share_the_rents).contracts[["curtailment", "payment"]]
+    found = dr.audit(TWO, menu, extend=share_the_rents)
+    assert found.summary["shortfall"] == pytest.approx(0, abs=1e-6)
+    assert "for the extension's objective" in found.answer[-1]
+
+
+@pytest.mark.parametrize("size", [1e3, 1e6, 1e10])
+@pytest.mark.parametrize(("payment", "outcome"), [(1, "stays out"), (1.5, "keeps")])
+def test_a_large_contract_hides_no_small_one(size, payment, outcome):
+    problem = dr.MultiScreening(value=[3], k1=[0.5, 2 / size], k2=1, theta=[0, 1], probability=[1 - 1e-6, 1e-6])
+    found = dr.audit(problem, {"curtailment": [1, 0.7 * size], "payment": [payment, size]})
+    assert (found.passed, found.choices["outcome"].tolist()) == (outcome == "keeps", [outcome, "keeps"])

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from drcontracts.core import inputs
-from drcontracts.core.extension import Extension
+from drcontracts.core.extension import Extension, changes
 from drcontracts.core.offer import Offer
 from drcontracts.core.problem import Problem
+from drcontracts.core.solution import Solution
 from drcontracts.core.solve import solve
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
@@ -22,7 +23,7 @@ from drcontracts.multi_screening.kinds import MultiScreening
 from drcontracts.report.terminal import format_table, paragraph
 from drcontracts.screening.kinds.screening import Screening
 from drcontracts.solvers.gate.decision import is_global
-from drcontracts.tolerances import AUDIT
+from drcontracts.tolerances import AUDIT, SMALL_OBJECTIVE
 
 KEEPS, SWITCHES, STAYS_OUT, SIGNS = "keeps", "switches", "stays out", "signs"
 
@@ -104,7 +105,8 @@ def audit(
         return float(offer.weight @ ((offer.value * schedules[taken]).sum(axis=1) - payment[taken]))
 
     best = solve(problem, extend=extend, time_limit=time_limit, strict=False)
-    real, best_benefit = benefit(choices["takes"]), best.objective if best.status == "optimal" else np.nan
+    real = benefit(choices["takes"])
+    best_benefit = best.summary["utility_benefit"] if best.status == "optimal" else np.nan
     summary = {
         "real_benefit": real,
         "promised_benefit": np.nan if contracts.meant is None else benefit(choices["meant_for_it"].astype(int)),
@@ -120,15 +122,23 @@ def audit(
     holds = contracts.meant is None or bool(
         (choices[["prefers", "takes"]].eq(choices["meant_for_it"], axis=0)).all(axis=None)
     )
-    answer = _answer(choices, summary, contracts, is_global(best), problem.unit_labels)
+    answer = _answer(choices, summary, contracts, best, problem.unit_labels)
     return MenuAudit(holds and not broken, answer, summary, choices, [*broken, *contracts.notes, *warnings])
 
 
 def _choose(
     offer: Offer, contracts: Contracts, schedules: np.ndarray, payment: np.ndarray, types: np.ndarray
 ) -> pd.DataFrame:
-    """In a tie a type keeps the contract meant for it, or else takes the one that the utility prefers."""
-    rent = np.nan_to_num(payment - offer.cost(types, schedules), nan=-np.inf)
+    """Return a row for each of these types, with the contract that it prefers and the one that it takes.
+
+    In a tie a type keeps the contract meant for it, or else takes the one that the utility prefers.
+    """
+    cost, paid = offer.cost(types, schedules), np.abs(payment)
+    rent = np.nan_to_num(payment - cost, nan=-np.inf)
+    # A tie is judged against the two payments, with a floor from the contracts that suit this type. One that would cost
+    # it many times the payment counts for that much less, so a large contract hides no small one.
+    suited = np.nan_to_num(paid**2 / np.maximum(np.maximum(cost, paid), np.finfo(float).tiny))
+    stake = np.maximum(paid, SMALL_OBJECTIVE * suited.max(axis=1, keepdims=True))
     if contracts.location is not None and offer.location is not None:
         rent[:, 1:][offer.location[types, None] != contracts.location] = -np.inf
     within, rows = offer.within_limit(types, schedules), np.arange(len(types))
@@ -138,7 +148,8 @@ def _choose(
         favour[rows, meant] = np.inf
 
     def best(allowed: np.ndarray) -> np.ndarray:
-        tied = allowed >= allowed.max(axis=1, keepdims=True) - AUDIT * np.abs(payment).max()
+        top = allowed.argmax(axis=1)
+        tied = allowed >= allowed[rows, top, None] - AUDIT * np.maximum(stake, stake[rows, top, None])
         return np.where(tied, favour, -np.inf).argmax(axis=1)
 
     prefers, takes = best(rent), best(np.where(within, rent, -np.inf))
@@ -159,6 +170,7 @@ def _choose(
 
 
 def _broken_limits(offer: Offer, relief: np.ndarray, paid: float) -> list[str]:
+    """Return a sentence for each of the study's limits that this relief or these payments would break."""
     broken = []
     if paid > offer.budget * (1 + AUDIT):
         broken.append(f"Payments would come to {figure(paid)}, over the budget of {figure(offer.budget)}.")
@@ -171,8 +183,9 @@ def _broken_limits(offer: Offer, relief: np.ndarray, paid: float) -> list[str]:
 
 
 def _answer(
-    choices: pd.DataFrame, summary: dict[str, float], contracts: Contracts, proven: bool, units: Units
+    choices: pd.DataFrame, summary: dict[str, float], contracts: Contracts, best: Solution, units: Units
 ) -> list[str]:
+    """Return sentences on who moves, what the utility would earn, and how that compares with the best menu."""
     types, out, money = count(len(choices), "type"), summary["types_who_stay_out"], units.money
     earned = f"The utility would really earn {money(summary['real_benefit'])}"
     if contracts.meant is None:
@@ -188,7 +201,10 @@ def _answer(
         answer.insert(1, f"{count(held, 'type')} would prefer a contract beyond its own limit, and cannot take it.")
     if np.isnan(summary["best_benefit"]):
         return [*answer, "No best menu was found to compare with."]
-    which = "The best menu" if proven else "The best menu found"
+    which = "The best menu" if is_global(best) else "The best menu found"
+    if changes(best.model).objective:
+        earns = f"{which} for the extension's objective earns the utility {money(summary['best_benefit'])}"
+        return [*answer, f"{earns}. That objective is not the utility's benefit, so another menu may earn more."]
     lead = summary["shortfall"]
     if lead < -AUDIT * abs(summary["best_benefit"]):
         why = "this one relies on the customers' limits, or breaks the study's"
