@@ -17,7 +17,6 @@ from drcontracts.core.variables import other_objective, values
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Expression, Model, Row
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.arrays.reuse import compiled_once
 from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.solvers.gate.decision import relabel
 from drcontracts.solvers.selection import installed
@@ -32,8 +31,7 @@ def best_branches(
     """`payoffs` add up to each consumer's part of the objective. The branches are left fixed."""
     search = _Search(model, free, payoffs, run)
     if not mixed_integer:
-        with compiled_once(model):
-            result = search.by_consumer() or search.every_combination()
+        result = search.by_consumer() or search.every_combination()
         if result is not None:
             return search.as_proven(result)
     for i in free:
