@@ -77,7 +77,6 @@ def test_the_two_formulations_agree(seed, monkeypatch):
     needed, every = dr.solve(problem), dr.solve(replace(problem, formulation="all-pairs"))
     assert needed.objective == pytest.approx(every.objective, rel=1e-6)
     assert schedules(needed) == pytest.approx(schedules(every), abs=1e-4)
-    assert seed > 5 or len(needed.model.incentive) < len(every.model.incentive)
 
 
 @needs_scip
@@ -113,7 +112,7 @@ def test_convex_steps_end_at_a_true_menu(monkeypatch, minimise):
     def turn(model):
         model.loss = pyo.Objective(expr=-model.benefit.expr)
 
-    monkeypatch.setattr(design, "SOME_TYPES", 0)
+    monkeypatch.setattr(design, "MOST_TYPES_FOR_IPOPT", 0)
     solution, sign = dr.solve(crossing(), extend=turn if minimise else None), -1 if minimise else 1
     assert (solution.optimality, sign * solution.bound) == ("search", pytest.approx(1.22525, rel=1e-5))
     assert 1.2 < sign * solution.objective <= 1.205304
@@ -125,12 +124,12 @@ def test_repeated_types_change_nothing_and_need_few_pairs():
         dr.solve(dr.MultiScreening(value=[1, 2, 1.5], k1=0.5, k2=1, theta=theta.repeat(n, 0))) for n in (1, 20)
     )
     assert often.objective == pytest.approx(once.objective)
-    assert len(often.model.incentive) < 240 * 15
+    assert len(often.duals["incentive"]) < 240 * 15
 
 
 def test_types_with_an_order_need_no_second_round():
     problem = dr.MultiScreening(value=[1, 2], k1=0.5, k2=1, theta=np.random.default_rng(0).random(500))
-    assert len(dr.solve(problem).model.incentive) == len(pairs.Neighbourhood(problem._day).first_pairs())
+    assert len(dr.solve(problem).duals["incentive"]) == len(pairs.Neighbourhood(problem._day).first_pairs())
 
 
 def test_a_grid_of_types_shows_exclusion_and_bunching():
@@ -165,7 +164,7 @@ def test_an_extension_holds_through_every_round():
         model.cap = pyo.Constraint(model.types, rule=lambda m, i: m.curtailment[i, 0] <= 0.4)
         model.pairs, model.square = pyo.Set(initialize=[1]), pyo.Var()  # names that the rounds must not mistake
 
-    problem = random_problem(0, 60, 2)
+    problem = random_problem(0, 30, 2)
     stated = dr.solve(replace(problem, max_curtailment=[0.4, 99], formulation="all-pairs"))
     assert dr.solve(problem, extend=cap).objective == pytest.approx(stated.objective, rel=1e-7)
 

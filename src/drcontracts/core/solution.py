@@ -60,7 +60,8 @@ class Duals(Mapping[str, Any]):
             return family
         if not family.is_indexed():
             return self._values.get(family, 0.0)
-        return pd.Series({key: self._values.get(row, 0.0) for key, row in family.items()}, name=name, dtype=float)
+        rows = getattr(family, "priced_items", family.items)()  # a family of millions lists only the rows that it built
+        return pd.Series({key: self._values.get(row, 0.0) for key, row in rows}, name=name, dtype=float)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._families)

@@ -63,6 +63,7 @@ def with_several_k1(day: Day, pairs: list[tuple[int, int]]) -> Model:
 
 
 def start_model(day: Day) -> Model:
+    """Return a model with the sets, parameters and variables that both formulations have."""
     types, periods = day.theta.shape
     model = pyo.ConcreteModel(name="multi-screening")
     model.types = pyo.RangeSet(0, types - 1, doc="Customer types i: the rows of the input, from 0")
@@ -88,12 +89,12 @@ def linear_cost(m: Model, i: int) -> Expression:
 
 
 def linear_saving(m: Model, i: int, j: int) -> Expression:
-    """How much less the linear part of j's schedule costs type i than it costs j."""
+    """Return how much less the linear part of j's schedule costs type i than it costs j."""
     return sum((m.k2[j] * (1 - m.theta[j, t]) - m.k2[i] * (1 - m.theta[i, t])) * m.curtailment[j, t] for t in m.periods)
 
 
 def finish_model(model: Model, day: Day) -> Model:
-    """After `payment` has been stated."""
+    """Add the objective, participation and the limits to a model that has its `payment`, and return it."""
 
     @deferred.expression(model, model.periods, doc="The expected relief in the period, N Σ p_i x_it")
     def relief(m: Model, t: int) -> Expression:
@@ -115,6 +116,7 @@ def finish_model(model: Model, day: Day) -> Model:
 
 
 def _add_limits(model: Model, day: Day) -> None:
+    """Add a constraint for each limit that is set: on a type's total, on relief, on curtailment and on payments."""
     model.daily_limit = parameter(model.types, day.max_total, "The most that the type curtails over all periods")
     model.least_relief = parameter(model.periods, day.min_relief, "The least relief in the period")
     model.most_relief = parameter(model.periods, day.max_relief, "The most relief in the period")

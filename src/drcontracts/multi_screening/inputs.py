@@ -43,11 +43,11 @@ class Day:
         return not np.ptp(self.k1)
 
     def own_cost(self, schedules: np.ndarray) -> np.ndarray:
-        """What each type's own schedule costs it."""
+        """Return what each type's own schedule costs it."""
         return self.k1 * (schedules**2).sum(axis=1) + (self.first_unit_cost * schedules).sum(axis=1)
 
     def cost(self, types: np.ndarray, schedules: np.ndarray) -> np.ndarray:
-        """What each of these types would bear under each schedule."""
+        """Return what each of these types would bear under each schedule."""
         return np.outer(self.k1[types], (schedules**2).sum(axis=1)) + self.first_unit_cost[types] @ schedules.T
 
     @cached_property
@@ -70,7 +70,20 @@ class Day:
             or 1.0
         )
 
+    @cached_property
+    def type_quantity(self) -> np.ndarray:
+        """The magnitude of each type's own curtailment, which a steep cost or a low limit makes smaller."""
+        with np.errstate(divide="ignore"):
+            affordable = self.money / self.quantity / self.k1
+        return np.minimum(np.minimum(affordable, self.quantity), np.where(self.max_total > 0, self.max_total, np.inf))
+
+    @property
+    def type_money(self) -> np.ndarray:
+        """The magnitude of each type's own payment in one period."""
+        return self.money * self.type_quantity / self.quantity
+
     def check_least_relief(self) -> None:
+        """Raise an InputError if the limits on curtailment leave some period, or several, short of the least relief."""
         most = np.minimum(self.weight @ np.minimum(self.max_curtailment, self.max_total[:, None]), self.max_relief)
         inputs.refuse_first(
             self.min_relief > most * (1 + NEGLIGIBLE),

@@ -30,7 +30,7 @@ from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
 from drcontracts.multi_screening.algorithm.design import design_menu, stated_model
-from drcontracts.multi_screening.algorithm.pairs import every_pair
+from drcontracts.multi_screening.algorithm.omitted import MAX_PAIR_TERMS, all_pairs_fit, every_pair
 from drcontracts.multi_screening.inputs import Day
 from drcontracts.multi_screening.results import plots
 from drcontracts.multi_screening.results.menu import findings
@@ -38,7 +38,6 @@ from drcontracts.tolerances import AUDIT
 
 MAX_TYPES = 20_000  # the audit sets each against every other
 MAX_CELLS = 200_000  # types times periods
-MAX_PAIR_TERMS = 5_000_000  # pairs times periods, with all pairs at once
 TYPES, PERIODS = Table("types", "profiles"), Table("periods", "profiles")
 
 
@@ -112,6 +111,7 @@ class MultiScreening(Problem):
     kind = "multi-screening"
 
     def __post_init__(self) -> None:
+        """Check that the tables agree, that the problem is not too large, and that the least relief is possible."""
         super().__post_init__()
         types, periods = len(self.k1), len(self.value)
         if self.theta.ndim == 2 and self.theta.shape[1] != periods:
@@ -124,7 +124,7 @@ class MultiScreening(Problem):
                 "types times periods",
                 "theta",
             )
-        if self.formulation == "all-pairs" and not self._all_pairs_fit:
+        if self.formulation == "all-pairs" and not all_pairs_fit(types, periods):
             raise InputError(
                 f"all-pairs is limited to {MAX_PAIR_TERMS:,} pairs times periods; as-needed gives the same menu",
                 "formulation",
@@ -132,12 +132,9 @@ class MultiScreening(Problem):
         inputs.store(self, probability=inputs.probabilities("probability", self.probability, types))
         self._day.check_least_relief()
 
-    @property
-    def _all_pairs_fit(self) -> bool:
-        return len(self.k1) ** 2 * len(self.value) <= MAX_PAIR_TERMS
-
     @cached_property
     def _day(self) -> Day:
+        """Return the fields as arrays by type and period, in which a limit that is not set is infinite."""
         types, periods = len(self.k1), len(self.value)
 
         def limit(given: np.ndarray | None, length: int, otherwise: float = np.inf) -> np.ndarray:
@@ -158,6 +155,7 @@ class MultiScreening(Problem):
         )
 
     def _offer(self) -> Offer:
+        """Return the types, costs and limits on which `audit` tries a menu from elsewhere."""
         day = self._day
         return Offer(
             types=inputs.row_labels(self.type_name, len(day.k1)),
@@ -177,18 +175,19 @@ class MultiScreening(Problem):
     def whole_model(self, run: Run) -> Model:
         """Return the model with every pair, so that the model stands on its own."""
         private = self.information == "private"
-        if private and not self._all_pairs_fit:
+        if private and not all_pairs_fit(len(self.k1), len(self.value)):
             raise InputError(
                 f"a whole model needs every pair, and is limited to {MAX_PAIR_TERMS:,} pairs times periods"
             )
-        return run.extend(stated_model(self._day, every_pair(self._day) if private else [], private=private))
+        return run.extend(stated_model(self._day, every_pair(len(self.k1)) if private else [], private=private))
 
     def find_answer(self, run: Run) -> Findings:
+        """Design the menu, and beside it the one under the other kind of information, and return the findings."""
         private, all_pairs = self.information == "private", self.formulation == "all-pairs"
         menu, other = design_menu(self._day, run, private=private, all_pairs=all_pairs), None
         with run.optional("the first best" if private else "the menu under private information"):
-            beside = Run(extensions=run.extensions, tally=run.tally)  # the caller's solver may not suit that model
-            other = design_menu(self._day, beside, private=not private, all_pairs=False)
+            default_solver = Run(extensions=run.extensions, tally=run.tally)  # the caller's may not suit that model
+            other = design_menu(self._day, default_solver, private=not private, all_pairs=False)
         types, periods = (
             inputs.row_labels(self.type_name, len(self.k1)),
             inputs.row_labels(self.period_name, len(self.value)),

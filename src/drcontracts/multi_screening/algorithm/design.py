@@ -1,39 +1,49 @@
-"""Design a menu of schedules: add pairs until none is broken, and where k1 differs try the relaxation first."""
+"""Design a menu of schedules. Where k1 differs the model is not convex, and its relaxation is tried first."""
 
 from __future__ import annotations
 
+import logging
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from drcontracts.core.extension import changes
 from drcontracts.core.run import Run
-from drcontracts.core.variables import assign, values
+from drcontracts.core.variables import assign, keeping_values, values
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Model, deferred
-from drcontracts.multi_screening.algorithm.pairs import Neighbourhood, Pairs, every_pair
-from drcontracts.multi_screening.algorithm.tightening import loose, tighten, unused
+from drcontracts.multi_screening.algorithm.omitted import Pair, every_pair
+from drcontracts.multi_screening.algorithm.pairs import Neighbourhood
+from drcontracts.multi_screening.algorithm.rounds import Rounds
+from drcontracts.multi_screening.algorithm.tightening import overstated, tighten
 from drcontracts.multi_screening.formulations import with_one_k1, with_several_k1
 from drcontracts.multi_screening.inputs import Day
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.arrays.reuse import compiled_once
 from drcontracts.solvers.drivers.nonlinear import SMALL
+from drcontracts.solvers.gate.decision import is_global
 from drcontracts.solvers.suffixes import set_size
-from drcontracts.tolerances import NEGLIGIBLE, TRACE
+from drcontracts.tolerances import TRACE
 
-ROUNDS = 100
-FEW_TYPES = 40  # with an extension, these get every pair at once, so that it can name any
-SOME_TYPES = 80  # with more, Ipopt needs minutes where the relaxation is not attained
+MOST_TYPES_FOR_SCIP = 40  # where the relaxation is not attained; SCIP gets every pair at once
+MOST_TYPES_FOR_IPOPT = 80  # there too; with more, Ipopt needs minutes
+MOST_TYPES_IN_A_CONFLICT = 100  # the search for a conflict solves the model many times, so more keep to few pairs
+SMALL_TYPE = 0.1  # of the largest curtailment; the variables of a smaller type get sizes of their own
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Menu:
+    """A designed menu, with the whole model that it solves and the gate's verdict."""
+
     day: Day
     schedules: np.ndarray
     payment: np.ndarray
     model: Model
     result: SolverResult
     attained: bool  # whether the convex model's optimum is a true menu
+    pair_duals: dict[Pair, float]  # of the incentive constraints; any other pair's is 0
 
     @property
     def rent(self) -> np.ndarray:
@@ -44,101 +54,125 @@ class Menu:
         return float(self.day.weight @ (self.schedules @ self.day.value - self.payment))
 
 
-def stated_model(day: Day, pairs: Pairs, *, private: bool = True) -> Model:
-    """With no incentives the squares need no variables, whatever k1 is."""
+def stated_model(day: Day, pairs: list[Pair], *, private: bool = True) -> Model:
+    """Return the model with these pairs, and with its variables' sizes.
+
+    With full information there are no incentive constraints, so the squares need no variables whatever k1 is.
+    """
     model = (with_several_k1 if private and not day.one_k1 else with_one_k1)(day, pairs)
     spread = np.sqrt(len(day.value))  # a total grows with the periods, but rarely in step with them
+    square = model.component("square")
     set_size(model.curtailment, day.quantity)
     set_size(model.rent, day.money * spread)
-    if model.component("square") is not None:
-        set_size(model.square, day.quantity**2 * spread)
+    if square is not None:
+        set_size(square, day.quantity**2 * spread)
+    for i in np.flatnonzero(day.type_quantity < SMALL_TYPE * day.quantity).tolist():
+        for t in model.periods:
+            set_size(model.curtailment[i, t], day.type_quantity[i])
+        set_size(model.rent[i], day.type_money[i] * spread)
+        if square is not None:
+            set_size(square[i], day.type_quantity[i] ** 2 * spread)
     return model
 
 
 def design_menu(day: Day, run: Run, *, private: bool, all_pairs: bool) -> Menu:
-    # A type whose cost never rises would curtail without end until the right pair holds it.
-    at_once = all_pairs or (len(day.k1) <= FEW_TYPES and (bool(run.extensions) or not day.k1.all()))
-    near = Neighbourhood(day)
-    pairs = [] if not private else every_pair(day) if at_once else near.first_pairs()
-    model = stated_model(day, pairs, private=private)
-    rounds = _Rounds(day, near, model, model.incentive, model.component("square"), run, set(pairs))
-    run.extend(model)
-    if not private or not rounds.incentive.active or model.component("incentive") is not rounds.incentive:
-        rounds = replace(rounds, adds_pairs=False)
-    with compiled_once(model):
-        return _relaxed_first(rounds)
+    """Return the best menu found. Its model shows every pair to whoever looks, as does that of a SolveError."""
+    near, types = Neighbourhood(day), len(day.k1)
+    pairs = [] if not private else every_pair(types) if all_pairs else near.first_pairs()
+    rounds = Rounds(day, stated_model(day, pairs, private=private), near, run, private=private)
+    equation, relaxation = rounds.model.component("square_is"), rounds.model.component("square_at_least")
+    rounds.extend()
+    try:
+        if _can_relax(rounds, relaxation):
+            result, attained = _solve_relaxed_first(rounds, equation, relaxation)
+        else:
+            result, attained = rounds.solve(), True
+    except SolveError as error:
+        if error.status != "infeasible" or types <= MOST_TYPES_IN_A_CONFLICT:
+            rounds.restore()
+            rounds.omitted.watch()
+        raise
+    # The last round found no omitted pair broken, by a finer tolerance than the gate's. The gate checks all the others.
+    rounds.restore()
+    menu = _read_menu(rounds, run.decide(rounds.model, result, result.bound), attained)
+    rounds.omitted.watch()
+    return menu
 
 
-def _relaxed_first(rounds: _Rounds) -> Menu:
-    day, model = rounds.day, rounds.model
-    if rounds.square is None or "square_is" in changes(model).relaxed:
-        return rounds.menu(rounds.solve(), attained=True)
-
-    model.square_is.deactivate()
-    model.square_at_least.activate()
-    relaxed = rounds.solve()
-    if not loose(model, day).any():
-        return rounds.menu(relaxed, attained=True)
-    return rounds.menu(_true_menu(rounds, relaxed), attained=False)
+def _can_relax(rounds: Rounds, relaxation: Component | None) -> bool:
+    """Return whether the model has w, and no extension has changed its definition or its relaxation."""
+    if relaxation is None or "square_is" in changes(rounds.model).relaxed:
+        return False
+    in_place = rounds.model.component("square_at_least") is relaxation and len(relaxation) == len(rounds.day.k1)
+    return in_place and all(map(deferred.untouched, relaxation.values()))
 
 
-def _true_menu(rounds: _Rounds, relaxed: SolverResult) -> SolverResult:
-    """A small model is searched whole. A larger one is solved from the relaxation's answer, which bounds it."""
-    day, model, types = rounds.day, rounds.model, len(rounds.day.k1)
-    tightened = tighten(model, day, rounds.solve) if types > SOME_TYPES else None
-    model.square_at_least.deactivate()
-    model.square_is.activate()
-    assign(model.square, values(model.square) - unused(model, day))
-    if tightened is not None:
-        return rounds.run.decide(model, replace(relaxed, duals=None), relaxed.bound)
-    small = types <= FEW_TYPES and day.theta.size + 2 * types <= SMALL
-    if small and rounds.adds_pairs:
-        rounds.add([pair for pair in every_pair(day) if pair not in rounds.stated])
-    result = rounds.solve(warm=not small)
-    bounds = [bound for bound in (relaxed.bound, result.bound) if bound is not None]
-    return rounds.run.decide(model, result, max(bounds, key=lambda bound: result.sense * bound, default=None))
+def _solve_relaxed_first(rounds: Rounds, equation: Component, relaxation: Component) -> tuple[SolverResult, bool]:
+    """Return the result for the model with w defined exactly, and whether the relaxation's optimum was that."""
+    equation.deactivate()
+    relaxation.activate()
+    relaxed, tightened = None, False
+    try:
+        relaxed = rounds.solve()
+        if (attained := _as_true_menu(rounds, relaxed, equation, relaxation)) is not None:
+            return attained, True
+        log.info("The relaxation's optimum is not a true menu, so one is sought from there.")
+        tightened = len(rounds.day.k1) > MOST_TYPES_FOR_IPOPT and tighten(rounds)
+    except SolveError as error:
+        if error.status not in ("unbounded", "failed"):  # those two need not be true of the model itself
+            raise
+        log.info("The relaxation gave no menu, so the model itself is solved.")
+    finally:
+        equation.activate()
+    relaxation.deactivate()
+    if relaxed is None:
+        return _solve_exactly(rounds, None), False
+    assign(rounds.square, (rounds.schedules**2).sum(axis=1))
+    if tightened:
+        with suppress(SolveError):
+            return rounds.run.decide(rounds.model, replace(relaxed, duals=None), relaxed.bound), False
+    return _solve_exactly(rounds, relaxed), False
 
 
-@dataclass(frozen=True)
-class _Rounds:
-    day: Day
-    near: Neighbourhood
-    model: Model
-    incentive: Component  # these two as they were built, whatever names an extension then uses
-    square: Component | None
-    run: Run
-    stated: set[tuple[int, int]]
-    adds_pairs: bool = True
+def _as_true_menu(
+    rounds: Rounds, relaxed: SolverResult, equation: Component, relaxation: Component
+) -> SolverResult | None:
+    """Return the gate's verdict on the relaxation's optimum with each w set exactly, or None if that spoils it.
 
-    def solve(self, *, warm: bool = False) -> SolverResult:
-        for _ in range(ROUNDS):
-            result = self.run.solve(self.model, warm=warm)
-            if not self.adds_pairs or not (broken := self._broken()):
-                return result
-            self.add(broken)
-        raise SolveError(
-            f"the solver stopped: incentive constraints were still broken after {ROUNDS} rounds", "stopped"
-        )
-
-    def add(self, pairs: Pairs) -> None:
-        self.stated.update(pairs)
-        for pair in pairs:
-            self.incentive.index_set().add(pair)
-        deferred.add_rows(self.incentive, pairs)
-
-    def menu(self, result: SolverResult, *, attained: bool) -> Menu:
-        day, schedules = self.day, _schedules(self.model, self.day)
-        schedules[np.abs(schedules) < TRACE * day.quantity] = 0.0
-        payment = values(self.model.rent) + day.own_cost(schedules)
-        payment[~schedules.any(axis=1) & (np.abs(payment) < TRACE * day.money)] = 0.0
-        return Menu(day, schedules, payment, self.model, result, attained)
-
-    def _broken(self) -> Pairs:
-        """In the model's own terms, in which a relaxed w may exceed the sum of squares."""
-        day, schedules = self.day, _schedules(self.model, self.day)
-        squares = (schedules**2).sum(axis=1) if self.square is None else values(self.square)
-        return self.near.broken_pairs(schedules, squares, values(self.model.rent), NEGLIGIBLE * day.money, self.stated)
+    Both families of rows then hold with no slack, and they share their duals.
+    """
+    if overstated(rounds).any():
+        return None
+    with keeping_values(rounds.model) as saved, suppress(SolveError):
+        equation.activate()
+        assign(rounds.square, (rounds.schedules**2).sum(axis=1))
+        duals = relaxed.duals and relaxed.duals | {
+            row: relaxed.duals.get(relaxation[i], 0.0) for i, row in equation.items()
+        }
+        result = rounds.run.decide(rounds.model, replace(relaxed, duals=duals), relaxed.bound)
+        if is_global(result) or not is_global(relaxed):
+            saved.clear()
+            return result
+    equation.deactivate()
+    return None
 
 
-def _schedules(model: Model, day: Day) -> np.ndarray:
-    return values(model.curtailment).reshape(day.theta.shape)
+def _solve_exactly(rounds: Rounds, relaxed: SolverResult | None) -> SolverResult:
+    """Solve the model that is not convex. A small one is searched whole, and a larger from the relaxation's answer."""
+    day, types = rounds.day, len(rounds.day.k1)
+    small = types <= MOST_TYPES_FOR_SCIP and day.theta.size + 2 * types <= SMALL
+    if small:
+        rounds.use(every_pair(types))
+    result = rounds.solve(warm=not small and relaxed is not None)
+    bounds = [found.bound for found in (relaxed, result) if found is not None and found.bound is not None]
+    return rounds.run.decide(rounds.model, result, max(bounds, key=lambda bound: result.sense * bound, default=None))
+
+
+def _read_menu(rounds: Rounds, result: SolverResult, attained: bool) -> Menu:
+    """Return the menu that the model's values describe, with what a solver leaves of a zero set to 0."""
+    day, schedules, duals = rounds.day, rounds.schedules, result.duals or {}
+    schedules[np.abs(schedules) < TRACE * day.type_quantity[:, None]] = 0.0
+    payment = values(rounds.rent) + day.own_cost(schedules)
+    payment[~schedules.any(axis=1) & (np.abs(payment) < TRACE * day.type_money)] = 0.0
+    pair_duals = {pair: duals[row] for pair, row in rounds.incentive.items() if row in duals}
+    return Menu(day, schedules, payment, rounds.model, result, attained, pair_duals)

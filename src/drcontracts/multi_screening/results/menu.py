@@ -8,7 +8,7 @@ import pandas as pd
 from drcontracts.core.audit import check
 from drcontracts.core.extension import changes
 from drcontracts.core.findings import Findings
-from drcontracts.core.text import count, listing
+from drcontracts.core.text import count, figure, listing
 from drcontracts.core.units import Units
 from drcontracts.multi_screening import audit
 from drcontracts.multi_screening.algorithm.design import Menu
@@ -31,13 +31,11 @@ def findings(
     checks = audit.audit_menu(day, menu.schedules, menu.payment, private=private)
     assert menu.result.objective is not None
     warnings = []
-    if changes(menu.model).objective:
-        warnings.append("An extension changed the objective, so it differs from the utility's benefit.")
-    else:
-        error, size = abs(menu.benefit - menu.result.objective), day.customers * audit.money(day, menu.payment)
+    if not changes(menu.model).objective:
+        error, size = abs(menu.benefit - menu.result.objective), day.weight @ audit.money_at_stake(day, menu.payment)
         checks.append(check("the objective is the utility's benefit", error, size, rests_on=("square_is",)))
     tempted = audit.deviations(day, menu.schedules, menu.payment)
-    if len(tempted := tempted[tempted["gain"] > AUDIT * audit.money(day, menu.payment)]):
+    if len(tempted := tempted[tempted.pop("relative_gain") > AUDIT]):
         tables["deviations"] = _named(tempted.reset_index(drop=True), ["type", "takes_contract_of"], types)
     if private:
         tables["binding"] = binding = _named(_binding(menu, contract), ["type", "tempted_by"], types)
@@ -67,16 +65,21 @@ def _named(table: pd.DataFrame, columns: list[str], names: np.ndarray) -> pd.Dat
 
 
 def _contract_numbers(menu: Menu) -> np.ndarray:
-    """0 for a type that stays out. Types whose terms cannot be told apart share a number."""
-    terms = np.column_stack([menu.schedules / menu.day.quantity, menu.payment / audit.money(menu.day, menu.payment)])
-    number, order = np.zeros(len(terms), dtype=int), np.argsort(terms.sum(axis=1), kind="stable")
-    sums, reach = terms.sum(axis=1)[order], NEAR * terms.shape[1]
+    """Return each type's contract number, which is 0 if it stays out.
+
+    Two types share a number if their terms cannot be told apart, on the scale of the smaller of them.
+    """
+    day, stake = menu.day, audit.money_at_stake(menu.day, menu.payment)
+    terms = np.column_stack([menu.schedules, menu.payment])
+    sizes = np.column_stack([np.broadcast_to(day.type_quantity[:, None], day.theta.shape), stake])
+    totals = (terms / sizes.max(axis=0)).sum(axis=1)
+    number, order = np.zeros(len(terms), dtype=int), np.argsort(totals, kind="stable")
+    totals, reach = totals[order], NEAR * terms.shape[1]
     for place, i in enumerate(order):
-        if not number[i] and np.abs(terms[i]).max() > SAME:
-            close = order[place : np.searchsorted(sums, sums[place] + reach, side="right")]
-            number[close[(np.abs(terms[close] - terms[i]).max(axis=1) <= NEAR) & (number[close] == 0)]] = (
-                number.max() + 1
-            )
+        if not number[i] and (np.abs(terms[i]) > SAME * sizes[i]).any():
+            close = order[place : np.searchsorted(totals, totals[place] + reach, side="right")]
+            same = (np.abs(terms[close] - terms[i]) <= NEAR * np.minimum(sizes[close], sizes[i])).all(axis=1)
+            number[close[same & (number[close] == 0)]] = number.max() + 1
     return number
 
 
@@ -99,7 +102,7 @@ def _tables(menu: Menu, contract: np.ndarray, types: np.ndarray, periods: np.nda
 
 
 def _period_prices(menu: Menu) -> np.ndarray:
-    """The objective's change per unit rise in whichever of the period's limits on relief binds."""
+    """Return the objective's change per unit rise in whichever of each period's limits on relief binds."""
     prices, duals = np.zeros(len(menu.day.value)), menu.result.duals
     if duals is None:
         return prices + np.nan
@@ -110,15 +113,15 @@ def _period_prices(menu: Menu) -> np.ndarray:
 
 
 def _binding(menu: Menu, contract: np.ndarray) -> pd.DataFrame:
-    """Pairs in which a type is indifferent to a contract that differs from its own, and is not staying out."""
-    day, duals, found = menu.day, menu.result.duals, []
+    """Return the pairs in which a type is indifferent to another contract than its own, other than staying out."""
+    day, stake, found = menu.day, audit.money_at_stake(menu.day, menu.payment), []
     for types, gain in audit.gains(day, menu.schedules, menu.payment):
-        indifferent = np.abs(gain) <= BINDING * audit.money(day, menu.payment)
+        indifferent = np.abs(gain) <= BINDING * np.maximum(stake[types, None], stake)
         rows, others = np.nonzero(indifferent & (contract[types, None] != contract) & (contract > 0))
         found.append(np.column_stack([types[rows], others]))
     i, j = np.concatenate(found)[:MOST_BINDING].T
-    stated = dict((menu.model.component("incentive") or {}).items())
-    prices = np.nan if duals is None else [duals.get(stated.get(pair), 0.0) for pair in zip(i.tolist(), j.tolist())]
+    duals = [menu.pair_duals.get(pair, 0.0) for pair in zip(i.tolist(), j.tolist())]
+    prices = np.nan if menu.result.duals is None else duals
     within = menu.schedules.sum(axis=1)[j] <= day.max_total[i] * (1 + AUDIT)
     return pd.DataFrame({"type": i + 1, "tempted_by": j + 1, "within_its_limit": within, "shadow_price": prices})
 
@@ -134,6 +137,7 @@ def _beyond_limits(binding: pd.DataFrame) -> list[str]:
 
 
 def _summary(menu: Menu, other: Menu | None, contract: np.ndarray, private: bool) -> dict[str, float]:
+    """Return the main figures. The first best and the cost of private information are in the objective's terms."""
     day, objective, bound = menu.day, menu.result.objective or 0.0, menu.result.bound
     others = np.nan if other is None else other.result.objective or 0.0
     first_best, second_best = (others, objective) if private else (objective, others)
@@ -162,18 +166,30 @@ def _answer(
         f"payments: a benefit of {units.money(menu.benefit)}.",
     ]
     if other is not None:
-        screened = menu if private else other
-        answer.append(
-            f"Private information costs {'' if is_global(screened.result) else 'at most '}"
-            f"{units.money(summary['cost_of_private_information'])}: the objective is "
-            f"{units.money(summary['first_best'])} if the utility sees each type, and "
-            f"{units.money(screened.result.objective or 0.0)} if it does not."
-        )
+        answer.append(_cost_of_private_information(*((menu, other) if private else (other, menu)), units))
     if not private and tempted:
         answer.append(f"Offered to all, these contracts would not hold: {count(tempted, 'type')} would take another's.")
     if not menu.attained and not is_global(menu.result):
+        gap = summary["optimality_gap"]
         answer.append(
-            "The convex relaxation is not attained here, so this is the best true menu found. "
-            + ("" if np.isnan(gap := summary["optimality_gap"]) else f"None is more than {gap:.2%} better.")
+            "The convex relaxation is not attained here, so this is the best true menu found."
+            + ("" if np.isnan(gap) else f" No menu's objective is more than {gap:.2%} better.")
         )
     return answer
+
+
+def _cost_of_private_information(screened: Menu, first_best: Menu, units: Units) -> str:
+    """Return a sentence that compares the two objectives, and claims no more than is proven of them."""
+    seen, unseen = first_best.result.objective or 0.0, screened.result.objective or 0.0
+    if changes(screened.model).objective:  # it need not be money
+        found = "" if is_global(first_best.result) and is_global(screened.result) else ", in the best menus found"
+        return (
+            f"The extension's objective is {figure(seen)} if the utility sees each type, and {figure(unseen)} if it "
+            f"does not{found}."
+        )
+    qualifiers = {(True, True): "", (True, False): "at most ", (False, True): "at least ", (False, False): "about "}
+    return (
+        f"Private information costs {qualifiers[is_global(first_best.result), is_global(screened.result)]}"
+        f"{units.money(abs(seen - unseen))}: the objective is {units.money(seen)} if the utility sees each type, and "
+        f"{units.money(unseen)} if it does not."
+    )

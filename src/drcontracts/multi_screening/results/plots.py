@@ -18,6 +18,7 @@ HEADROOM = 0.25  # above the bars, for the legend
 
 
 def multi_screening(solution: Solution) -> list[Panel]:
+    """Return panels of the schedules and the value of relief, and with two periods a map of the types."""
     contracts, periods = solution.contracts, solution.periods
     shape, along = (len(contracts), len(periods)), np.arange(len(periods))
     schedules, theta = (solution.schedules[name].to_numpy().reshape(shape) for name in ("curtailment", "theta"))
@@ -27,6 +28,7 @@ def multi_screening(solution: Solution) -> list[Panel]:
         axes.set_xticks(shown, [label(name, 10) for name in periods["period"].iloc[shown]])
 
     def by_type(axes: Axes) -> None:
+        """Draw a few schedules, spread from the smallest contract to the largest."""
         taking_part = contracts[contracts["contract"] > 0].drop_duplicates("contract")
         order = taking_part["curtailment"].round(DIGITS).sort_values(kind="stable").index.to_numpy()
         chosen = order[np.unique(np.linspace(0, len(order) - 1, min(len(order), MOST_SERIES - 2)).round().astype(int))]
@@ -46,6 +48,7 @@ def multi_screening(solution: Solution) -> list[Panel]:
         name_periods(axes)
 
     def type_map(axes: Axes) -> None:
+        """Mark each type at its two willingnesses, coloured by whether it stays out or shares a contract."""
         number = contracts["contract"]
         shared = number.duplicated(keep=False) & (number > 0)
         groups = {"stays out": (number == 0, GREY), "shares a contract": (shared, ORANGE)}
