@@ -186,4 +186,19 @@ def test_a_programme_that_loses_money_has_a_gain_but_no_percentage(value):
     solution = dr.solve(dr.load(MODELS / "redesign.toml", {"customers.value": value}))
     assert solution.summary["existing_benefit"] == pytest.approx(2760 * (value - 3.25))
     assert solution.objective >= 0
-    assert "%" not in " ".join(solution.answer)
+    assert "%" not in " ".join(solution.answer[1:])
+    assert ("no contract is worth its cost" in solution.answer[0]) == (value == 0)
+
+
+def test_the_verdict_names_the_change_in_relief_and_the_menu_that_keeps_it():
+    problem = dr.load(MODELS / "redesign.toml", {"limits.max_curtailment": "observed", "gain_range": False})
+    solution, kept = dr.solve(problem), dr.solve(replace(problem, min_relief=2760))
+    assert "relief falls by 29%, from 2,760 kW to 1,952 kW" in solution.answer[0]
+    assert solution.summary["same_relief_benefit"] == pytest.approx(kept.objective)
+    assert f"The best menu that keeps today's relief earns ${kept.objective:,.0f}" in " ".join(solution.answer)
+    menu = solution.same_relief_menu
+    assert menu["customers"] @ menu[["curtailment", "payment"]].to_numpy() == pytest.approx(
+        [2760, 3.8 * 2760 - kept.objective]
+    )
+    assert "relief stays at 2,760 kW" in kept.answer[0] and "same_relief_menu" not in kept.tables
+    assert "keeps today's relief, there is no figure" in " ".join(dr.solve(replace(problem, budget=900)).answer)

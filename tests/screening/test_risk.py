@@ -1,9 +1,12 @@
+import re
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import drcontracts as dr
+from drcontracts.core.text import figure
 from support import MODELS
 
 PROBLEM = dr.load(MODELS / "model-risk.toml")
@@ -45,3 +48,35 @@ def test_a_scenario_without_a_fit_is_left_out_and_unpaid_relief_is_counted():
     solution = dr.solve(replace(PROBLEM, scenarios=scenarios))
     assert "Left out a scenario: no cost fits" in solution.warnings[0]
     assert solution.designs["utility_benefit"].iloc[-1] == pytest.approx(redesign(scenarios[-1]).objective)
+
+
+def most_relief(model):
+    model.benefit.deactivate()
+    model.no_loss = pyo.Constraint(expr=model.benefit.expr >= 0)
+    model.relief = pyo.Objective(expr=sum(model.curtailment.values()), sense=pyo.maximize)
+
+
+COST, RECORDS = dr.Cost("quadratic", k1=0.5, k2=1), {"curtailment": [1, 2, 4], "rate": 2, "value": 3}
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        dr.Screening(cost=COST, theta=[0.5, 1], value=2),
+        dr.ContinuousScreening(cost=COST, value=2, cells=4),
+        dr.NonlinearPricing(theta=[0.7, 1], unit_cost=0.2),
+        dr.Redesign(**RECORDS, gain_range=False),
+        dr.ModelRisk(**RECORDS, scenarios=[dr.Calibration(), dr.Calibration(theta_max=0.5)]),
+        dr.Portfolio(cost=COST, bus=[1, 2], theta=0.8, value=[1, 2], cells=4),
+    ],
+    ids=lambda problem: problem.kind,
+)
+def test_no_sentence_calls_the_old_objective_the_result(problem):
+    solution = dr.solve(problem, extend=most_relief)
+    said, objective = " ".join([*solution.answer, *solution.assumptions]), figure(solution.objective)
+    assert solution.answer[0].startswith("An extension set")
+    assert not re.search(r"best menu (earns|that)|menus are best|Verdict: (a|today|it)|none is better", said)
+    if problem.kind == "model-risk":  # its objective is still the worst benefit, which no model maximised
+        assert "highest value" not in said
+    else:
+        assert not re.search(f"(benefit|profit) (of|is) {objective}", said)

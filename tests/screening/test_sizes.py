@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import minimize
 
 import drcontracts as dr
+from drcontracts.screening.algorithm import alternatives
 from drcontracts.screening.inputs.costs import FORMS
 from support import MODELS, SHARED_DATA
 
@@ -27,6 +28,12 @@ UKPN = [
     "design", SHARED_DATA / "ukpn/ukpn_da_demand_turn_down.csv", "--customer", "fu_id", "--curtailment",
     "utilisation_mw_req", "--rate", "utilisation_price", "--value", 900,
 ]  # fmt: skip
+
+
+@pytest.fixture
+def headline_only(monkeypatch):
+    """Skip the designs beside the headline, which take most of the time, in a test that reads none of them."""
+    monkeypatch.setattr(alternatives, "_side_design", lambda *given: (alternatives.Outcome(note="stopped"), None))
 
 
 def fitted_cost(solution):
@@ -63,6 +70,7 @@ def best_in_the_papers_variables(solution):
 @pytest.mark.parametrize(
     "limits", [{}, {"no_losers": True}, {"budget": 3000}, {"min_relief": 4500}, {"max_curtailment": 1800}], ids=str
 )
+@pytest.mark.usefixtures("headline_only")
 def test_a_menu_in_shares_is_the_papers_model_with_weights(form, limits):
     solution = dr.solve(replace(SIZED, calibration=dr.Calibration(form=form), **limits))
     assert solution.objective == pytest.approx(best_in_the_papers_variables(solution), rel=1e-6)
@@ -73,6 +81,7 @@ def test_a_menu_in_shares_is_the_papers_model_with_weights(form, limits):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.usefixtures("headline_only")
 def test_splitting_a_customer_in_two_changes_nothing(form):
     halves = {
         "curtailment": [*RECORDS["curtailment"][:-1], 1050, 1050],
@@ -89,6 +98,7 @@ def test_an_elasticity_is_of_total_curtailment():
     assert solution.objective == pytest.approx(5444.054311)
 
 
+@pytest.mark.usefixtures("headline_only")
 def test_an_extension_sees_the_users_own_units():
     def budget(m):
         m.spend = pyo.Constraint(expr=sum(m.customers * m.probability[i] * m.payment[i] for i in m.types) <= 3000)
@@ -101,6 +111,7 @@ def test_an_extension_sees_the_users_own_units():
     )
 
 
+@pytest.mark.usefixtures("headline_only")
 def test_each_location_gets_its_own_menu_in_shares():
     value = np.tile([3.8, 5.0], 4)
     together = dr.solve(replace(SIZED, value=value)).objective
@@ -122,6 +133,7 @@ def test_model_risk_takes_sizes(cap):
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("limits", [{}, {"size": None}, {"budget": 2000}, {"min_relief": 4000}], ids=str)
+@pytest.mark.usefixtures("headline_only")
 def test_no_flat_rate_beats_the_one_given(form, limits):
     solution = dr.solve(replace(SIZED, calibration=dr.Calibration(form=form), **limits))
     x = np.outer(SIZE if solution.problem.size is not None else np.full(8, 4000), np.linspace(0, 1, 8001))
@@ -146,7 +158,7 @@ def test_the_flat_rate_finds_the_higher_of_two_peaks():
 
 
 def test_the_gain_with_no_losers_is_always_shown():
-    problem = dr.load(MODELS / "redesign.toml")
+    problem = dr.load(MODELS / "redesign.toml", {"gain_range": False})
     free, kind = dr.solve(problem), dr.solve(replace(problem, no_losers=True))
     assert kind.objective == pytest.approx(1635.358077) == free.summary["no_losers_benefit"]
     assert (free.summary["customers_who_lose"], kind.summary["customers_who_lose"]) == (10, 0)
@@ -160,7 +172,9 @@ def test_the_menu_earns_what_today_does_at_the_break_even_headroom(write):
     solution = dr.solve(dr.load(study, {"customers.value": 30, "customers.combine": "sum"}))
     even = solution.summary["break_even_headroom"]
     assert even > 1
-    assert dr.solve(replace(solution.problem, headroom=even)).summary["gain"] == pytest.approx(0, abs=0.1)
+    assert dr.solve(replace(solution.problem, headroom=even, gain_range=False)).summary["gain"] == pytest.approx(
+        0, abs=0.1
+    )
     assert "The gain against headroom" in [axes.get_title("left") for axes in solution.plot().axes]
 
 
@@ -179,6 +193,7 @@ def test_the_answer_opens_with_a_verdict(changes, verdict):
     assert dr.solve(replace(problem, **changes)).answer[0].startswith(f"Verdict: {verdict}")
 
 
+@pytest.mark.usefixtures("headline_only")
 def test_design_turns_to_observed_sizes_only_where_it_would_extrapolate(cli, write):
     def sized(*words):
         return "size" in cli("design", *words, "--json").json["tables"]["contracts"][0]
@@ -216,8 +231,10 @@ def test_real_dispatches_get_an_answer_within_what_was_shown(cli):
     assert (result["objective"], result["summary"]["flat_rate_benefit"]) == pytest.approx((2947.57, 2928.54), abs=0.01)
     assert result["summary"]["break_even_headroom"] == pytest.approx(1.24, abs=0.005)
     assert all(row["curtailment"] <= row["size"] * (1 + 1e-9) for row in result["tables"]["contracts"])
-    first_lines = " ".join(cli(*UKPN).out.splitlines()[:6])
-    assert all(part in first_lines for part in ("today's contracts are better", "-20% to -8%", "1.24", "361.5"))
+    assert result["optimality"] == "global"
+    assert all(
+        part in " ".join(result["answer"]) for part in ("today's contracts are better", "-20% to -8%", "1.24", "361.5")
+    )
     roomier = cli(*UKPN, "--headroom", 1.25, "--json").json["tables"]["gain_range"]
     benefits = [row["utility_benefit"] for row in roomier if row["utility_benefit"]]
     assert benefits == pytest.approx([3678.52, 3795.90, 3658.91, 3627.52], abs=0.01)

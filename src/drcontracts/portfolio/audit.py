@@ -80,7 +80,7 @@ def _check_totals(given: PortfolioInputs, design: Design, uptakes: dict[str, Upt
     """Check the expected benefit and each row of the comparison, by adding them up again at the stated values."""
     value, sensitivity = _stated_values(given, design.sites.network)
     average = value.mean() if given.average_value is None else given.average_value
-    probability = given._cut(given.cells).probability
+    probability = given._cut_into_cells(given.cells).probability
     mean_x, mean_y = (terms @ probability for terms in _schedules(given, design.menu))
     errors = {"the expected benefit": _miss(design.menu.benefit, value * mean_x, -mean_y)}
     for name, uptake in uptakes.items():

@@ -127,6 +127,6 @@ def value_sites(given: PortfolioInputs, network: Findings | None) -> Sites:
 def market_of(given: PortfolioInputs, sites: Sites) -> Market:
     """Return the market that has a menu for each bus, weighted by the number of customers there."""
     _, first, sharing = np.unique(given._site, return_index=True, return_counts=True)
-    cells = given._cut(given.cells)
+    cells = given._cut_into_cells(given.cells)
     max_curtailment = np.repeat(sites.max_curtailment[first], len(cells.middles))
     return given._market(cells, sites.value[first], sharing, customers=len(sites.value), physical_limit=max_curtailment)

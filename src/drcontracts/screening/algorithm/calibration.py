@@ -32,12 +32,14 @@ THETA_DIGITS = 12  # rounding to these keeps equal types equal
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted cost, each customer's type under it, and a sentence on what was assumed."""
+
     cost: Cost
     theta: np.ndarray
     assumption: str
 
     def existing_rent(self, customers: Customers) -> np.ndarray:
-        """What each customer gains from its existing contract, per unit of size."""
+        """Return what each customer gains from its existing contract, per unit of size."""
         return customers.rate * customers.share - self.cost(self.theta, customers.share)
 
 
@@ -60,6 +62,7 @@ class _Condition:
 
 
 def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
+    """Return the cost and the types that explain what the customers did, or raise NoFit if there are none."""
     x, rate = customers.share, customers.rate
     if np.ptp(x) <= NOISE * x.max() and np.ptp(rate) <= NOISE * rate.max():
         alike = "one curtailment" if customers.size is None else "each curtailing the same share of its size"
@@ -95,6 +98,7 @@ def calibrate(customers: Customers, calibration: Calibration, run: Run) -> Fit:
 
 
 def stated_model(condition: _Condition, x: np.ndarray) -> Model:
+    """Return the linear programme that fits this first-order condition to the curtailments x."""
     ends = condition.least_willing, condition.most_willing
     dearest, cheapest = (np.array(np.broadcast_arrays(*condition.terms(theta, x))) for theta in ends)
     model = build_model(condition.observed, dearest, cheapest)
@@ -105,6 +109,7 @@ def stated_model(condition: _Condition, x: np.ndarray) -> Model:
 
 
 def _solve(model: Model, calibration: Calibration, run: Run) -> tuple[float, float]:
+    """Solve the calibration's model, and return the slope and the level of marginal cost."""
     try:
         try:
             run.supporting.solve(model)
@@ -137,6 +142,7 @@ def _no_fit(calibration: Calibration) -> NoFit:
 
 
 def first_order(calibration: Calibration, mean: float, rate: np.ndarray) -> _Condition:
+    """Return the first-order condition of the calibration's form of cost. `mean` is the mean curtailment."""
     low, high = float(calibration.theta_min or 0), float(calibration.theta_max or 0)
     share = calibration.cubic_share or 0.0
 
@@ -159,6 +165,7 @@ def first_order(calibration: Calibration, mean: float, rate: np.ndarray) -> _Con
 
 
 def _from_slope(customers: Customers, calibration: Calibration) -> Fit:
+    """Return the quadratic cost whose slope comes from an assumed elasticity, or from the customers' own records."""
     x, rate = customers.share, customers.rate
     if calibration.elasticity is not None:
         slope = customers.unit @ rate / (calibration.elasticity * customers.curtailment.sum())

@@ -16,7 +16,7 @@ from drcontracts.screening.inputs.options import MenuOptions, MenuScope, Redesig
 
 
 def supply_curve(fit: Fit) -> Callable[[float], np.ndarray]:
-    """What each customer would curtail at a flat rate, per unit of size, if nothing capped it."""
+    """Return the function that gives what each customer would curtail at a flat rate, per unit of size, uncapped."""
     curve = Formula(FORMS[str(fit.cost.form)].supply, ("theta", "rate"), fit.cost.constants)
     return lambda rate: np.fmax(curve(fit.theta, rate), 0.0)
 
@@ -24,6 +24,7 @@ def supply_curve(fit: Fit) -> Callable[[float], np.ndarray]:
 def fitted_market(
     customers: Customers, fit: Fit, options: MenuOptions, menu: MenuScope = "single", *, no_losers: bool = False
 ) -> Market:
+    """Return the market in which each customer is one type, with its fitted cost."""
     rows = len(fit.theta)
     market = Market(
         gross_cost=fit.cost._gross,

@@ -33,7 +33,7 @@ class FlatRate:
 
 
 def best_flat_rate(market: Market, fit: Fit) -> FlatRate:
-    """Under the market's own limits. Its figures are NaN where no rate meets them."""
+    """Return the best single rate within the market's own limits. Its figures are NaN where no rate meets them."""
     supply = supply_curve(fit)
 
     def curtailed(rate: float) -> np.ndarray:
@@ -70,8 +70,11 @@ def best_flat_rate(market: Market, fit: Fit) -> FlatRate:
 
 
 def _allowed_rates(market: Market, curtailed: Callable[[float], np.ndarray]) -> tuple[float, float] | None:
-    """Relief, rents and payments all rise with the rate, so the limits leave one range."""
-    options, highest_value = market.options, float(market.value.max())
+    """Return the lowest and highest rate worth trying, or None if no rate meets the limits.
+
+    Relief, rents and payments all rise with the rate, so the limits leave one range.
+    """
+    options, highest_value = market.options, max(float(market.value.max()), 0.0)
 
     def enough(rate: float) -> bool:
         x = curtailed(rate)
@@ -88,15 +91,15 @@ def _allowed_rates(market: Market, curtailed: Callable[[float], np.ndarray]) -> 
     while not enough(top):
         if (top := 2 * top) > ceiling:
             return None
-    low = 0.0 if enough(0.0) else _switch(enough, 0.0, top)[1]
+    low = 0.0 if enough(0.0) else _bisect(enough, 0.0, top)[1]
     if too_dear(low):
         return None
     high = max(low, highest_value)
-    return low, (_switch(too_dear, low, high)[0] if too_dear(high) else high)
+    return low, (_bisect(too_dear, low, high)[0] if too_dear(high) else high)
 
 
-def _switch(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:
-    """The last rate at which a condition fails, and the first at which it holds."""
+def _bisect(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:
+    """Return the last rate at which a condition fails, and the first at which it holds."""
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
         low, high = (low, middle) if holds(middle) else (middle, high)

@@ -16,6 +16,8 @@ RULED_OUT = -1e200  # a score that can still be added to without overflow
 
 @dataclass(frozen=True)
 class GridMenu:
+    """The best menu whose curtailments lie on the grid, with a row for each of the market's."""
+
     curtailment: np.ndarray
     rent: np.ndarray
     benefit: float
@@ -23,7 +25,11 @@ class GridMenu:
 
 
 def best_on_grid(market: Market) -> GridMenu:
-    """Dynamic programming along each chain of types. Limits on totals are ignored."""
+    """Return the best menu on the grid, by dynamic programming along each chain of types.
+
+    A type's score at a curtailment is its surplus, less the rent that this contract forces the utility to leave every
+    more willing type. Curtailment may not fall along a chain. Limits on totals are ignored.
+    """
     grid = market.quantity * GRID
     curtailment, rent = np.zeros(len(market.theta)), np.zeros(len(market.theta))
     benefit, concave = 0.0, True

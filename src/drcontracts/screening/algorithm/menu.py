@@ -59,6 +59,11 @@ class Menu:
     def taking_part(self) -> np.ndarray:
         return self.curtailment > SAME * self.market.own_magnitudes[0]
 
+    @property
+    def objective_replaced(self) -> bool:
+        """Say whether an extension had the menu designed for something other than the utility's benefit."""
+        return bool(changes(self.model).objective)
+
     def total(self, amount: np.ndarray) -> float:
         return float(self.market.weight @ amount)
 
@@ -71,7 +76,7 @@ class Menu:
         }
 
     def offered(self, location: np.ndarray | None = None) -> pd.DataFrame:
-        """The distinct contracts, smallest first, with the share of customers that takes each."""
+        """Return the distinct contracts, smallest first, with the share of customers that takes each."""
         market, x, y = self.market, self.curtailment, self.payment
         quantity, money = market.own_magnitudes
         rows = np.flatnonzero(self.taking_part | (np.abs(y) > SAME * money))
@@ -92,6 +97,7 @@ class Menu:
         return pd.DataFrame(where | terms | {"rate": rate[first], "share": share})
 
     def findings(self, *, tables: dict[str, pd.DataFrame], warnings: list[str] | None = None, **rest: Any) -> Findings:
+        """Return findings with this menu's model, result and checks, and the tables and sentences that are given."""
         assert self.result.objective is not None
         return Findings(
             objective=self.result.objective,
@@ -105,7 +111,7 @@ class Menu:
 
 
 def stated_model(market: Market) -> Model:
-    """The chosen formulation, with what the solvers should know of it."""
+    """Return the model in the market's formulation, with the sizes and lazy rows that the solvers should know of."""
     model = _FORMULATIONS[market.options.formulation](market)
     if market.selling:
         add_selling_terms(model)
@@ -121,6 +127,7 @@ def stated_model(market: Market) -> Model:
 
 
 def design_menu(market: Market, run: Run) -> Menu:
+    """Build the market's model, apply the run's extensions, solve it, and return the menu with its checks."""
     model, rows = stated_model(market), market.designed
     grid = None if market.known_convex else best_on_grid(market)
     if grid is not None:
@@ -130,13 +137,13 @@ def design_menu(market: Market, run: Run) -> Menu:
     if done.relaxed & set(INCENTIVES):
         state_what_was_implied(model, market, done.relaxed)
     options = market.options
-    plain = options.budget is None and not options.min_relief and market.existing_rent is None
-    grid_is_allowed = grid is not None and plain and not done.objective and allows(model)
-    bends_up = grid is not None and not grid.concave and plain and not run.extensions
-    if bends_up and market.largest_response(float(market.value.max())) == np.inf:
-        raise InputError("grows too slowly for any contract to be the best; set max_curtailment", "cost")
+    has_limits_unknown_to_grid = options.budget is not None or options.min_relief or market.existing_rent is not None
+    if has_limits_unknown_to_grid or done.objective or (grid is not None and not allows(model)):
+        grid = None  # it was a start, but is no rival
+    if grid is not None and not grid.concave and not run.extensions:
+        _refuse_if_unbounded(market)
     result = run.solve(model)
-    x, y = _read(model, market)
+    x, y = _read_contracts(model, market)
 
     checks, deviations = audit_menu(market, x, y)
     warnings, scale = [], market.weight.sum() * market.money
@@ -145,13 +152,20 @@ def design_menu(market: Market, run: Run) -> Menu:
         warnings.append("An extension changed the objective, so it differs from the utility's benefit.")
     else:
         checks.append(check("the objective is the utility's benefit", abs(benefit - (result.objective or 0)), scale))
-    if grid is not None and grid_is_allowed:
+    if grid is not None:
         detail = f"one on a grid earns {grid.benefit:.6g}; the solver found a local optimum, so try scip"
         checks.append(check("no menu on a coarse grid earns more", grid.benefit - benefit, scale, detail=detail))
     return Menu(market, x, y, excuse_relaxed(checks, done.relaxed), deviations, warnings, model, result)
 
 
-def _read(model: Model, market: Market) -> tuple[np.ndarray, np.ndarray]:
+def _refuse_if_unbounded(market: Market) -> None:
+    """Refuse a cost under which ever larger contracts pay, since a local solver might stop at a small one."""
+    if market.largest_response(float(market.value.max())) == np.inf:
+        raise InputError("grows too slowly for any contract to be the best; set max_curtailment", "cost")
+
+
+def _read_contracts(model: Model, market: Market) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's curtailment and payment, per unit of size. A type of probability 0 picks from the menu."""
     designed = market.probability > 0
     x, rent = np.zeros(len(designed)), np.zeros(len(designed))
     x[designed], rent[designed] = values(model.curtailment), values(model.rent)

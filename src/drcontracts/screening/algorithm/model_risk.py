@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,8 +25,8 @@ from drcontracts.solvers.gate.decision import is_global, relabel
 
 
 @dataclass(frozen=True)
-class Contest:
-    """Each dictionary is by scenario."""
+class RobustDesign:
+    """The fit, market and best menu of each scenario, by its name, and the menu whose worst case is best."""
 
     fits: dict[str, Fit]
     markets: dict[str, Market]
@@ -40,10 +40,16 @@ class Contest:
 
     @cached_property
     def result(self) -> SolverResult:
-        """The gate's verdict on the robust menu. No menu's worst case beats any scenario's own optimum."""
+        """Return the gate's verdict on the robust menu. No menu's worst case beats any scenario's own optimum."""
         designs = [menu.result for menu in self.menus.values()]
-        bound = self._least_optimum if self._designs_hold and all(map(is_global, designs)) else None
-        return relabel(designs[0], bound, objective=self.worst_benefit)
+        bound = self._least_optimum if self._designs_are_bounds and all(map(is_global, designs)) else None
+        judged = relabel(designs[0], bound, objective=self.worst_benefit)
+        # The worst case is no value of an extension's objective, so it must not be reported as that model's optimum.
+        return replace(judged, proposal=None) if self.objective_replaced else judged
+
+    @property
+    def objective_replaced(self) -> bool:
+        return any(menu.objective_replaced for menu in self.menus.values())
 
     @property
     def bound(self) -> float | None:
@@ -54,6 +60,7 @@ class Contest:
         return is_global(self.result)
 
     def checks(self) -> list[Check]:
+        """Return the worst of the designs' own checks, and those that set them against the customers' choices."""
         earned = [worst_benefit([menu.market], (menu.curtailment, menu.payment)) for menu in self.menus.values()]
         misses = np.abs(np.subtract(earned, [menu.benefit for menu in self.menus.values()]))
         promises = [
@@ -61,11 +68,15 @@ class Contest:
             check("the worst case is within its bound", self.worst_benefit - self._least_optimum, self._money),
         ]
         of_designs = worst_of([found for menu in self.menus.values() for found in menu.checks])
-        return of_designs + (promises if self._designs_hold else excused(promises))
+        return of_designs + (promises if self._designs_are_bounds else excused(promises))
 
     @property
-    def _designs_hold(self) -> bool:
-        """Where sizes and a cap keep a customer from some contracts, a menu need not tempt it away from them."""
+    def _designs_are_bounds(self) -> bool:
+        """Say whether no menu can earn more in a scenario than that scenario's own design.
+
+        One can where an extension binds. One can too where sizes and a cap keep a customer from some contracts, since a
+        menu need not then tempt it away from them.
+        """
         market = next(iter(self.markets.values()))
         return not self.extension_binds and (market.customer_size is None or market.options.max_curtailment is None)
 
@@ -78,7 +89,10 @@ class Contest:
         return max(market.weight.sum() * market.money for market in self.markets.values())
 
 
-def hold_contest(customers: Customers, scenarios: Sequence[Calibration], options: MenuOptions, run: Run) -> Contest:
+def design_robust_menu(
+    customers: Customers, scenarios: Sequence[Calibration], options: MenuOptions, run: Run
+) -> RobustDesign:
+    """Design a menu for each scenario, add the linear programme's, and choose the one whose worst case is best."""
     fits = _fits(customers, scenarios, run)
     markets = {name: fitted_market(customers, fit, options) for name, fit in fits.items()}
     menus, every = _designs(markets, run), list(markets.values())
@@ -87,10 +101,11 @@ def hold_contest(customers: Customers, scenarios: Sequence[Calibration], options
     if not extension_binds:
         candidates.append(robust_candidate(every, max(x.max() for x, _ in candidates), run))
     robust = max(candidates, key=lambda offered: worst_benefit(every, offered))
-    return Contest(fits, markets, menus, robust, extension_binds)
+    return RobustDesign(fits, markets, menus, robust, extension_binds)
 
 
 def _fits(customers: Customers, scenarios: Sequence[Calibration], run: Run) -> dict[str, Fit]:
+    """Return each scenario's fit by its name. One that does not fit is left out with a warning."""
     fits, failures = {}, []
     for scenario in scenarios:
         try:
@@ -104,7 +119,7 @@ def _fits(customers: Customers, scenarios: Sequence[Calibration], run: Run) -> d
 
 
 def _designs(markets: dict[str, Market], run: Run) -> dict[str, Menu]:
-    """A scenario under which an extension leaves no menu may still be the true one."""
+    """Return each scenario's menu. One for which an extension leaves no menu is left out, but may still be true."""
     menus, errors = {}, []
     for name, market in markets.items():
         try:

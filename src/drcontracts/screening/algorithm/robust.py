@@ -25,7 +25,7 @@ Contracts = tuple[np.ndarray, np.ndarray]
 
 
 def outcome(market: Market, offered: Contracts) -> Contracts:
-    """What each customer curtails and is paid, given this menu, its own true cost and its cap."""
+    """Return what each customer curtails and is paid, given this menu, its own true cost and its cap."""
     order = np.argsort(offered[0], kind="stable")
     sizes, payments = offered[0][order], offered[1][order]
     within_cap = np.searchsorted(sizes, market.cap * (1 + AUDIT), side="right")
@@ -38,11 +38,13 @@ def outcome(market: Market, offered: Contracts) -> Contracts:
 
 
 def worst_benefit(markets: list[Market], offered: Contracts) -> float:
+    """Return the least that the utility earns from this menu in any of the markets."""
     taken = [outcome(market, offered) for market in markets]
     return min(float(market.weight @ (market.value * x - y)) for market, (x, y) in zip(markets, taken))
 
 
 def robust_candidate(markets: list[Market], largest: float, run: Run) -> Contracts:
+    """Return the menu that the linear programme prices, with contracts in equal steps up to the largest."""
     sizes = np.linspace(0, largest, STEPS + 1)
     prices, earnings = zip(*(_price_step(markets, low, high) for low, high in pairwise(sizes)))
     model = build_model(np.array(earnings))
@@ -54,7 +56,7 @@ def robust_candidate(markets: list[Market], largest: float, run: Run) -> Contrac
 
 
 def _price_step(markets: list[Market], low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
-    """The prices worth trying for one step, which are customers' costs, and what each earns in each scenario."""
+    """Return the prices worth trying for one step, which are customers' costs, and their earnings by scenario."""
     with np.errstate(invalid="ignore"):
         costs = [np.nan_to_num(m.cost(m.theta, high) - m.cost(m.theta, low), nan=np.inf) for m in markets]
     every, worth = np.concatenate(costs), [market.value * (high - low) for market in markets]

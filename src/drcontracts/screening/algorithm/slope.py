@@ -14,7 +14,7 @@ from drcontracts.tolerances import NEGLIGIBLE
 
 @dataclass(frozen=True)
 class SlopeEstimate:
-    """`response` is dx/dr, which is 1 / (2 K1) under the quadratic cost."""
+    """How curtailment responds to the rate. `response` is dx/dr, which is 1 / (2 K1) under the quadratic cost."""
 
     customers: int
     response: float = np.nan
@@ -37,10 +37,10 @@ class SlopeEstimate:
 
 
 def fit_slope(customers: Customers) -> SlopeEstimate:
-    """Least squares within customers, so that their different levels drop out. With sizes it fits shares.
+    """Return the least-squares slope within customers, whose different levels drop out. With sizes it fits shares.
 
-    One customer's events are not independent, so the error is clustered by customer. Few
-    clusters understate it, so the ordinary error is used where that is larger.
+    One customer's events are not independent, so the error is clustered by customer. Few clusters understate it, so the
+    ordinary error is used where that is larger.
     """
     records = customers.records
     records = records.assign(curtailment=records["curtailment"] / customers.unit[records["owner"]])

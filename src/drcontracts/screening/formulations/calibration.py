@@ -14,7 +14,11 @@ from drcontracts.modelling import Expression, Model
 
 
 def build_model(observed: np.ndarray, dearest: np.ndarray, cheapest: np.ndarray) -> Model:
-    """At each end of the range of θ, three rows of terms: those of the slope, of the level, and the rest."""
+    """Return the linear programme for the steepest cost that fits the observed rates.
+
+    `dearest` and `cheapest` give marginal cost at the least and the most willing end of the range of θ. Each has a
+    column for each customer, and three rows: what multiplies the slope, what multiplies the level, and the rest.
+    """
     model = pyo.ConcreteModel(name="calibration")
     model.customers = pyo.RangeSet(0, len(observed) - 1, doc="Customers i, each with a rate r_i and a curtailment x_i")
     model.ends = pyo.Set(initialize=["least", "most"], doc="The least and the most willing end of the range of θ")

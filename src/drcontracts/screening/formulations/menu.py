@@ -25,6 +25,7 @@ Preference = Callable[[Model, int, int], Expression]
 
 
 def menu_model(market: Market) -> Model:
+    """Return a model with the types, the variables, the payments and the objective, but no constraints yet."""
     rows, cost = market.designed, market.gross_cost.expression
     model = pyo.ConcreteModel(name="screening")
 
@@ -66,7 +67,7 @@ def menu_model(market: Market) -> Model:
 
 
 def preference(market: Market) -> Preference:
-    """Type i likes its own contract at least as well as j's: u_i ≥ y_j - c(θ_i, x_j)."""
+    """Return the rule that type i likes its own contract at least as well as j's: u_i ≥ y_j - c(θ_i, x_j)."""
     cost = market.type_cost.expression  # the terms without θ cancel
 
     def prefers_own(m: Model, i: int, j: int) -> Expression:
@@ -86,7 +87,7 @@ def add_participation(model: Model, types: list[int]) -> None:
 
 
 def add_order(model: Model, market: Market) -> None:
-    """Who is next to whom, and one contract for customers who are alike."""
+    """Add which type comes before which, and give customers of equal θ one contract."""
     above, below, alike = market.neighbours
     model.stepping = pyo.Set(initialize=above[~alike].tolist(), doc="The types more willing than the one before them")
     model.tied = pyo.Set(initialize=above[alike].tolist(), doc="The types of the same θ as the one before them")
@@ -116,7 +117,10 @@ def add_downward(model: Model, prefers_own: Preference) -> None:
 
 
 def add_monotone(model: Model) -> None:
-    """Incentives imply this, but only through the gap between two θ, which can be below a solver's tolerance."""
+    """Add that curtailment rises with willingness.
+
+    Incentives imply this, but only through the gap between two θ, which can be below a solver's tolerance.
+    """
 
     @deferred.constraint(model, model.stepping, doc="A more willing type curtails no less, per unit of size")
     def monotone(m: Model, i: int) -> Expression:
@@ -125,6 +129,7 @@ def add_monotone(model: Model) -> None:
 
 
 def add_limits(model: Model, market: Market, capped: list[int]) -> None:
+    """Add the least relief and the budget where the study has them, and a largest contract for the rows `capped`."""
     if (least := market.options.min_relief) is not None:
 
         @model.Constraint(doc="Only with min_relief: the expected relief is at least that")
@@ -147,7 +152,7 @@ def add_limits(model: Model, market: Market, capped: list[int]) -> None:
 
 
 def compact_model(market: Market) -> Model:
-    """Incentives between neighbours in both directions. Under single crossing that equals all pairs."""
+    """Return the model with incentives between neighbours both ways. Under single crossing that equals all pairs."""
     model, prefers_own = menu_model(market), preference(market)
     # Rents rise with willingness, so the least willing type speaks for all who need no more than it does.
     add_participation(model, market.participation_rows)
@@ -166,7 +171,7 @@ def compact_model(market: Market) -> Model:
 
 
 def state_what_was_implied(model: Model, market: Market, relaxed: frozenset[str]) -> None:
-    """Participation and the cap are stated for the ends of a menu only. Without incentives, every type needs them."""
+    """Add participation and the cap for every type, once an extension has relaxed the incentives that implied them."""
     if "participation" not in relaxed:
         rest = [i for i in model.types if i not in model.participation]
         model.participation_of_the_rest = pyo.Constraint(rest, rule=lambda m, i: m.rent[i] >= m.least_rent[i])
@@ -176,7 +181,7 @@ def state_what_was_implied(model: Model, market: Market, relaxed: frozenset[str]
 
 
 def all_pairs_model(market: Market) -> Model:
-    """Incentives between every two types on a menu, as the contracts paper states them."""
+    """Return the model with incentives between every two types on a menu, as the contracts paper states them."""
     model, prefers_own = menu_model(market), preference(market)
     add_participation(model, list(model.types))
     add_order(model, market)
@@ -195,7 +200,7 @@ def all_pairs_model(market: Market) -> Model:
 
 
 def downward_model(market: Market) -> Model:
-    """The calibration paper's own model: downward incentives alone. Its menu can fail the audit."""
+    """Return the calibration paper's own model, with downward incentives alone. Its menu can fail the audit."""
     model, prefers_own = menu_model(market), preference(market)
     add_participation(model, list(model.types))
     add_order(model, market)
@@ -205,6 +210,8 @@ def downward_model(market: Market) -> Model:
 
 
 def add_selling_terms(model: Model) -> None:
+    """Add the names of nonlinear pricing (contracts paper, section 1.1), which is a menu with the signs turned."""
+
     @deferred.expression(model, model.types, doc="Quantity sold, q_i = x_i")
     def quantity(m: Model, i: int) -> Expression:
         return m.curtailment[i]

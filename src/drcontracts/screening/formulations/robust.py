@@ -13,6 +13,10 @@ from drcontracts.modelling import Expression, Model
 
 
 def build_model(earnings: np.ndarray) -> Model:
+    """Return the linear programme that prices each step of curtailment.
+
+    `earnings[g, k, s]` is what step g earns the utility at its k-th price in scenario s.
+    """
     steps, prices, scenarios = earnings.shape
     model = pyo.ConcreteModel(name="robust-menu")
     model.steps = pyo.RangeSet(0, steps - 1, doc="Steps g of curtailment")

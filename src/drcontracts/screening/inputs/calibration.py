@@ -38,6 +38,7 @@ class Calibration(Declared):
     _equal_by_value = True
 
     def __post_init__(self) -> None:
+        """Refuse more than one way of setting the slope, or one that does not suit the form."""
         super().__post_init__()
         has_range = self.theta_min is not None or self.theta_max is not None
         if has_range + (self.elasticity is not None) + self.fit_slope > 1:
@@ -50,6 +51,7 @@ class Calibration(Declared):
             raise InputError("an elasticity or a fitted slope applies to the quadratic cost only", "form")
 
     def _fill_in_the_range(self) -> None:
+        """Check the range of theta, and store the defaults for whatever was left out."""
         allowed = FORMS[self.form].theta
         usual_low = 0.5 if allowed.above_low else 0.0
         low = inputs.number("theta_min", usual_low if self.theta_min is None else self.theta_min, allowed)

@@ -18,6 +18,8 @@ from drcontracts.formula import Formula
 
 @dataclass(frozen=True)
 class Form:
+    """One of the paper's forms of cost: its formula, and the ranges of its constants and of theta."""
+
     text: str
     constants: dict[str, Range]
     theta: Range
@@ -76,6 +78,7 @@ class Cost:
     def __init__(
         self, form: FormName | None = None, *, formula: str | Callable[..., Any] | None = None, **constants: float
     ) -> None:
+        """Check that the constants are those of the form or the formula."""
         if (form is None) == (formula is None):
             raise InputError(f"give either a form ({', '.join(FORMS)}) or a formula", "form")
         allowed = dict.fromkeys(constants, inputs.ANY)
@@ -107,6 +110,7 @@ class Cost:
 
 
 def net(gross: Formula, theta: ArrayLike, x: ArrayLike) -> np.ndarray:
+    """Return a cost less its value at x = 0."""
     with np.errstate(invalid="ignore"):
         return gross(theta, x) - gross(theta, 0.0)
 
@@ -117,13 +121,14 @@ def theta_range(cost: Cost) -> Range:
 
 
 def type_name(form: str | None) -> str:
-    """What theta measures, in a word."""
+    """Return the word for what theta measures under this form of cost."""
     if form is None:
         return "type"
     return "reluctance" if form == "exponential-reversed" else "willingness"
 
 
 def describe(cost: Cost, *, sized: bool = False) -> str:
+    """Return the sentences that state a cost among a report's assumptions."""
     source = cost._gross.source
     text = source.replace("theta", "θ") if isinstance(source, str) else "what a Python function gives"
     constants = ", ".join(f"{name} = {value:.4g}" for name, value in cost.constants.items())

@@ -21,7 +21,7 @@ from drcontracts.core.declare import (
     declare,
     key,
 )
-from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE
+from drcontracts.core.inputs import POSITIVE
 from drcontracts.core.text import count
 from drcontracts.errors import InputError
 
@@ -40,6 +40,8 @@ _CUSTOMER = (
 
 @dataclass(frozen=True)
 class Customers:
+    """A programme's customers, with an entry for each in every array."""
+
     name: np.ndarray
     curtailment: np.ndarray
     rate: np.ndarray
@@ -51,13 +53,18 @@ class Customers:
 
     @property
     def unit(self) -> np.ndarray:
-        """What a menu's contracts are multiplied by: each customer's size, or 1 without sizes."""
+        """Return what a menu's contracts are multiplied by: each customer's size, or 1 without sizes."""
         return np.ones(len(self.name)) if self.size is None else self.size
 
     @property
     def share(self) -> np.ndarray:
-        """The observed curtailment, in the menu's terms."""
+        """Return the observed curtailment per unit of size, which is how a menu states it."""
         return self.curtailment / self.unit
+
+    @property
+    def rows(self) -> np.ndarray:
+        """Return how many records each customer has."""
+        return np.bincount(self.records["owner"])
 
     def totals(self) -> dict[str, float]:
         return {
@@ -92,7 +99,6 @@ class Records(Declared):
     )
     value: Numbers = key(
         "What a unit of relief is worth to the utility",
-        NON_NEGATIVE,
         unit="rate",
         section=CUSTOMERS,
         headings=("lambda", "locational value"),
@@ -131,6 +137,7 @@ class Records(Declared):
             inputs.store(self, max_curtailment=float(self._customers.curtailment.max()))
 
     def _check_sizes(self) -> None:
+        """Refuse a headroom below 1 or without sizes, and a size below what the customer has curtailed."""
         if self.headroom < 1:
             raise InputError(
                 f"must be at least 1, not {self.headroom:g}; it is a factor on each size, so 1.25 allows 25% more",
@@ -151,8 +158,19 @@ class Records(Declared):
     def _observed_sizes(self) -> bool:
         return isinstance(self.size, str)
 
+    @property
+    def _has_stated_cap(self) -> bool:
+        """Say whether there is a largest contract other than the largest curtailment observed."""
+        return self.max_curtailment not in (None, self._customers.curtailment.max())
+
+    @property
+    def _uneven_means(self) -> bool:
+        """Say whether means are taken over unequal numbers of rows, so that they weigh customers unlike the totals."""
+        return self.combine == "mean" and bool(np.ptp(self._customers.rows))
+
     @cached_property
     def _customers(self) -> Customers:
+        """Return the customers, each with its rows combined. Rates and values are means weighted by curtailment."""
         rows = len(self.curtailment)
         rate = self.rate if self.payment is None else self.payment / self.curtailment
         assert rate is not None
@@ -180,7 +198,7 @@ class Records(Declared):
             name[first],
             total if self.combine == "sum" else total / np.bincount(owner),
             average(rate),
-            average(self.value).round(12 - int(np.log10(self.value.max() or 1.0))),
+            average(self.value).round(12 - int(np.log10(np.abs(self.value).max() or 1.0))),
             None if self.location is None else self.location[first],
             self._sizes(owner),
             pd.DataFrame({"owner": owner, "curtailment": self.curtailment, "rate": rate}),
@@ -194,6 +212,7 @@ class Records(Declared):
         return self.headroom * (by_customer.sum() if self.combine == "sum" else by_customer.max()).to_numpy()
 
     def _describe_sizes(self, combined: bool) -> str:
+        """Return the sentences that say where the sizes come from, and what they do."""
         adds_up = self.combine == "sum"
         if self._observed_sizes:
             source = f"its {'total' if adds_up else 'largest'} observed curtailment"

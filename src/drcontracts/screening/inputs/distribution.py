@@ -44,12 +44,14 @@ class Distribution(Declared):
     weight: float = key("Its share of a mixture", POSITIVE_FRACTION, default=1.0)
 
     def __post_init__(self) -> None:
+        """Check the distribution, and refuse one that cannot be used."""
         super().__post_init__()
         if np.isnan(self._frozen.support()).any():
             raise InputError(f"are not valid for the {self.name} distribution", "parameters")
 
     @cached_property
     def _frozen(self) -> Any:
+        """Return SciPy's distribution with its parameters set."""
         from scipy import stats  # slow to import
 
         if not isinstance(self.name, str):
@@ -90,6 +92,7 @@ class ContinuousTypes(MenuOptions):
     cells: int = key("How finely the types are cut", Range(4, MAX_CELLS), default=200)
 
     def __post_init__(self) -> None:
+        """Check the distribution, and refuse one that cannot be used."""
         super().__post_init__()
         given: Any = self.distribution or "uniform"
         listed = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
@@ -101,6 +104,7 @@ class ContinuousTypes(MenuOptions):
 
     @cached_property
     def _range(self) -> tuple[float, float]:
+        """Return the lowest and highest type, where the distribution, the cost and the user's own limits all allow."""
         allowed, ends = theta_range(self.cost), []
         for part in self.distribution:
             quantile = getattr(part._frozen, "ppf", None) or part._frozen.icdf
@@ -121,8 +125,8 @@ class ContinuousTypes(MenuOptions):
     def _cumulative(self, theta: Any) -> np.ndarray:
         return np.sum([part.weight * part._frozen.cdf(theta) for part in self.distribution], axis=0)
 
-    def _cut(self, steps: int) -> Cells:
-        """Cells of equal probability, with a half cell at each end, so that round quantiles are middles."""
+    def _cut_into_cells(self, steps: int) -> Cells:
+        """Return cells of equal probability, with a half cell at each end, so that round quantiles are middles."""
         start, end = self._cumulative(np.array(self._range))
         edges = np.concatenate([[0], np.arange(0.5, steps) / steps, [1]])
 
@@ -141,9 +145,10 @@ class ContinuousTypes(MenuOptions):
         )
 
     def _market(self, cells: Cells, value: np.ndarray, weight: np.ndarray, **rest: Any) -> Market:
-        """A menu for each value. Each cell is designed for its least willing edge.
+        """Return the market with a menu for each value, and a type for each cell.
 
-        The whole cell then takes that contract, so the model's benefit is really earned.
+        Each cell is designed for its least willing edge. The whole cell then takes that contract, so the model's
+        benefit is really earned.
         """
         size, menus = len(cells.middles), len(value)
         if size * menus > inputs.MAX_TYPES:
@@ -164,7 +169,7 @@ class ContinuousTypes(MenuOptions):
         return market
 
     def _describe_types(self) -> tuple[str, list[str]]:
-        """An assumption, and a warning if much of the distribution was cut off."""
+        """Return a sentence on the distribution, and a warning if much of it was cut off."""
         (low, high), names = self._range, [p.name if isinstance(p.name, str) else "given" for p in self.distribution]
         lost = 1 - float(self._cumulative(high) - self._cumulative(low))
         unasked = lost > NOTABLE_LOSS and self.theta_min is None and self.theta_max is None

@@ -19,7 +19,7 @@ MENU_LIMITS = ("min_relief", "budget", "max_curtailment")  # the constraints tha
 
 @declare
 class MenuOptions(Declared):
-    """Limits are on the totals that the problem's objective counts."""
+    """The formulation of a menu, and its limits. Those are on the totals that the problem's objective counts."""
 
     formulation: Formulation = key("Which incentive constraints are written", default="compact", shown=False)
     min_relief: float | None = key("The least relief", NON_NEGATIVE, default=None, unit="quantity", section="limits")
@@ -40,7 +40,7 @@ class RedesignInputs(Records, MenuOptions):
 
 
 def menu_numbers(menu: MenuScope, location: np.ndarray | None, value: np.ndarray) -> np.ndarray:
-    """Which menu each row is offered. Without locations, each distinct value is a location."""
+    """Return the number of the menu that each row is offered. Without locations, each distinct value is one."""
     if menu == "single":
         return np.zeros(len(value), dtype=int)
     return pd.factorize(value if location is None else location)[0]

@@ -4,13 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from drcontracts.core.declare import (
-    Numbers,
-    declare,
-    key,
-)
+from drcontracts.core.declare import Numbers, declare, key
 from drcontracts.core.findings import Findings
-from drcontracts.core.inputs import NON_NEGATIVE
 from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
@@ -37,27 +32,25 @@ class ContinuousScreening(ContinuousTypes, Problem):
         0.67
     """
 
-    value: Numbers = key(
-        "What a unit of relief is worth; each value is an equally likely location", NON_NEGATIVE, unit="rate"
-    )
+    value: Numbers = key("What a unit of relief is worth; each value is an equally likely location", unit="rate")
 
     kind = "continuous-screening"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._at(4)
+        self._market_in_cells(4)  # refuses a cost that cannot be used
 
-    def _at(self, steps: int) -> Market:
-        return self._market(self._cut(steps), self.value, np.ones(len(self.value)))
+    def _market_in_cells(self, steps: int) -> Market:
+        return self._market(self._cut_into_cells(steps), self.value, np.ones(len(self.value)))
 
     def whole_model(self, run: Run) -> Model:
-        return run.extend(stated_model(self._at(self.cells)))
+        return run.extend(stated_model(self._market_in_cells(self.cells)))
 
     def find_answer(self, run: Run) -> Findings:
-        menu, coarse = design_menu(self._at(self.cells), run), None
+        menu, coarse = design_menu(self._market_in_cells(self.cells), run), None
         with run.optional("the coarser grid, which gives the errors"):
-            coarse = design_menu(self._at(self.cells // 2), run)
-        return menus.of_a_continuum(self, menu, coarse, self.unit_labels)
+            coarse = design_menu(self._market_in_cells(self.cells // 2), run)
+        return menus.continuous_findings(self, menu, coarse, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(

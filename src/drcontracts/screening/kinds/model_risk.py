@@ -6,11 +6,7 @@ from collections.abc import Sequence
 from typing import get_args
 
 from drcontracts.core import inputs
-from drcontracts.core.declare import (
-    Checked,
-    declare,
-    key,
-)
+from drcontracts.core.declare import Checked, declare, key
 from drcontracts.core.findings import Findings
 from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
@@ -18,13 +14,13 @@ from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
-from drcontracts.screening.algorithm.model_risk import hold_contest
+from drcontracts.screening.algorithm.model_risk import design_robust_menu
 from drcontracts.screening.inputs.calibration import Calibration
 from drcontracts.screening.inputs.costs import FormName
 from drcontracts.screening.inputs.customers import Records
 from drcontracts.screening.inputs.options import MenuOptions
 from drcontracts.screening.results import plots
-from drcontracts.screening.results.model_risk import of_a_contest
+from drcontracts.screening.results.model_risk import model_risk_findings
 from drcontracts.screening.results.proposal import calibrations_in_words
 
 MAX_SCENARIOS = 12
@@ -57,8 +53,10 @@ class ModelRisk(Records, Problem):
 
     def find_answer(self, run: Run) -> Findings:
         assert not isinstance(self.max_curtailment, str)
-        contest = hold_contest(self._customers, self.scenarios, MenuOptions(max_curtailment=self.max_curtailment), run)
-        return of_a_contest(self._customers, contest, self.unit_labels)
+        study = design_robust_menu(
+            self._customers, self.scenarios, MenuOptions(max_curtailment=self.max_curtailment), run
+        )
+        return model_risk_findings(self, study, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(

@@ -70,6 +70,7 @@ class NonlinearPricing(Problem):
     kind = "nonlinear-pricing"
 
     def __post_init__(self) -> None:
+        """Check the types, and that the benefit's negative is a cost for which a menu can be designed."""
         super().__post_init__()
         inputs.column("theta", self.theta, POSITIVE if self.formula is None else ANY)
         inputs.store(self, probability=inputs.probabilities("probability", self.probability, len(self.theta)))
@@ -82,6 +83,7 @@ class NonlinearPricing(Problem):
 
     @cached_property
     def _market(self) -> Market:
+        """Return the market in which the buyers' benefit is a negative cost, and the unit cost a negative value."""
         constants = {"b0": self.b0, "s": self.s} | dict(self.constants or {})
         benefit = Formula(
             self.formula or PAPER_BENEFIT, ["theta", "q"], self.constants if callable(self.formula) else constants
@@ -103,7 +105,7 @@ class NonlinearPricing(Problem):
         return run.extend(stated_model(self._market))
 
     def find_answer(self, run: Run) -> Findings:
-        return menus.of_selling(design_menu(self._market, run), self.unit_labels)
+        return menus.pricing_findings(design_menu(self._market, run), self.unit_labels)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(

@@ -5,18 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 
 from drcontracts.core import inputs
-from drcontracts.core.declare import (
-    declare,
-)
+from drcontracts.core.audit import Audit
+from drcontracts.core.declare import declare
 from drcontracts.core.findings import Findings
 from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
 from drcontracts.core.run import Run
 from drcontracts.core.solution import Solution
+from drcontracts.core.solve import describe_failures
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError, SolveError
 from drcontracts.modelling import Model
-from drcontracts.screening.algorithm.alternatives import explore
+from drcontracts.screening.algorithm.alternatives import solve_alternatives
 from drcontracts.screening.algorithm.fitted import fit_programme
 from drcontracts.screening.algorithm.menu import design_menu, stated_model
 from drcontracts.screening.inputs.costs import theta_in_words
@@ -24,6 +24,14 @@ from drcontracts.screening.inputs.customers import OBSERVED
 from drcontracts.screening.inputs.options import MENU_LIMITS, RedesignInputs
 from drcontracts.screening.results import caveats, plots
 from drcontracts.screening.results.proposal import Proposal, calibrations_in_words
+from drcontracts.screening.results.verdict import Verdict
+
+_OWN_UNITS = {
+    "relief_change_percent": "%",
+    "same_relief_benefit": "currency",
+    "totals_existing_benefit": "currency",
+    "totals_benefit": "currency",
+}
 
 
 @declare
@@ -44,16 +52,32 @@ class Redesign(RedesignInputs, Problem):
         return run.extend(stated_model(fit_programme(self, Run())[1]))
 
     def find_answer(self, run: Run) -> Findings:
+        """Design the menu and its alternatives. Where customers have unequal numbers of rows, judge the totals too."""
+        proposal, on_totals = self._propose(run), None
+        if self._uneven_means:
+            with run.optional("the verdict for the totals of all rows"):
+                on_totals = self._verdict_on_totals(run.supporting)
+        return proposal.findings(on_totals)
+
+    def _propose(self, run: Run) -> Proposal:
         fit, market = fit_programme(self, run)
         menu = design_menu(market, run)
-        return Proposal(
-            self, fit, menu, explore(self, fit, menu, run), bool(run.extensions), self.unit_labels
-        ).findings()
+        alternatives = solve_alternatives(self, fit, menu, run)
+        return Proposal(self, fit, menu, alternatives, bool(run.extensions), self.unit_labels)
+
+    def _verdict_on_totals(self, run: Run) -> Verdict:
+        """Return the verdict with each customer's rows added up, and without the limits stated for a mean row."""
+        cap = None if self.max_curtailment is None or self._has_stated_cap else OBSERVED
+        proposal = replace(self, combine="sum", max_curtailment=cap, min_relief=None, budget=None)._propose(run)
+        if not (audit := Audit(tuple(proposal.menu.checks))).passed:
+            raise SolveError(describe_failures(audit))
+        return proposal.verdict
 
     def report_style(self) -> ReportStyle:
         """Return the style, in which a menu in shares of size says so."""
         captions = {
             "contracts": "Each customer, now and under the menu",
+            "same_relief_menu": "The menu that keeps today's relief",
             "gain_range": "The gain under other assumptions",
             "headroom": "The gain if customers can curtail this many times what they have shown",
         }
@@ -63,7 +87,7 @@ class Redesign(RedesignInputs, Problem):
             objective_name="the utility's benefit under the menu",
             leading_tables=("comparison", "menu", "gain_range", "headroom"),
             captions=captions,
-            column_units=COMMON_UNITS,
+            column_units=COMMON_UNITS | _OWN_UNITS,
             words=theta_in_words(self.calibration.form),
             format_cells=calibrations_in_words,
             hidden_fields=("headroom",) if self.size is None else (),

@@ -17,7 +17,7 @@ from drcontracts.core.declare import (
     key,
 )
 from drcontracts.core.findings import Findings
-from drcontracts.core.inputs import FRACTION, NON_NEGATIVE
+from drcontracts.core.inputs import FRACTION
 from drcontracts.core.offer import Offer
 from drcontracts.core.panels import Panel
 from drcontracts.core.problem import Problem
@@ -50,7 +50,7 @@ class Screening(MenuOptions, Problem):
     cost: Cost = key("What curtailing costs a customer")
     theta: Numbers = key("Each type's willingness to curtail", section=TYPES, headings=("θ", "type"))
     value: Numbers = key(
-        "What a unit of the type's relief is worth", NON_NEGATIVE, unit="rate", section=TYPES, headings=("lambda", "λ")
+        "What a unit of the type's relief is worth", unit="rate", section=TYPES, headings=("lambda", "λ")
     )
     probability: Checked[GivenNumbers | None, np.ndarray] = key(
         "Of each type; equal if left out", FRACTION, default=None, section=TYPES, headings=("prob", "p")
@@ -68,6 +68,7 @@ class Screening(MenuOptions, Problem):
 
     @cached_property
     def _market(self) -> Market:
+        """Return the types as a market, for which the menu is designed."""
         return Market(
             gross_cost=self.cost._gross,
             theta=self.theta,
@@ -79,6 +80,7 @@ class Screening(MenuOptions, Problem):
         )
 
     def _offer(self) -> Offer:
+        """Return the types and limits in the form in which `audit` tries a menu from elsewhere on them."""
         market, count = self._market, len(self.theta)
         places = np.array([f"{value:g}" for value in self.value], object) if self.location is None else self.location
         return Offer(
@@ -98,7 +100,7 @@ class Screening(MenuOptions, Problem):
         return run.extend(stated_model(self._market))
 
     def find_answer(self, run: Run) -> Findings:
-        return menus.of_screening(design_menu(self._market, run), self.cost, self.location, self.unit_labels)
+        return menus.screening_findings(design_menu(self._market, run), self.cost, self.location, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(

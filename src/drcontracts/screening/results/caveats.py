@@ -9,7 +9,7 @@ import pandas as pd
 
 from drcontracts.core.text import count, figure, listing
 from drcontracts.core.units import Units
-from drcontracts.screening.inputs.customers import Customers
+from drcontracts.screening.inputs.customers import Customers, Records
 from drcontracts.tolerances import AUDIT
 
 FAR_IN_TOTAL = 1.5
@@ -18,7 +18,10 @@ FAR_ABOVE_VALUE = 3.0
 
 
 def extrapolation(customers: Customers, proposed: np.ndarray, units: Units) -> list[str]:
-    """`proposed` is per unit of size. A customer with a size is set against the most that it has curtailed."""
+    """Return warnings where the proposed curtailments, per unit of size, go far beyond those observed.
+
+    A customer with a size is set against the most that it has curtailed.
+    """
     proposed, observed, amount = proposed * customers.unit, customers.curtailment, units.amount
     if customers.size is not None:
         observed = np.maximum(observed, customers.records.groupby("owner")["curtailment"].max().to_numpy())
@@ -45,8 +48,8 @@ def extrapolation(customers: Customers, proposed: np.ndarray, units: Units) -> l
     return warnings
 
 
-def overpaid(customers: Customers, units: Units) -> list[str]:
-    """A value in dollars beside rates in cents would make any change look like a triumph."""
+def rates_above_value(customers: Customers, units: Units) -> list[str]:
+    """Return a warning if rates are far above the value, as cents beside dollars would be. Any menu then gains."""
     paid, worth = customers.rate @ customers.curtailment, customers.value @ customers.curtailment
     if paid <= FAR_ABOVE_VALUE * worth:
         return []
@@ -56,8 +59,24 @@ def overpaid(customers: Customers, units: Units) -> list[str]:
     ]
 
 
+def uneven_rows(records: Records, units: Units, flags: str = "") -> list[str]:
+    """Return a warning if each customer's mean row counts once, although some have more rows than others.
+
+    `flags` are those with which the command line designs for the totals, if it can.
+    """
+    if not records._uneven_means:
+        return []
+    customers = records._customers
+    return [
+        f"Customers have from {customers.rows.min():,} to {count(customers.rows.max(), 'row')}, but each one's mean "
+        f"row counts once. That is {units.amount(customers.curtailment.sum())} of relief, where all the rows add up to "
+        f'{units.amount(records.curtailment.sum())}. To design for the totals, set `combine = "sum"`'
+        + (f", or give the command design {flags}." if flags else ".")
+    ]
+
+
 def near_duplicates(customers: Customers) -> list[str]:
-    """Names stay as typed, so two spellings of one are two customers or locations."""
+    """Return warnings of names that are spelt almost alike, since those count as two customers or locations."""
     warnings = []
     for kind, names in (("customers", customers.name), ("locations", customers.location)):
         spellings: dict[str, list[str]] = {}
@@ -70,7 +89,7 @@ def near_duplicates(customers: Customers) -> list[str]:
 
 
 def outliers(customers: Customers) -> pd.DataFrame:
-    """Beyond Tukey's fences on a log scale, and at least five times off the median. Worst first."""
+    """Return the customers beyond Tukey's fences on a log scale and five times off the median, worst first."""
     found = []
     for name, amount in (("curtailment", customers.curtailment), ("rate", customers.rate)):
         logs = np.log(amount)

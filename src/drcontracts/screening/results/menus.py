@@ -14,7 +14,7 @@ from drcontracts.screening.inputs.distribution import ContinuousTypes
 from drcontracts.tolerances import SAME
 
 
-def of_screening(menu: Menu, cost: Cost, location: np.ndarray | None, units: Units) -> Findings:
+def screening_findings(menu: Menu, cost: Cost, location: np.ndarray | None, units: Units) -> Findings:
     """Return the findings of a menu for given types, with a row of `contracts` for each type."""
     market = menu.market
     where = {} if location is None else {"location": location}
@@ -39,9 +39,9 @@ def of_screening(menu: Menu, cost: Cost, location: np.ndarray | None, units: Uni
     )
 
 
-def of_a_continuum(types: ContinuousTypes, menu: Menu, coarse: Menu | None, units: Units) -> Findings:
+def continuous_findings(types: ContinuousTypes, menu: Menu, coarse: Menu | None, units: Units) -> Findings:
     """Return the findings of a schedule for a continuum. `coarse` is the design with half as many cells."""
-    cells, menus = types._cut(types.cells), len(menu.market.offers)
+    cells, menus = types._cut_into_cells(types.cells), len(menu.market.offers)
     x = menu.curtailment.reshape(menus, -1)
     same = np.abs(np.diff(x)) < SAME * menu.market.quantity
     pooled = (np.pad(same, ((0, 0), (1, 0))) | np.pad(same, ((0, 0), (0, 1)))).ravel() & menu.taking_part
@@ -87,7 +87,7 @@ def _errors(types: ContinuousTypes, menu: Menu, coarse: Menu | None) -> dict[str
     """Return how far the benefit and the curtailments move on the coarser grid, or NaN without one."""
     if coarse is None:
         return {"benefit_error": np.nan, "curtailment_error": np.nan}
-    middles, coarse_middles = (types._cut(steps).middles for steps in (types.cells, types.cells // 2))
+    middles, coarse_middles = (types._cut_into_cells(steps).middles for steps in (types.cells, types.cells // 2))
     rough = [np.interp(middles, coarse_middles, row) for row in coarse.curtailment.reshape(len(menu.market.offers), -1)]
     return {
         "benefit_error": abs(menu.benefit - coarse.benefit),
@@ -95,7 +95,7 @@ def _errors(types: ContinuousTypes, menu: Menu, coarse: Menu | None) -> dict[str
     }
 
 
-def of_selling(menu: Menu, units: Units) -> Findings:
+def pricing_findings(menu: Menu, units: Units) -> Findings:
     """Return the findings of a menu for buyers, in which curtailments are quantities and payments are bills."""
     market = menu.market
     given = {"theta": market.theta, "probability": market.probability}

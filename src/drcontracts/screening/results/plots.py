@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def curves(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str = "location", name: str = "proposed") -> None:
-    """One line for each of the first few values of `by`."""
+    """Draw y against x, with one line for each of the first few values of the column `by`."""
     groups = table.groupby(by, sort=False) if by in table else [(None, table)]
     for value, rows in islice(groups, MOST_SERIES):
         text = name if value is None else f"value {value:.4g}" if isinstance(value, float) else label(value)
@@ -29,6 +29,7 @@ def curves(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str = "location"
 
 
 def screening(solution: Solution, menu: MenuScope) -> list[Panel]:
+    """Return the plots of the menu, and of which type takes which contract."""
     contracts = solution.contracts
     by = "none" if menu == "single" else "location" if "location" in contracts else "value"
     return [
@@ -48,6 +49,7 @@ def screening(solution: Solution, menu: MenuScope) -> list[Panel]:
 
 
 def redesign(solution: Solution) -> list[Panel]:
+    """Return the plots of the menu beside today's contracts, and of how the gain depends on what is assumed."""
     contracts = solution.contracts
     size = contracts.get("size", 1.0)
     x, y = ("share_of_size", "payment_per_size") if "size" in contracts else ("curtailment", "payment")
@@ -86,6 +88,7 @@ def redesign(solution: Solution) -> list[Panel]:
 
 
 def continuous_screening(solution: Solution) -> list[Panel]:
+    """Return the plots of the schedules, and of what each type curtails."""
     schedule, contracts = solution.schedule, solution.contracts
     return [
         Panel(
@@ -110,6 +113,8 @@ def nonlinear_pricing(solution: Solution) -> list[Panel]:
 
 
 def model_risk(solution: Solution) -> list[Panel]:
+    """Return the plot of what each design earns under each cost that might be true."""
+
     def spread(axes: Axes) -> None:
         designs = list(solution.outcomes["designed_under"].unique())
         for truth, rows in solution.outcomes.groupby("true_cost", sort=False):
