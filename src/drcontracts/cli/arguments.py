@@ -155,6 +155,14 @@ def _design(design: ArgumentParser) -> None:
     reading = design.add_argument_group("reading the file")
     _where_flag(reading)
     reading.add_argument("--combine", choices=["mean", "sum"], help="of one customer's rows (default: mean)")
+    reading.add_argument("--repeats", choices=["drop", "keep"], help="rows that seem to list an award again")
+    reading.add_argument(
+        "--duration",
+        action="append",
+        metavar="HOURS",
+        help="turn power into energy: each row's hours, or their column; or twice, for a start and an end column",
+    )
+    reading.add_argument("--availability", metavar="COLUMN", help="availability payments, to add to what was paid")
     reading.add_argument("--sheet", help="a workbook's sheet, by name or number")
     reading.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',', if the file leaves it open")
     reading.add_argument("--encoding", help="such as cp1250, if the file is not UTF-8 or UTF-16")

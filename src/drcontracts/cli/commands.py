@@ -42,7 +42,9 @@ def design(arguments: Namespace) -> None:
         return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
     customers = given("curtailment", "rate", "payment", "customer", "location", "combine", "headroom")
-    customers |= given("sheet", "decimal", "encoding", "where")
+    customers |= given("sheet", "decimal", "encoding", "where", "repeats", "availability", "duration")
+    if len(arguments.duration or ()) == 1:
+        customers["duration"] = literal(arguments.duration[0])
     size = arguments.size or (None if arguments.headroom is None else OBSERVED)
     if size is not None:
         customers["size"] = literal(size)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from drcontracts.core.declare import Key
 from drcontracts.core.text import listing
@@ -18,8 +19,9 @@ from drcontracts.errors import InputError
 from drcontracts.files.context import Reading
 from drcontracts.files.studies.keys import plain
 from drcontracts.files.tables.filters import telling_columns
+from drcontracts.files.tables.headers import Heading
 from drcontracts.files.tables.headers import key as name_key
-from drcontracts.files.tables.heading_units import table_units
+from drcontracts.files.tables.heading_units import power_unit, table_units, with_cell_unit
 from drcontracts.files.tables.sheets import Percentage
 from drcontracts.files.tables.table import FILE_KEYS, Table
 
@@ -29,7 +31,7 @@ _FRACTIONS = ("forced_outage_rate", "probability", "share")
 
 @dataclass(frozen=True)
 class Columns:
-    """A table, inline or in a file. With a file, a key's text names the column that holds it."""
+    """A table, inline or in a file. With a file, a key's text names its column, and a list names columns to add up."""
 
     key: str
     numbers: tuple[str, ...]
@@ -87,16 +89,22 @@ class Columns:
             for name in keys
             if name not in (*section, *self.only_if_named)
         }
-        table = reading.table(section, self.key, [*named.values(), *(n for names in sought.values() for n in names)])
+        listed = {name: section[name] for name in self.numbers if _lists_columns(section.get(name))}
+        wanted = [*named.values(), *(n for names in (*listed.values(), *sought.values()) for n in names)]
+        table = reading.table(section, self.key, wanted)
         columns = {name: table.require(heading) for name, heading in named.items()}
+        parts = {table.require(heading): name for name, headings in listed.items() for heading in headings}
         for name, names in sought.items():
-            found = [k for k in dict.fromkeys(map(table.find, names)) if k is not None and k not in columns.values()]
+            taken = {*columns.values(), *parts}
+            found = [k for k in dict.fromkeys(map(table.find, names)) if k is not None and k not in taken]
             if len(found) > 1 and name in self.numbers and table.find(name) is None:
                 options = " or ".join(repr(str(table.headings[k])) for k in found)
                 raise InputError(f"{table.origin}: the {name} could be {options}; {self.how_to_name(name, reading)}")
             if found:
                 columns[name] = found[0]
-        unused = {name_key(str(h)): str(h) for k, h in enumerate(table.headings) if k not in columns.values()}
+        columns |= {name: _add_up(table, headings) for name, headings in listed.items()}
+        by_column = parts | {k: name for name, k in columns.items()}
+        unused = {name_key(str(h)): str(h) for k, h in enumerate(table.headings) if k not in by_column}
         for name in (name for name in sought if name not in columns):
             near = difflib.get_close_matches(name_key(name), unused, n=1, cutoff=NEAR_SPELLING)
             if name in self.required or (near and name in self.numbers and name not in self.rarely_given):
@@ -104,7 +112,7 @@ class Columns:
                 raise InputError(
                     f"{table.origin}: found no {name} column. {hint} To say which, {self.how_to_name(name, reading)}"
                 )
-        for name in (name for name in keys if section.get(name) is not None and name not in named):
+        for name in (name for name in keys if section.get(name) is not None and name not in columns):
             if matches := [h for h in table.headings if name_key(name) in h.keys[1]]:
                 reading.source.warnings.append(f"The {name} given is used, not the file's column '{matches[0]}'.")
         for name, column in columns.items():
@@ -112,8 +120,7 @@ class Columns:
         units, warnings = table_units(table, columns)
         reading.units |= units
         reading.source.warnings += warnings
-        reading.source.warnings += telling_columns(table, columns.values())
-        by_column = {k: name for name, k in columns.items()}
+        reading.source.warnings += telling_columns(table, by_column)
         roles = [(str(heading), by_column.get(k, "not used")) for k, heading in enumerate(table.headings)]
         reading.source.describe(table.origin, roles)
         used = listing((f"{name} from '{table.headings[k]}'" for name, k in columns.items()), 10)
@@ -125,7 +132,10 @@ class Columns:
         absent = [
             name for name in self.numbers if name not in (*columns, *section, *self.rarely_given, *self.only_if_named)
         ]
-        unused = [repr(str(h)) for k, h in enumerate(table.headings) if h.parts and k not in columns.values()]
+        added = [table.require(h) for name in self.numbers if _lists_columns(section.get(name)) for h in section[name]]
+        unused = [
+            repr(str(h)) for k, h in enumerate(table.headings) if h.parts and k not in (*columns.values(), *added)
+        ]
         if absent and unused:
             reading.source.warnings.append(
                 f"{Path(section['file']).name} has no column for {listing(absent)}. Not used: {listing(unused)}."
@@ -151,6 +161,23 @@ class Columns:
         names = (*self.labels, *self.numbers, *self.settings)
         values = plain({name: getattr(problem, self.renamed.get(name, name)) for name in names})
         return {self.key: values} if values else {}
+
+
+def _lists_columns(given: object) -> bool:
+    return isinstance(given, list) and bool(given) and all(isinstance(item, str) for item in given)
+
+
+def _add_up(table: Table, headings: list[str]) -> int:
+    """Give the table a column that is the sum of these, and return it. A row with an empty cell has no sum."""
+    parts = [table.require(heading) for heading in headings]
+    if len(set(parts)) < len(parts):
+        raise InputError(f"{table.origin}: the columns to add up, {listing(map(repr, headings))}, name one twice")
+    if len(units := {power_unit(with_cell_unit(table, k)) for k in parts} - {""}) > 1:
+        raise InputError(f"{table.origin}: the columns to add up are in different units, {listing(sorted(units))}")
+    total = np.sum([table.numbers(k, allow_missing=True) for k in parts], axis=0)
+    table.headings = [*table.headings, Heading((" + ".join(str(table.headings[k]) for k in parts),))]
+    table.columns, table.blocks = [*table.columns, pd.Series(total)], {}
+    return len(table.columns) - 1
 
 
 def in_per_cent(heading: object) -> bool:

@@ -1,4 +1,4 @@
-"""A table of types in which theta may have a column for each period."""
+"""The tables of a menu over several periods: the periods, and types whose theta may have a column for each."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from drcontracts.errors import InputError
 from drcontracts.files.context import Reading
 from drcontracts.files.studies.columns import Columns
+from drcontracts.files.studies.price_series import SERIES_KEYS, read_periods
 from drcontracts.files.tables.period_columns import by_name, in_order
 from drcontracts.files.tables.table import Table
 
@@ -18,7 +19,14 @@ _RARELY_GIVEN = ("max_total", "min_relief", "max_relief", "max_curtailment")
 
 
 class Profiles(Columns):
-    """The columns are those that `theta` lists, or else those headed theta and a period's name or number."""
+    """Reads [periods] or [types]. Theta's columns are those that the key lists, or else those headed theta."""
+
+    @property
+    def _holds_periods(self) -> bool:
+        return "theta" not in self.numbers
+
+    def reader_keys(self) -> tuple[str, ...]:
+        return (*super().reader_keys(), *(SERIES_KEYS if self._holds_periods else ()))
 
     def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
         values = super().read(study, reading)
@@ -27,9 +35,10 @@ class Profiles(Columns):
         return values
 
     def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        """Return the table's columns. Where theta has several, it becomes a matrix with a column for each period."""
         plain = replace(self, rarely_given=_RARELY_GIVEN)
-        if "theta" not in self.numbers:
-            return Columns.from_file(plain, section, reading)
+        if self._holds_periods:
+            return read_periods(*plain.open(section, reading), section, reading)
         table = reading.table(section, self.key, [*self.numbers, *self.labels])
         if (period := next((k for k in map(table.find, ("period", "hour")) if k is not None), None)) is not None:
             raise InputError(f"{table.place(period)}: give each type one row, with a theta column for each period")
@@ -43,6 +52,7 @@ class Profiles(Columns):
 
 
 def _theta_columns(table: Table, given: object, reading: Reading) -> list[int]:
+    """Return the columns of theta in the order of the periods, or none if there is not one for each."""
     if given is not None:
         listed = isinstance(given, list) and all(isinstance(name, str) for name in given)
         return [table.require(name) for name in given] if listed and isinstance(given, list) else []

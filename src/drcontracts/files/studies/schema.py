@@ -42,6 +42,10 @@ _FILE_KEYS: dict[str, Schema] = {
     "encoding": {**_TEXT, "description": "Such as cp1250, if the file is not UTF-8 or UTF-16."},
     "where": {"description": "Use only these rows, as in COLUMN=VALUE; or a list of such conditions."},
     "skip_incomplete": {"type": "boolean", "description": "Leave out the rows that cannot show a cost."},
+    "repeats": {"enum": ["drop", "keep"], "description": "What to do with rows that list an award again."},
+    "duration": {"description": "Each row's hours: a number, a column, or a list of a start and an end column."},
+    "availability": {**_TEXT, "description": "A column of availability payments, to add to what was paid."},
+    "day": {"description": 'From a series of prices: a date, the number of a day, "mean" by hour, or "all".'},
 }
 
 
@@ -148,7 +152,7 @@ def _value(key: Key, *, heading: bool = False) -> Schema:
     if key.choices:
         forms.append({"enum": list(key.choices)})
     if heading:
-        forms.append(_TEXT)
+        forms += [_TEXT, _list(_TEXT)] if key.shape == "numbers" else [_TEXT]
     described = {"description": key.describe()} if key.meaning else {}
     return {**(forms[0] if len(forms) == 1 else {"anyOf": forms}), **described}
 
