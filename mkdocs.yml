@@ -76,6 +76,7 @@ nav:
   - Working with them:
       - studies.md
       - meter.md
+      - prices.md
       - matpower.md
       - extending.md
       - solvers.md
