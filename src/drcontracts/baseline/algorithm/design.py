@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,6 +20,8 @@ from drcontracts.core.variables import values
 from drcontracts.errors import InputError, SolveError
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
+from drcontracts.solvers.suffixes import set_size
+from drcontracts.tolerances import NEAR
 
 FITTED_SHARE = 2 / 3  # of the tested days, the earliest: a rule that is fitted to them is judged on the rest
 FRONTIER_POINTS = 9
@@ -37,10 +40,11 @@ class BackTest:
     hours_ratio: float  # the adjustment's hours over the event's
 
     def where(self, chosen: np.ndarray) -> BackTest:
-        rows = {name: value[chosen] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, **rows)
+        columns = self.day, self.household, self.consumption, self.terms, self.baselines
+        day, household, consumption, terms, baselines = (column[chosen] for column in columns)
+        return BackTest(day, household, consumption, terms, baselines, self.hours_ratio)
 
-    @property
+    @cached_property
     def gram(self) -> np.ndarray:
         """The mean products of the terms and the consumption, in units of the mean consumption."""
         columns = np.column_stack([self.terms, self.consumption]) / self.consumption.mean()
@@ -122,39 +126,32 @@ def before_share(calendar: Calendar, window: Window, rule: Rule, tests: BackTest
 
 
 def design_model(tests: BackTest, max_inflation: float) -> Model:
-    return build(tests.gram, tests.hours_ratio, max_inflation)
+    model = build(tests.gram, tests.hours_ratio, max_inflation)
+    set_size(model.weight, 1 / len(model.days))
+    set_size(model.adjustment, 1 / len(model.days))
+    return model
 
 
 def fit(tests: BackTest, max_inflation: float, run: Run) -> Fit:
     """Return the rule with the least error on these tests, within the limit."""
-    return _solved(design_model(tests, max_inflation), run)
+    model = run.extend(design_model(tests, max_inflation))
+    result = run.solve(model)
+    coefficients = np.append(values(model.weight), model.adjustment.value or 0.0)
+    return Fit(coefficients, float(pyo.value(model.inflation)), model, result)
 
 
 def frontier(tests: BackTest, run: Run) -> list[Fit]:
     """Return the best rules from the least inflation up to that of the best rule of all."""
-    gram, least = tests.gram, 1 / (tests.terms.shape[1] - 1)
-    fits: list[Fit] = []
-    with run.optional("the frontier"):
-        free = _solved(build(gram, tests.hours_ratio, NO_LIMIT), run)
+    least, fits = 1 / (tests.terms.shape[1] - 1), []
+    with run.optional("part of the frontier"):
+        fits.append(fit(tests, NO_LIMIT, run))
         # The error falls like a square root at first, so the points are closer together there.
-        limits = least + max(free.inflation - least, 0) * np.linspace(0, 1, FRONTIER_POINTS)[:-1] ** 2
-        fits = [*_feasible_fits(gram, tests.hours_ratio, np.unique(limits), run), free]
+        room = fits[0].inflation - least
+        for limit in least + room * np.linspace(1, 0, FRONTIER_POINTS)[1:] ** 2 if room > NEAR else []:
+            try:
+                fits.append(fit(tests, float(limit), run))
+            except SolveError as error:
+                if error.status != "infeasible":
+                    raise
+                break  # an extension leaves no rule with so little inflation
     return fits
-
-
-def _feasible_fits(gram: np.ndarray, hours_ratio: float, limits: np.ndarray, run: Run) -> list[Fit]:
-    """Return the fit at each limit, except where an extension leaves no rule within it."""
-    fits = []
-    for limit in limits:
-        try:
-            fits.append(_solved(build(gram, hours_ratio, float(limit)), run))
-        except SolveError as error:
-            if error.status != "infeasible":
-                raise
-    return fits
-
-
-def _solved(model: Model, run: Run) -> Fit:
-    result = run.solve(run.extend(model))
-    coefficients = np.append(values(model.weight), model.adjustment.value or 0.0)
-    return Fit(coefficients, float(pyo.value(model.inflation)), model, result)

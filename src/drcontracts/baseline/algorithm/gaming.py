@@ -58,8 +58,8 @@ def prepare_model(season: Season, scope: Scope) -> Model:
     """Return the model, with its energies' usual size for the solvers."""
     model = build(season, scope)
     for variable in model.component_objects(pyo.Var):
-        if variable.local_name != "ratio" and all(entry.is_continuous() for entry in variable.values()):
-            set_size(variable, usual_size(season))
+        if all(entry.is_continuous() for entry in variable.values()):
+            set_size(variable, 1.0 if variable.local_name == "ratio" else usual_size(season))
     return model
 
 

@@ -169,6 +169,7 @@ class BaselineDesign(Metered, Problem):
     def report_style(self) -> ReportStyle:
         """Return the units and captions. Shares of the mean consumption are shown in per cent."""
         return ReportStyle(
+            objective_name="the square of the designed rule's error",
             leading_tables=("comparison", "weights"),
             captions={
                 "comparison": "The rules: errors for single households and for their sum, on later days and on all",

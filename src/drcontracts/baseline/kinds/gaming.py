@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
-from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -27,7 +26,7 @@ from drcontracts.core.solution import Solution
 from drcontracts.core.style import COMMON_UNITS, ReportStyle
 from drcontracts.errors import InputError
 from drcontracts.modelling import Model
-from drcontracts.solvers.result import SEARCH
+from drcontracts.solvers.gate import decision
 
 DAYS = Table("days")
 _UNITS = {
@@ -129,12 +128,13 @@ class BaselineGaming(Problem):
             checks = worst_of(checks + audit_response(season, honest, honest=True, extended=extended))
         findings = report(season, gamed, honest, inputs.row_labels(self.day, len(self.usual)), checks, self.unit_labels)
         if may_miss_low_use(season, gamed.scope):  # the model's bound is then no bound for the problem
-            findings.result = replace(gamed.result, optimality=SEARCH, bound=None)
+            findings.result = decision.relabel(gamed.result, None)
         return findings
 
     def report_style(self) -> ReportStyle:
         """Return the units and captions, and hide the hours before an event where the rule does not use them."""
         return ReportStyle(
+            objective_name="the consumer's gain over no programme",
             leading_tables=("events", "days"),
             captions={"events": "Events, over all their hours", "days": "Days: the energy of each hour, and the loss"},
             column_units=COMMON_UNITS | {name: unit for unit, names in _UNITS.items() for name in names.split()},

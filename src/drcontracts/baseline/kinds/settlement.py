@@ -73,6 +73,7 @@ class BaselineSettlement(Metered, Problem):
     def report_style(self) -> ReportStyle:
         """Return the units and captions. The credits lead, since they are the bills."""
         return ReportStyle(
+            objective_name="the sum of the payments",
             leading_tables=("credits", "events"),
             captions={
                 "credits": "Credits, by event and household",
