@@ -90,8 +90,9 @@ RULES = [
 
 def random_season(rng, keys):
     two_events = keys.get("select") != "middle" and keys["adjust"] != "ratio" and rng.random() < 0.6
-    event = [0, 0, 0, 1, 0, 1] if two_events else [0, 0, 0, 0, 1]
-    counts = {} if "weights" in keys else {"of": 3 if two_events else 4, "keep": rng.integers(1, 3)}
+    of = 3 if two_events or keys["adjust"] == "ratio" or "weights" in keys else 4
+    event = [0] * of + ([1, 0, 1] if two_events else [1])
+    counts = {} if "weights" in keys else {"of": of, "keep": rng.integers(1, of - (keys.get("select") == "middle"))}
     hours = {} if keys["adjust"] == "none" else {"adjust_hours": [4, 3, 2][: rng.integers(1, 4)]}
     return season(
         dr.Rule(**counts | hours | keys),
@@ -116,8 +117,7 @@ OTHER_RULES = [
 def test_the_best_response_agrees_with_brute_force(seed, keys):
     problem = random_season(np.random.default_rng(seed), keys)
     solution = dr.solve(problem)
-    assert solution.optimality == "global"
-    assert solution.objective == pytest.approx(brute_force(problem), rel=1e-5, abs=1e-6)
+    assert [solution.objective, solution.bound] == pytest.approx([brute_force(problem)] * 2, rel=1e-5, abs=1e-6)
     assert solution.summary["honest_gain"] == pytest.approx(brute_force(problem, honest=True), rel=1e-5, abs=1e-6)
 
 
@@ -136,6 +136,16 @@ def test_ties_go_the_consumers_way():
         for before in ([2, 4, 4], [4, 2, 4])
     ]
     assert gains[0] == pytest.approx(gains[1]) and gains[0] > 2
+
+
+def test_events_that_share_no_day_gain_what_they_would_apart():
+    rule, usual, event = dr.Rule(name="high-1-of-2", adjust="additive"), np.array([6, 9, 8, 7, 8, 5, 9]), [0, 0, 1]
+    whole = dr.solve(season(rule, [*event, 0, *event], usual=usual, usual_before=usual[::-1] / 2))
+    apart = [
+        season(rule, event, usual=usual[days], usual_before=usual[::-1][days] / 2) for days in ([0, 1, 2], [4, 5, 6])
+    ]
+    assert whole.optimality == "global"
+    assert whole.objective == pytest.approx(sum(map(brute_force, apart)), rel=1e-5)
 
 
 def test_a_gap_is_passed_over_and_an_early_event_has_no_baseline():
@@ -176,7 +186,7 @@ def test_an_extension_binds_both_responses_and_has_a_shadow_price():
 def test_an_extension_may_take_the_consumer_beyond_any_plain_best_response():
     forced = dr.solve(season("high-4-of-5"), extend=lambda model: model.consumption[0].fix(19))
     assert forced.days["gamed"][0] == 19 and forced.summary["waste"] == pytest.approx(19 - 8 - 0.26 / 0.05)
-    assert np.isnan(forced.summary["honest_gain"]) and "honest response" in forced.warnings[0]
+    assert np.isnan(forced.summary["honest_gain"]) and forced.warnings[0].startswith("Left out the honest response")
 
 
 def failures(problem, response, **options):

@@ -139,7 +139,9 @@ def test_random_rules_and_events_agree_with_the_slow_reference(seed):
     for day in sorted(rng.choice(np.arange(8, days - 4), 4, replace=False)):
         for _ in range(rng.integers(1, 3)):
             start = max([first + int(day) * DAY + int(rng.integers(DAY // step)) * step, *(end for _, end in events)])
-            events += [(start, start + int(rng.choice([1, 3, 6, 12, 30])) * step)] if start < times[-1] - 2 * DAY else []
+            events += (
+                [(start, start + int(rng.choice([1, 3, 6, 12, 30])) * step)] if start < times[-1] - 2 * DAY else []
+            )
     rule, holidays = random_rule(rng), ["2025-03-19", "2025-03-27"]
     starts, ends = zip(*events)
     frame = pd.DataFrame(tenths / 10, pd.DatetimeIndex(times))

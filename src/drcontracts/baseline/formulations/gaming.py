@@ -31,8 +31,7 @@ def build(season: Season, scope: Scope) -> Model:
         model.baseline = pyo.Expression(
             model.events, rule=lambda m, e: m.kept_mean[e], doc="Each event hour's baseline, if the rebate is claimed"
         )
-    # Left to itself the consumer keeps the highest days, so only other rules need rows that keep days in order.
-    if rule.keep < rule.of and (rule.select != "high" or rule.adjust != "none"):
+    if season.needs_order:
         _add_order(model, season, scope)
     if rule.low_use:
         _add_low_use(model, season, scope)
@@ -52,6 +51,7 @@ def _declare(model: Model, season: Season, scope: Scope) -> None:
     model.rebate = pyo.Param(initialize=season.rebate, doc="The rebate r on each unit below the baseline")
     model.gamma = pyo.Param(initialize=season.gamma, doc="How fast an hour's marginal utility falls, γ")
     model.event_hours = pyo.Param(initialize=season.event_hours, doc="The length of an event, H")
+    model.max_consumption = pyo.Param(initialize=season.max_consumption, doc="The most that an hour can use")
     model.keep = pyo.Param(initialize=season.rule.keep, doc="How many days the rule keeps, X")
     weights = np.tile(season.rule._day_weights, len(scope.days))
     model.weight = parameter(model.pairs, weights, "The weight w_ed of a kept day: 1/X, unless the rule has weights")
@@ -60,13 +60,24 @@ def _declare(model: Model, season: Season, scope: Scope) -> None:
     model.most = parameter(model.days, scope.most.load, "The most that q_d can be")
 
     model.consumption = pyo.Var(
-        model.days, bounds=lambda m, d: (m.least[d], m.most[d]), doc="The energy q_d of each event hour, on any day"
+        model.days,
+        bounds=lambda m, d: _range(m, m.least[d], m.most[d]),
+        doc="The energy q_d of each event hour, on any day",
     )
     model.waste = pyo.Var(model.days, bounds=lambda m, d: (0, m.most[d]), doc="The part of q_d that adds no utility")
     model.claims = pyo.Var(model.events, domain=pyo.Binary, doc="Whether the consumer earns a rebate in e, y_e")
     model.kept = pyo.Var(model.pairs, domain=pyo.Binary, doc="Whether e keeps day d, z_ed; 0 without a claim")
     model.counted = pyo.Var(model.pairs, bounds=lambda m, e, d: (0, m.most[d]), doc="The product z_ed q_d")
     model.metered = pyo.Var(model.events, bounds=lambda m, e: (0, m.most[e]), doc="The product y_e q_e")
+
+    @model.Constraint(model.days, doc="A day that the consumer cannot change, or has no reason to, is as usual")
+    def as_usual(m: Model, d: int) -> Expression:
+        return m.consumption[d] == m.usual[d] if m.least[d] == m.most[d] else pyo.Constraint.Skip
+
+
+def _range(model: Model, least: float, most: float) -> tuple[float, float]:
+    """Return an energy's bounds. One that must stay as usual has a row for that, which a new bound cannot undo."""
+    return (least, most) if least < most else (0, model.max_consumption)
 
 
 def _add_kept_days(model: Model) -> None:
@@ -105,7 +116,7 @@ def _add_hours_before(model: Model, season: Season, scope: Scope) -> None:
     model.most_before = parameter(model.days, scope.most.before, "The most that b_d can be")
     model.before = pyo.Var(
         model.days,
-        bounds=lambda m, d: (m.least_before[d], m.most_before[d]),
+        bounds=lambda m, d: _range(m, m.least_before[d], m.most_before[d]),
         doc="The energy b_d of each adjustment hour, on any day",
     )
     model.waste_before = pyo.Var(
@@ -114,6 +125,10 @@ def _add_hours_before(model: Model, season: Season, scope: Scope) -> None:
     model.counted_before = pyo.Var(
         model.pairs, bounds=lambda m, e, d: (0, m.most_before[d]), doc="The product z_ed b_d"
     )
+
+    @model.Constraint(model.days, doc="Adjustment hours that the consumer cannot change, or need not, are as usual")
+    def before_as_usual(m: Model, d: int) -> Expression:
+        return m.before[d] == m.usual_before[d] if m.least_before[d] == m.most_before[d] else pyo.Constraint.Skip
 
     @model.Constraint(model.pairs, doc="A kept day's adjustment hours count for all that was used in them")
     def before_counts_as_used(m: Model, e: int, d: int) -> Expression:

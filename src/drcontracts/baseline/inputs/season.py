@@ -46,6 +46,11 @@ class Season:
     def adjustment_hours(self) -> int:
         return len(self.rule.adjust_hours)
 
+    @property
+    def needs_order(self) -> bool:
+        """Whether the consumer would keep other days than the rule does. Unadjusted, it too prefers the highest."""
+        return self.rule.keep < self.rule.of and (self.rule.select != "high" or self.rule.adjust != "none")
+
     def candidates(self, event: int) -> np.ndarray:
         """Return the days that the rule may take for this event, with the latest first."""
         days = np.arange(event - self.rule.gap - 1, max(event - self.rule.look_back, 0) - 1, -1)
@@ -82,6 +87,24 @@ class Scope:
     low_days: dict[tuple[int, int], list[int]]
     least: Behaviour
     most: Behaviour
+
+    def groups(self) -> list[list[int]]:
+        """Return the sets of days that bear on each other: an event's own and its past days, and any that share one."""
+        groups: list[set[int]] = []
+        for event, history in self.days.items():
+            days = {event, *history, *(day for other, day in self.low_days if other == event)}
+            groups = [group for group in groups if not group & days] + [days.union(*(g for g in groups if g & days))]
+        return [sorted(group) for group in groups]
+
+    def within(self, group: list[int], usual: Behaviour) -> Scope:
+        """Return the scope of one group alone. All other days stay as usual."""
+        inside = np.isin(np.arange(len(usual.load)), group)
+        least, most = (
+            Behaviour(np.where(inside, end.load, usual.load), np.where(inside, end.before, usual.before))
+            for end in (self.least, self.most)
+        )
+        days = {event: history for event, history in self.days.items() if event in group}
+        return Scope(days, {pair: among for pair, among in self.low_days.items() if pair[0] in days}, least, most)
 
 
 def read_event_days(labels: np.ndarray) -> np.ndarray:

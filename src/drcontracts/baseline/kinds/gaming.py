@@ -8,7 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from drcontracts.baseline.algorithm.gaming import may_miss_low_use, prepare_model, respond, scope_of
+from drcontracts.baseline.algorithm.gaming import prepare_model, respond
+from drcontracts.baseline.algorithm.scope import may_miss_low_use, scope_of
 from drcontracts.baseline.audit.gaming import audit_response
 from drcontracts.baseline.inputs.rule import Rule, as_rule
 from drcontracts.baseline.inputs.season import Behaviour, Season, read_event_days

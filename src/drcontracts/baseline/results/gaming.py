@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from drcontracts.baseline.algorithm.arithmetic import estimate
-from drcontracts.baseline.algorithm.gaming import Response, history_of, may_miss_low_use, settled_history, usual_size
+from drcontracts.baseline.algorithm.gaming import Response, settled_history, usual_size
+from drcontracts.baseline.algorithm.scope import history_of, may_miss_low_use
 from drcontracts.baseline.inputs.season import Season
 from drcontracts.core.audit import Check
 from drcontracts.core.findings import Findings
