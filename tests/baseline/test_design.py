@@ -61,7 +61,8 @@ def test_the_back_test_is_what_settlements_give(frame, solution):
     assert own["elm", "in the style of PJM"] == pytest.approx(error(credits[credits["household"] == "elm"]))
 
 
-def test_the_designed_rule_settles_with_its_error_and_is_judged_on_days_that_it_has_not_seen(frame, solution):
+def test_the_designed_rule_settles_with_its_error_and_is_judged_on_days_that_it_has_not_seen(frame):
+    solution = dr.solve(design(frame, max_inflation=0.3))
     assert error(settled(frame, dr.Rule.from_design(solution))) ** 2 == pytest.approx(solution.objective)
     earlier = dr.Rule.from_design(dr.solve(design(frame.loc[:"2025-08-17"], max_inflation=0.3)))
     credits = settled(frame, earlier)

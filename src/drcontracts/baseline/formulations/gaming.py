@@ -64,7 +64,9 @@ def _declare(model: Model, season: Season, scope: Scope) -> None:
         bounds=lambda m, d: _range(m, m.least[d], m.most[d]),
         doc="The energy q_d of each event hour, on any day",
     )
-    model.waste = pyo.Var(model.days, bounds=lambda m, d: (0, m.most[d]), doc="The part of q_d that adds no utility")
+    model.waste = pyo.Var(
+        model.days, bounds=lambda m, d: _spare(m, m.most[d] - m.usual[d]), doc="The part of q_d that adds no utility"
+    )
     model.claims = pyo.Var(model.events, domain=pyo.Binary, doc="Whether the consumer earns a rebate in e, y_e")
     model.kept = pyo.Var(model.pairs, domain=pyo.Binary, doc="Whether e keeps day d, z_ed; 0 without a claim")
     model.counted = pyo.Var(model.pairs, bounds=lambda m, e, d: (0, m.most[d]), doc="The product z_ed q_d")
@@ -78,6 +80,11 @@ def _declare(model: Model, season: Season, scope: Scope) -> None:
 def _range(model: Model, least: float, most: float) -> tuple[float, float]:
     """Return an energy's bounds. One that must stay as usual has a row for that, which a new bound cannot undo."""
     return (least, most) if least < most else (0, model.max_consumption)
+
+
+def _spare(model: Model, most_rise: float) -> tuple[float, float]:
+    """Return the bounds of an hour's waste, which is whatever lies beyond the peak of its utility."""
+    return 0, max(most_rise - pyo.value(model.price / model.gamma), 0)
 
 
 def _add_kept_days(model: Model) -> None:
@@ -120,7 +127,9 @@ def _add_hours_before(model: Model, season: Season, scope: Scope) -> None:
         doc="The energy b_d of each adjustment hour, on any day",
     )
     model.waste_before = pyo.Var(
-        model.days, bounds=lambda m, d: (0, m.most_before[d]), doc="The part of b_d that adds no utility"
+        model.days,
+        bounds=lambda m, d: _spare(m, m.most_before[d] - m.usual_before[d]),
+        doc="The part of b_d that adds no utility",
     )
     model.counted_before = pyo.Var(
         model.pairs, bounds=lambda m, e, d: (0, m.most_before[d]), doc="The product z_ed b_d"
