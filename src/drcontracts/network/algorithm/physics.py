@@ -47,13 +47,19 @@ def unknowns(grid: Grid, held: np.ndarray) -> np.ndarray:
 
 
 def jacobian(grid: Grid, voltage: np.ndarray, held: np.ndarray) -> sp.csc_array:
-    matrix, diagonal = grid.admittance_matrix, sp.diags_array
-    current, unit = matrix @ voltage, voltage / np.abs(voltage)
-    by_angle = 1j * diagonal(voltage) @ (diagonal(current) - matrix @ diagonal(voltage)).conj()
-    by_magnitude = diagonal(voltage) @ (matrix @ diagonal(unit)).conj() + diagonal(current.conj() * unit)
-    full = sp.block_array([[by_angle.real, by_magnitude.real], [by_angle.imag, by_magnitude.imag]], format="csr")
-    free = unknowns(grid, held)
-    return sp.csc_array(full[free][:, free])
+    """Return the power-flow Jacobian, over the `unknowns` that are left when these buses hold their voltages."""
+    links, size = grid.admittance_matrix.tocoo(), len(voltage)
+    magnitude, own = np.abs(voltage), injections(grid, voltage)
+    # Each bus's power is a sum of such terms. A term moves with the far bus, and the whole sum with the bus itself.
+    terms = voltage[links.row] * (links.data * voltage[links.col]).conj()
+    i, j = np.append(links.row, np.arange(size)), np.append(links.col, np.arange(size))
+    by_angle, by_magnitude = 1j * np.append(-terms, own), np.append(terms, own) / magnitude[j]
+    entries = np.concatenate([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag])
+    free, place = unknowns(grid, held), np.full(2 * size, -1)
+    place[free] = np.arange(len(free))
+    rows, columns = place[np.concatenate([i, i, i + size, i + size])], place[np.concatenate([j, j + size, j, j + size])]
+    kept = (rows >= 0) & (columns >= 0)
+    return sp.csc_array((entries[kept], (rows[kept], columns[kept])), shape=(len(free), len(free)))
 
 
 def newton(grid: Grid, wanted: np.ndarray, voltage: np.ndarray, held: np.ndarray) -> np.ndarray | None:
