@@ -72,7 +72,7 @@ def compare(
 
 
 def _named(problems: Study | Iterable[Study] | Mapping[str, Study]) -> dict[str, Path | Problem]:
-    """A study goes by its path, and a problem by its kind, with its place in the list if there are several."""
+    """Return the problems by name. A study goes by its path, and a problem by its kind and its place in the list."""
     if isinstance(problems, Mapping):
         named = {str(name): as_source("problems", study) for name, study in problems.items()}
     else:
@@ -118,6 +118,7 @@ def isolated() -> Iterator[Runner]:
 
 
 def _repeated(job: Job, repeats: int, runner: Runner) -> Outcome:
+    """Return a job's last outcome with its median times. A job that gives no objective is not run again."""
     runs: list[Outcome] = []
     while len(runs) < repeats and all("objective" in run for run in runs):
         runs.append(runner(job))
@@ -128,6 +129,7 @@ def _repeated(job: Job, repeats: int, runner: Runner) -> Outcome:
 def compare_jobs(
     jobs: Mapping[str, Job], solvers: Sequence[str], formulations: Sequence[str] | None, repeats: int, runner: Runner
 ) -> pd.DataFrame:
+    """Run each job on each solver and formulation through the runner, and return the table of `compare`."""
     inputs.whole("repeats", repeats, 1, MAX_REPEATS)
     offered = {name: job.problem().formulations for name, job in jobs.items()}
     for job in jobs.values():
@@ -154,9 +156,10 @@ def compare_jobs(
 
 
 def time_ratios(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """For Dolan and Moré's profiles: each method's time over the fastest on each study; inf where it failed.
+    """Return the tables of Dolan and Moré's profiles, by title.
 
-    Formulations are compared only among studies that share them.
+    Each holds every method's time over the fastest on each study, or infinity where it failed. Formulations are
+    compared only among studies that share them.
     """
     solved = (table["status"] == "optimal") & (table["gap"] <= ACCEPTED_GAP)
     table = table.assign(

@@ -25,6 +25,8 @@ Outcome = dict[str, Any]  # as a journal holds it
 
 @dataclass(frozen=True)
 class Job:
+    """All that another process needs in order to solve one problem."""
+
     study: Path | Problem
     overrides: dict[str, object] = field(default_factory=dict)
     extensions: tuple[Path | Extension, ...] = ()
@@ -48,6 +50,7 @@ def as_source(name: str, study: object) -> Path | Problem:
 
 
 def run_job(job: Job) -> Outcome:
+    """Solve a job, and return its figures as plain data. Any error becomes a status and a message."""
     try:
         with solving(None):  # a Dask worker may have threads
             problem, extend = job.problem(), job.functions()

@@ -30,6 +30,7 @@ def point_key(point: Point) -> str:
 
 
 def fingerprint(job: Job, files: list[Path]) -> dict[str, object]:
+    """Return what must stay the same for a sweep to resume: its study, settings, extensions and data files."""
     extensions = [each.name if isinstance(each, Path) else _digest(each) for each in job.extensions]
     return {
         "format_version": FORMAT_VERSION,
@@ -43,7 +44,10 @@ def fingerprint(job: Job, files: list[Path]) -> dict[str, object]:
 
 
 def open_journal(path: Path, expected: dict[str, object]) -> dict[str, Outcome]:
-    """The finished points, by `point_key`."""
+    """Return the finished points by their `point_key`, starting a journal if there is none.
+
+    Raise an InputError if the journal is that of another sweep.
+    """
     if not path.exists():
         if path.with_suffix(".csv").exists():
             raise InputError(f"{path.with_suffix('.csv')}: exists without its journal; choose another --out")
@@ -80,7 +84,10 @@ def _digest(value: object) -> str:
 
 
 def _content(value: object, within: tuple[int, ...] = ()) -> object:
-    """Plain data that is the same in every process. A function counts by its code and the values that it reads."""
+    """Return plain data that stands for a value, and is the same in every process.
+
+    `within` holds the ids of the values that this one is inside, which ends a cycle.
+    """
     if value is None or isinstance(value, str | int | float):
         return value
     if id(value) in within:
@@ -94,6 +101,7 @@ def _content(value: object, within: tuple[int, ...] = ()) -> object:
 
 
 def _parts(value: object) -> object:
+    """Return what an object is made of. A user's function is made of its code and of the values that it reads."""
     if inspect.ismodule(value):
         return value.__name__
     if isinstance(value, type):
@@ -130,7 +138,7 @@ def _names(code: CodeType) -> list[str]:
 
 
 def _is_users_code(value: object) -> bool:
-    """Rather than of this package, of Python or of an installed library."""
+    """Return whether a class or function is the user's own, and not of this package, Python or a library."""
     name = getattr(value, "__module__", None) or ""
     package = name.partition(".")[0]
     installed = "site-packages" in (getattr(sys.modules.get(name), "__file__", None) or "")

@@ -83,7 +83,10 @@ def sweep(
 def sweep_job(
     job: Job, grid: Mapping[str, Sequence[object]], runner: Runner, folder: Path | None
 ) -> tuple[pd.DataFrame, int]:
-    """The table, which is also folder/sweep.csv, and how many of its points were done already."""
+    """Solve the grid's points that are not done yet. Return the table, and how many points were done already.
+
+    With a folder, each result goes to its journal at once, and the table to sweep.csv from time to time.
+    """
     if (size := math.prod(map(len, grid.values()))) > MAX_POINTS:
         raise InputError(f"the grid has {size:,} points; the limit is {MAX_POINTS:,}")
     inputs.optional("time_limit", job.time_limit, inputs.POSITIVE)
@@ -122,6 +125,7 @@ def sweep_job(
 
 
 def _as_grid(grid: Mapping[str, Iterable[object]]) -> dict[str, list[object]]:
+    """Return the grid with each key's values as a list of plain values, or raise an InputError."""
     if not (isinstance(grid, Mapping) and grid and all(isinstance(key, str) for key in grid)):
         raise InputError('must give the values of each key, as in {"types.value": [1.5, 2.0]}', "grid")
     lists = {}
@@ -139,14 +143,14 @@ def _in_this_process(job: Job, points: list[Point]) -> Results:
 
 
 def _with_absolute_paths(job: Job) -> Job:
-    """A worker may have another working folder."""
+    """Return the job with paths that also hold for a worker in another working folder."""
     study = job.study.resolve() if isinstance(job.study, Path) else job.study
     extensions = tuple(each.resolve() if isinstance(each, Path) else each for each in job.extensions)
     return replace(job, study=study, extensions=extensions)
 
 
 def _input_files(job: Job, points: list[Point]) -> list[Path]:
-    """Refuses at once what would fail at every point. A problem that is in memory reads no file."""
+    """Return the files that the sweep reads, and refuse at once what would fail at every point."""
     if isinstance(job.study, Path):
         override(read_study(job.study, []), job.overrides | points[0])
     job.functions()
@@ -168,6 +172,8 @@ def _input_files(job: Job, points: list[Point]) -> list[Path]:
 
 
 def _as_table(results: list[tuple[Point, Outcome]], keys: list[str]) -> pd.DataFrame:
+    """Return a row for each point. Only a point whose status is "optimal" shows its objective and its summary."""
+
     def row(point: Point, result: Outcome) -> dict[str, object]:
         trusted = result["status"] == "optimal"
         summary = {

@@ -19,7 +19,10 @@ Changes = Mapping[str, object]  # by a study's dotted key, or by a field's name
 
 
 def vary(problem: Problem, changes: Changes) -> Problem:
-    """Made again from the values first given, so that what validation fills in is worked out afresh."""
+    """Return the problem with these changes.
+
+    It is made again from the values first given, so that what validation fills in is worked out afresh.
+    """
     if not changes:
         return problem
     varied = _changed(problem, changes)
@@ -28,6 +31,7 @@ def vary(problem: Problem, changes: Changes) -> Problem:
 
 
 def _changed(holder: Any, changes: Changes) -> Any:
+    """Return a copy of a cost, a declared object, a list or a mapping, with the changes made at any depth."""
     if isinstance(holder, Cost):
         shape = {} if {"form", "formula"} & changes.keys() else {"form": holder.form, "formula": holder.formula}
         given: dict[str, Any] = {**shape, **holder.constants, **changes}
@@ -49,6 +53,7 @@ def _changed(holder: Any, changes: Changes) -> Any:
 
 
 def _changed_fields(holder: Any, changes: Changes) -> object:
+    """Return a dataclass made again with changes, which name its fields or their keys in a study."""
     keys = keys_of(holder)
     names = {key.name: key.name for key in keys}
     names |= {f"{key.section_name}.{key.study_name}": key.name for key in keys if key.section_name}
@@ -66,7 +71,7 @@ def _changed_fields(holder: Any, changes: Changes) -> object:
 
 
 def _is_plain_part(classes: tuple[type, ...]) -> bool:
-    """Whether it can be made from its defaults alone."""
+    """Return whether a field's class can be made from its defaults alone."""
     return bool(classes) and dataclasses.is_dataclass(classes[0]) and not any(k.required for k in keys_of(classes[0]))
 
 

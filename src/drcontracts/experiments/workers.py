@@ -75,13 +75,15 @@ def start_pool(size: int) -> ProcessPoolExecutor:
 
 
 def stop_pool(pool: ProcessPoolExecutor) -> None:
-    """A solver inside its own C code would ignore a polite request."""
+    """Kill the pool's processes, since a solver inside its own C code would ignore a polite request."""
     for process in list((pool._processes or {}).values()):
         process.kill()
     pool.shutdown(cancel_futures=True)
 
 
 def _prepare_worker() -> None:
+    """Make a worker ignore Ctrl-C, keep off standard output, and end when its parent does."""
+
     def die_with_parent() -> None:
         parent = multiprocessing.parent_process()
         assert parent is not None
@@ -96,6 +98,10 @@ def _prepare_worker() -> None:
 def _as_finished(
     executor: Executor, job: Job, waiting: deque[Point], running: dict[Future[Outcome], Point], width: int
 ) -> Results:
+    """Yield each point with its outcome as it finishes, with at most `width` of them under way.
+
+    If the pool breaks, `running` is left holding the points that were lost.
+    """
     while waiting or running:
         while waiting and len(running) < width:
             running[submit(executor, job_at(job, waiting[0]))] = waiting[0]
@@ -107,6 +113,7 @@ def _as_finished(
 
 
 def on_processes(job: Job, points: list[Point], size: int) -> Results:
+    """Yield each point with its outcome, from a pool of `size` processes that is replaced if one dies."""
     waiting = deque(points)
     while waiting:
         pool, running = start_pool(size), dict[Future[Outcome], Point]()
@@ -123,6 +130,7 @@ def on_processes(job: Job, points: list[Point], size: int) -> Results:
 
 
 def on_cluster(job: Job, points: list[Point], address: str) -> Results:
+    """Yield each point with its outcome, from a Dask cluster. Raise a SolveError if its scheduler is lost."""
     try:
         from distributed import Client
     except ImportError:

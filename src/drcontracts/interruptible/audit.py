@@ -17,6 +17,7 @@ _SUPPLY = ("supply", "planned_total", "served_total")
 
 
 def audit_optimum(optimum: Optimum) -> list[Check]:
+    """Return the equilibrium's checks, and a check that the solver's objective is its welfare."""
     equilibrium, found = optimum.equilibrium, optimum.found
     checks = audit_equilibrium(equilibrium, optimum.extension_binds)
     if not changes(found.model).objective:
@@ -27,7 +28,10 @@ def audit_optimum(optimum: Optimum) -> list[Check]:
 
 
 def audit_equilibrium(equilibrium: Equilibrium, extension_binds: bool) -> list[Check]:
-    """An extension that binds overrides what consumers and the company would choose, so it may break those checks."""
+    """Return the checks that supply holds, that the books balance, and that nobody would choose otherwise.
+
+    An extension that binds overrides what consumers and the company would choose, so it may break those two checks.
+    """
     states, shares = equilibrium.states, np.array([group.share for group in equilibrium.groups])
     money = equilibrium.money
     placed = np.bincount(equilibrium.group, equilibrium.share, len(shares))
@@ -73,11 +77,11 @@ def _weights(equilibrium: Equilibrium) -> np.ndarray:
 
 
 def _best_bundle_gain(equilibrium: Equilibrium) -> np.ndarray:
-    """A bound on what the company gains by delivering a sold contract's reliability from other states.
+    """Return bounds on what the company gains by delivering a sold contract's reliability from other states.
 
-    No bundle beats the value of the supply if no contract costs more than the cheapest states
-    that add up to its reliability. With random demand the states are part of the contract, so the
-    company can only sell more or less of it: no price may be negative, and no supply with a price idle.
+    No bundle beats the value of the supply if no contract costs more than the cheapest states that add up to its
+    reliability. With random demand the states are part of the contract, so the company can only sell more or less of
+    it: no price may be negative, and no supply with a price idle.
     """
     states = equilibrium.states
     negative = -states.probability * equilibrium.scarcity * states.supply

@@ -23,6 +23,7 @@ _BALANCES = ("active_balance", "reactive_balance")
 
 
 def audit_collapse(loading: Loading, found: Collapse) -> list[Check]:
+    """Return the checks that the point is a power flow within the reactive limits, and is the nose."""
     grid, point = loading.grid, found.point
     low, high = loading.limits
     unscheduled = mismatch(loading, point) / grid.base
@@ -42,6 +43,10 @@ def audit_collapse(loading: Loading, found: Collapse) -> list[Check]:
 
 
 def _at_the_nose(loading: Loading, found: Collapse, drift: np.ndarray) -> list[Check]:
+    """Return the checks that the duals are a left null vector of the Jacobian, and that the branch is right.
+
+    `drift` is each regulated bus's voltage less its set-point.
+    """
     grid, point = loading.grid, found.point
     nowhere = np.zeros(len(drift), dtype=bool)
     matrix = physics.jacobian(grid, point.voltage, nowhere)
@@ -60,6 +65,7 @@ def _at_the_nose(loading: Loading, found: Collapse, drift: np.ndarray) -> list[C
 
 
 def audit_dispatch(found: Dispatch, costs: Costs) -> list[Check]:
+    """Return the checks that the dispatch balances every bus, keeps every limit and costs what is said."""
     grid, model = found.grid, found.model
     branch, gen, bus = grid.branch, grid.gen, grid.bus
     output, angle = values(model.output), values(model.angle)

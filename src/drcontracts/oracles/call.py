@@ -23,18 +23,18 @@ class Consumer:
 
     @property
     def in_domain(self) -> bool:
-        """The slides assume, without saying so, room to cut and room to reach satiation."""
+        """Return whether there is room to cut and room to reach satiation, which the slides assume silently."""
         return self.rebate / self.gamma <= self.baseline <= self.cap - self.price / self.gamma
 
     def theorem_1(self, reported_baseline: float) -> float:
-        """Consumption when not called."""
+        """Return the consumption when not called."""
         if not max(self.baseline, reported_baseline) <= self.cap:
             return np.nan
         letter = strategies.not_called(self.baseline, self.gamma, self.price, reported_baseline)
         return {"A": self.baseline, "B": reported_baseline, "C": self.baseline + self.price / self.gamma}[str(letter)]
 
     def theorem_2(self, reported_baseline: float, reported_consumption: float) -> float:
-        """Consumption when called. The regions as printed do not cover every report."""
+        """Return the consumption when called. The regions as printed do not cover every report."""
         if not max(self.baseline, reported_baseline) <= self.cap:
             return np.nan
         letter = strategies.called(self.baseline, self.gamma, self.rebate, reported_baseline, reported_consumption)
@@ -50,7 +50,7 @@ class Consumer:
         return levels.get(str(letter), np.nan)
 
     def theorem_3(self, probability: float, *, anywhere: bool = False) -> tuple[float, float]:
-        """The reported baseline and consumption. `anywhere` applies it outside its domain too."""
+        """Return the reported baseline and consumption. `anywhere` applies the theorem outside its domain too."""
         if not (anywhere or self.in_domain):
             return np.nan, np.nan
         claimed = self.cap
@@ -59,7 +59,7 @@ class Consumer:
         return claimed, max(self.baseline - self.rebate / self.gamma, 0.0)
 
     def corollary(self, probability: float, *, anywhere: bool = False, as_printed: bool = False) -> float:
-        """The expected profit. As printed, the upper branch has -b*p_r where -b*p*p_r belongs."""
+        """Return the expected profit. As printed, the upper branch has -b*p_r where -b*p*p_r belongs."""
         if not (anywhere or self.in_domain):
             return np.nan
         p, p2, b, gamma, cap, r = self.price, self.rebate, self.baseline, self.gamma, self.cap, probability

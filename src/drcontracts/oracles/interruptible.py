@@ -35,7 +35,7 @@ class Equilibrium:
 
 
 def bid(utility: Function, loss: Function, reliability: float, surplus: float) -> tuple[float, float]:
-    """The bid price (15) and the demand at it (16). A negative price means that no price gives this surplus."""
+    """Return the bid price (15) and the demand at it (16). A negative price means that no price gives this surplus."""
 
     def shortfall(log_demand: float) -> float:
         demand = np.exp(log_demand)
@@ -47,6 +47,7 @@ def bid(utility: Function, loss: Function, reliability: float, surplus: float) -
 
 
 def bid_price_algorithm(utility: Function, loss: Function, supply: ArrayLike, probability: ArrayLike) -> Equilibrium:
+    """Return the equilibrium, found as the surplus at which the contracts' shares sum to 1."""
     order = np.argsort(np.asarray(supply))
     levels, chances = np.asarray(supply, dtype=float)[order], np.asarray(probability, dtype=float)[order]
     reliability, widths = np.minimum(np.cumsum(chances[::-1])[::-1], 1.0), np.diff(levels, prepend=0.0)
@@ -79,7 +80,7 @@ def bid_price_algorithm(utility: Function, loss: Function, supply: ArrayLike, pr
 def shifted_demand_welfare(
     utility: Function, loss: Function, supply: float, shift: ArrayLike, probability: ArrayLike
 ) -> float:
-    """The welfare of section 5.1's construction, for shifts from the largest down, with every contract sold."""
+    """Return the welfare of section 5.1's construction, for falling shifts and with every contract sold."""
     shifts, chances = np.asarray(shift, dtype=float), np.asarray(probability, dtype=float)
     served = np.ones(len(shifts))
     for _ in range(ROUNDS):

@@ -82,7 +82,7 @@ def read_case(path: str | PathLike[str]) -> Network:
 
 
 def _structure(names: dict[str, Value], returned: list[str]) -> str:
-    """What comes before "bus": usually "mpc.", and nothing in version 1 of the format."""
+    """Return what comes before "bus" in the case's names: usually "mpc.", and nothing in version 1 of the format."""
     others = [name.removesuffix("bus") for name in names if name.endswith(".bus")]
     likely = ["" if name == "bus" else f"{name}." for name in returned] + ["mpc.", "", *others]
     return next((prefix for prefix in likely if f"{prefix}bus" in names), "mpc." if "mpc.baseMVA" in names else "")
@@ -103,6 +103,7 @@ def _numbers(path: Path, name: str, value: Value) -> np.ndarray:
 
 
 def _not_modelled(path: Path, fields: dict[str, Value]) -> tuple[str, ...]:
+    """Return a warning for each field of the case that would matter but is not read, such as its DC lines."""
     warnings = []
     for name in sorted(fields.keys() - {*_MATRICES, *_DESCRIPTIVE}):
         if name != "dcline":

@@ -32,6 +32,7 @@ class Expressions:
         self._lengths: list[int] = []  # what `end` means in each open subscript
 
     def value(self, in_row: bool = False) -> Value:
+        """Read one whole expression, which may be a range, and return its value."""
         self._depth += 1
         if self._depth > MAX_DEPTH:
             raise self.tokens.error("brackets are nested too deeply")
@@ -47,7 +48,7 @@ class Expressions:
         return value
 
     def subscripts(self, matrix: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Reads "(rows, columns)", and gives their NumPy index."""
+        """Read "(rows, columns)", and return their NumPy index into this matrix."""
         self.tokens.expect("(")
         rows = self._subscript(matrix.shape[0], "row")
         self.tokens.expect(",")
@@ -57,6 +58,7 @@ class Expressions:
         return np.ix_(rows, columns)
 
     def _subscript(self, length: int, what: str) -> np.ndarray:
+        """Read one subscript along an axis of this length, and return its positions from 0."""
         if self.tokens.take(":"):
             self.tokens.count_numbers(length)
             return np.arange(length)
@@ -89,7 +91,7 @@ class Expressions:
         return value
 
     def _power(self, in_row: bool) -> Value:
-        """A leading sign applies last, so -2^2 is -4. Powers group from the left."""
+        """Read a signed power. A leading sign applies last, so -2^2 is -4, and powers group from the left."""
         negative, value = self._negative(), self._operand(in_row)
         while self.tokens.word in ("^", ".^"):
             operator, inverse, exponent = self.tokens.advance(), self._negative(), self._operand(in_row)
@@ -105,6 +107,7 @@ class Expressions:
         return negative
 
     def _operand(self, in_row: bool) -> Value:
+        """Read a number, a text, a name, a matrix, a list or an expression in brackets, and return its value."""
         tokens = self.tokens
         if tokens.kind == "number":
             return np.array([[float(tokens.advance().lower().replace("d", "e"))]])
@@ -122,6 +125,7 @@ class Expressions:
         return value
 
     def _named(self, in_row: bool) -> Value:
+        """Read a name with any subscripts or argument, and return its value. An unknown name is refused as code."""
         tokens, name = self.tokens, self.tokens.word
         if name == "end" and self._lengths:
             tokens.advance()
@@ -152,6 +156,7 @@ class Expressions:
         return self._apply(OPERATORS[operator[-1]], left, right)
 
     def _apply(self, function: Callable[..., np.ndarray], *values: Value) -> np.ndarray:
+        """Return a function's result cell by cell. Raise an InputError unless it is real and nothing overflows."""
         matrices = [self.numbers(value) for value in values]
         try:
             size = np.broadcast(*matrices).size
@@ -165,6 +170,7 @@ class Expressions:
             raise self.tokens.error("the arithmetic has no finite, real answer") from None
 
     def _list(self) -> str:
+        """Skip a list in braces, which may hold only texts and numbers, and return an empty string."""
         tokens, depth = self.tokens, 1
         while depth:
             plain = tokens.kind in ("text", "number") or tokens.word in CONSTANTS
@@ -174,6 +180,7 @@ class Expressions:
         return ""
 
     def _matrix(self) -> Value:
+        """Read up to the closing square bracket, and return the matrix. Only gencost may have uneven rows."""
         tokens = self.tokens
         if tokens.kind == "text":  # names may also be stacked in square brackets
             while not tokens.take("]"):
@@ -203,6 +210,7 @@ class Expressions:
         return np.concatenate(rows) if rows else np.zeros((0, 0))
 
     def _row(self, number: int) -> np.ndarray:
+        """Read one row of a matrix whose cells need arithmetic, and return those cells side by side."""
         tokens = self.tokens
         cells: list[np.ndarray] = []
         while tokens.word not in (";", "\n", "]"):

@@ -36,7 +36,7 @@ _DEFINED = {name: number for group in INDICES.values() for name, number in group
 
 
 def read_assignments(path: Path, text: str) -> tuple[dict[str, Value], list[str]]:
-    """The last value of each name, such as "mpc.bus", and the names that the file's function returns."""
+    """Return the last value of each name, such as "mpc.bus", and the names that the file's function returns."""
     tokens = Tokens(path, text)
     expressions = Expressions(tokens)
     while tokens.take(*_SEPARATORS):
@@ -57,6 +57,7 @@ def read_assignments(path: Path, text: str) -> tuple[dict[str, Value], list[str]
 
 
 def _header(tokens: Tokens) -> list[str]:
+    """Read the line that declares the file's function, if there is one, and return the names that it returns."""
     returned = []
     if tokens.take("function"):
         while tokens.kind != "stop" and tokens.word not in ("=", "\n"):
@@ -73,6 +74,7 @@ def _header(tokens: Tokens) -> list[str]:
 
 
 def _statement(tokens: Tokens, expressions: Expressions) -> None:
+    """Follow one statement, or raise an InputError if it is code of any other sort."""
     if tokens.take("define_constants"):
         tokens.count_numbers(len(_DEFINED) ** 2)  # as slow as reading that many numbers
         expressions.names |= {name: np.array([[float(number)]]) for name, number in _DEFINED.items()}
@@ -87,7 +89,7 @@ def _statement(tokens: Tokens, expressions: Expressions) -> None:
 
 
 def _name_indices(tokens: Tokens, expressions: Expressions) -> None:
-    """As in "[PQ, PV] = idx_bus", where a name's place decides its value."""
+    """Follow a statement such as "[PQ, PV] = idx_bus", in which a name's place decides its value."""
     names = []
     while tokens.kind == "name" or tokens.word == "~":
         names.append(tokens.advance())
@@ -103,6 +105,7 @@ def _name_indices(tokens: Tokens, expressions: Expressions) -> None:
 
 
 def _assign(tokens: Tokens, expressions: Expressions) -> None:
+    """Follow an assignment to a name, or to existing rows and columns of a matrix."""
     start, name, names = tokens.start, tokens.advance(), expressions.names
     expressions.target = name.split(".", 1)[-1]
     if tokens.take("="):
@@ -125,7 +128,7 @@ def _assign(tokens: Tokens, expressions: Expressions) -> None:
 
 
 def _skip_switched_off(tokens: Tokens, expressions: Expressions) -> None:
-    """An "if" on a switch that the file has set to 0 changes nothing, whatever it holds."""
+    """Skip an "if" on a switch that the file has set to 0, whatever it holds. Any other "if" is refused."""
     start = tokens.start
     tokens.advance()
     switch = expressions.numbers(expressions.value())

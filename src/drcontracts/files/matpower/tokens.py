@@ -36,7 +36,7 @@ class Tokens:
         self.advance()
 
     def advance(self) -> str:
-        """Gives the token that it leaves."""
+        """Move to the next token that is no space or comment, and return the one that was current."""
         left, self.spaced = self.word, False
         while True:
             self._tokens += 1
@@ -53,6 +53,7 @@ class Tokens:
                 self._skip_block_comment()
 
     def take(self, *words: str) -> bool:
+        """Move past the current token if it is one of these words, and return whether it was."""
         if found := self.word in words:
             self.advance()
         return found
@@ -66,7 +67,7 @@ class Tokens:
         return self.text.startswith((" ", "\t", "..."), self.end)
 
     def plain_row(self) -> list[float] | None:
-        """A row of nothing but numbers, at once. Large cases would be slow to read a token at a time."""
+        """Read a row of nothing but numbers at once, which is much faster, or return None if this is no such row."""
         row = _PLAIN_ROW.match(self.text, self.start)
         if row is None or not self.text.startswith((";", "\n", "]", "%", "#"), row.end()):
             return None
@@ -80,7 +81,7 @@ class Tokens:
         return numbers
 
     def count_numbers(self, numbers: float) -> None:
-        """Called before the numbers are made, so that memory is bounded too."""
+        """Count numbers against the budget. Call it before they are made, so that memory is bounded too."""
         if not self._numbers + numbers <= MAX_NUMBERS:
             raise self.error(f"reading it takes more than {MAX_NUMBERS:,} numbers, which is too many for a case")
         self._numbers += int(numbers)
@@ -90,6 +91,7 @@ class Tokens:
         return InputError(f"{self.path}, line {line}: {reason}")
 
     def code_error(self, at: int | None = None) -> InputError:
+        """Return the error that quotes the current line, or the one `at` a position, as code that is not run."""
         if self.kind == "stop" and at is None:
             return self.error("the file ends in the middle of a statement")
         begins = self.text.rfind("\n", 0, self.start if at is None else at) + 1
@@ -101,7 +103,7 @@ class Tokens:
         )
 
     def _skip_block_comment(self) -> None:
-        """Its marks stand alone on their lines, and may nest."""
+        """Skip a block comment, whose marks stand alone on their lines and may nest."""
         begins, depth = self.text.rfind("\n", 0, self.start) + 1, 0
         if not _BLOCK_MARK.match(self.text, begins):
             return

@@ -33,6 +33,10 @@ class Allocation:
 
 
 def allocate(groups: list[Preferences], states: States, offers: Offers, run: Run, linear: bool = False) -> Allocation:
+    """Build and solve the welfare model of these offers, and return its sales and prices.
+
+    `linear` matters only with extensions, where it chooses tangent planes in place of the concave benefits.
+    """
     model = scaled_model(groups, states, offers)
     supply, population = model.supply, model.population  # an extension may take their names
     result = solve_extended(model, groups, linear, run) if run.extensions else run.solve_for_duals(model, prove=False)
@@ -46,12 +50,12 @@ def allocate(groups: list[Preferences], states: States, offers: Offers, run: Run
 
 
 def allocate_on_sets(groups: list[Preferences], states: States, sets: np.ndarray, run: Run) -> Allocation:
-    """For comparisons: the given sets only, on the default solver, without extensions."""
+    """Return the best allocation on these service sets alone, on the default solver and without extensions."""
     return allocate(groups, states, Offers.to_all(sets, len(groups)), run.supporting)
 
 
 def scaled_model(groups: list[Preferences], states: States, offers: Offers) -> Model:
-    """The linear model if the offers fix their demands, and otherwise the concave one."""
+    """Return a model with sizes and starting values: linear if the offers fix their demands, and else concave."""
     if offers.demand is None:
         model = concave_model(groups, states, offers)
         _prepare_concave(model, groups, offers)
@@ -78,7 +82,7 @@ def _prepare_concave(model: Model, groups: list[Preferences], offers: Offers) ->
 
 
 def _prepare_linear(model: Model, groups: list[Preferences], demand: np.ndarray) -> None:
-    """One contract of magnitude demand or loss must not set the scale for the rest."""
+    """Give a small size to the share of a contract with a very large demand or loss, lest it set the scale."""
     benefit = np.array(list(model.consumer_benefit.extract_values().values()))
     magnitude = np.maximum(demand / usual_demand(groups), np.abs(benefit) / usual_utility(groups))
     states = len(model.states)

@@ -1,4 +1,4 @@
-"""Section 4: solve again with one firm contract instead, or without one of the contracts."""
+"""The comparisons of Tan and Varaiya's section 4: one firm contract instead, or one contract fewer."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from drcontracts.interruptible.inputs.states import States
 
 
 def firm_only(equilibrium: Equilibrium, run: Run) -> dict[str, float]:
-    """Vickrey and Turvey's price, high enough that nobody is ever cut (4.1)."""
+    """Return the figures of firm service alone, at Vickrey and Turvey's price, at which nobody is ever cut (4.1)."""
     states = equilibrium.states
     price, welfare, unused = np.nan, 0.0, states.supply
     if states.usable.all():
@@ -28,7 +28,11 @@ def firm_only(equilibrium: Equilibrium, run: Run) -> dict[str, float]:
 
 
 def loss_without(equilibrium: Equilibrium, contract: int, run: Run) -> tuple[float, float, float]:
-    """The lower bound of 4.5, the welfare lost without the contract, and the upper bound. Needs nesting."""
+    """Return the welfare lost without a contract, between the lower and the upper bound of section 4.5.
+
+    The states must differ in supply alone. Dropping the contract then gives up the supply that only it could use in its
+    worst state.
+    """
     groups, states = equilibrium.groups, equilibrium.states
     state = int(equilibrium.sets[contract].argmax())
     supply = states.supply.copy()

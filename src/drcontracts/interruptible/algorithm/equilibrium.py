@@ -20,7 +20,11 @@ LEAST_MONEY = 1e-4  # of the smallest usual utility
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """`sets` are the contracts, most reliable first. Each sale is one group buying one contract."""
+    """The contracts and their sales. A sale is one group buying one contract.
+
+    `sets` holds each contract's service set, the most reliable first. `contract`, `group`, `share` and `demand` have an
+    entry for each sale.
+    """
 
     groups: list[Preferences]
     states: States
@@ -34,6 +38,10 @@ class Equilibrium:
 
     @classmethod
     def read(cls, groups: list[Preferences], states: States, found: Allocation) -> Equilibrium:
+        """Return a solved model's equilibrium, in which a group's offers on one service set make a single sale.
+
+        Where the states differ in supply alone, the nested contracts that nobody buys are listed too.
+        """
         offers = found.offers
         keys, sale = np.unique(np.column_stack([offers.service, offers.group]), axis=0, return_inverse=True)
         share, energy = np.bincount(sale.ravel(), found.share), np.bincount(sale.ravel(), found.energy)
@@ -58,7 +66,7 @@ class Equilibrium:
         return self.states.charges(self.sets, self.scarcity)
 
     def of_sales(self, name: str) -> np.ndarray:
-        """Each sale's "utility" or "loss" at its demand."""
+        """Return each sale's "utility" or "loss" at its demand."""
         levels = np.zeros(len(self.group))
         for g, group in enumerate(self.groups):
             levels[self.group == g] = getattr(group, name)(self.demand[self.group == g])
@@ -93,13 +101,13 @@ class Equilibrium:
 
     @property
     def money(self) -> float:
-        """The magnitude that errors are measured against, even where nothing is sold."""
+        """Return the magnitude that errors are measured against, even where nothing is sold."""
         least = LEAST_MONEY * min(float(group.utility(group.usual_demand)) for group in self.groups)
         return max(abs(self.welfare), self.revenue, least)
 
     @property
     def supply_value(self) -> float:
-        """The right-hand side of (22) and (25)."""
+        """Return the supply's expected value at its scarcity prices: the right-hand side of (22) and (25)."""
         return float(self.states.probability @ (self.scarcity * self.states.supply))
 
     @property
@@ -109,18 +117,18 @@ class Equilibrium:
 
     @cached_property
     def best_surplus(self) -> np.ndarray:
-        """The most that each group could get at these prices, from any set of states and any demand."""
+        """Return the most that each group could get at these prices, from any set of states and any demand."""
         everywhere = np.ones(len(self.scarcity), dtype=bool)
         return np.array([best_purchases(group, self.states, self.scarcity, everywhere).best for group in self.groups])
 
     @property
     def welfare_bound(self) -> float:
-        """No allocation does better, by Theorem 1 (11)."""
+        """Return a welfare that no allocation can beat, by Theorem 1 (11)."""
         return float(np.array([group.share for group in self.groups]) @ self.best_surplus) + self.supply_value
 
 
 def _sold(groups: list[Preferences], share: np.ndarray, energy: np.ndarray) -> np.ndarray:
-    """More than the trace that a solver leaves. A vanishing share that buys a great deal is still a sale."""
+    """Return which offers hold more than a solver's trace. A vanishing share that buys a great deal still counts."""
     weight = np.maximum(share, energy / usual_demand(groups))
     largest = max(energy.max(), LEAST_ENERGY * min(group.usual_demand for group in groups))
     return (weight > BINDING) & (share > 0) & (energy > BINDING * largest)

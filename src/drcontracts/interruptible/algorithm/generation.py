@@ -1,4 +1,4 @@
-"""Two routes to the welfare optimum: a concave programme, and a linear one that assumes no order of states."""
+"""Column generation for the welfare model: add the service sets and demand levels that a group would rather buy."""
 
 from __future__ import annotations
 
@@ -42,6 +42,7 @@ _Column = tuple[int, np.ndarray, float]  # group, service set, demand
 
 
 def find_optimum(groups: list[Preferences], states: States, linear: bool, run: Run) -> Allocation:
+    """Return the best allocation by the concave or the linear route, with a price for each state."""
     if linear and not run.extensions:
         found = _generate_levels(groups, states, run)
     else:
@@ -50,6 +51,7 @@ def find_optimum(groups: list[Preferences], states: States, linear: bool, run: R
 
 
 def first_offers(groups: list[Preferences], states: States, every_set: bool) -> Offers:
+    """Return the concave model's first contracts. With `every_set`, that is all of them if the states are few."""
     if _needs_price_estimate(states):
         likely = [options.sets for options in likely_purchases(groups, states)]
         return Offers.to_all(distinct(np.vstack([states.usable, *likely])), len(groups))
@@ -58,11 +60,12 @@ def first_offers(groups: list[Preferences], states: States, every_set: bool) -> 
 
 
 def _needs_price_estimate(states: States) -> bool:
-    """Whether the sets are too many to list, and no nested_sets is near the best of them."""
+    """Return whether the sets are too many to list, and no nested ones are near the best of them."""
     return bool(np.ptp(states.shift)) and states.usable.sum() > ALL_SETS_UP_TO
 
 
 def _first_levels(groups: list[Preferences], states: States) -> Offers:
+    """Return the linear model's first contracts: a few levels of demand on each likely service set."""
     guess = _needs_price_estimate(states)
     first = Offers.to_all(states.usable[None, :] if guess else states.nested_sets(), len(groups))
     levels = np.array([np.minimum(group.usual_demand * FIRST_LEVELS, 2 * group.satiation) for group in groups])
@@ -72,7 +75,11 @@ def _first_levels(groups: list[Preferences], states: States) -> Offers:
 
 
 def _likely_columns(groups: list[Preferences], states: States) -> list[_Column]:
-    """A level on either side of a contract's demand fixes its price; one level alone would leave the duals loose."""
+    """Return the contracts that are best at the estimated prices.
+
+    Those that are likely to be sold get levels on either side of their demand. One level alone would leave the duals
+    loose.
+    """
     columns = []
     for g, options in enumerate(likely_purchases(groups, states)):
         for served, demand, surplus in zip(options.sets, options.demand, options.surplus):
@@ -82,7 +89,10 @@ def _likely_columns(groups: list[Preferences], states: States) -> list[_Column]:
 
 
 def _generate_sets(groups: list[Preferences], states: States, linear: bool, run: Run) -> Allocation:
-    """Where nesting is not known to be optimal, sets that a group would rather buy are added until none is left."""
+    """Return the concave model's optimum, after adding service sets until no group would rather buy another.
+
+    Theorem 2 proves the nested sets best where the states differ in supply alone and nothing is extended.
+    """
     offers = first_offers(groups, states, bool(run.extensions) or not states.nested)
     for round_number in range(1, ROUNDS + 1):
         log.info("Round %d offers %d service sets.", round_number, len(offers.sets))
@@ -106,7 +116,7 @@ def _generate_sets(groups: list[Preferences], states: States, linear: bool, run:
 
 
 def _generate_levels(groups: list[Preferences], states: States, run: Run) -> Allocation:
-    """Demand levels and sets that beat a group's surplus at the present duals are added until none does."""
+    """Return the linear model's optimum, after adding sets and levels until none beats a group's surplus."""
     offers = _first_levels(groups, states)
     for round_number in range(1, ROUNDS + 1):
         log.info("Round %d offers %d contracts of fixed demand.", round_number, len(offers.service))
@@ -123,12 +133,16 @@ def _out_of_rounds() -> SolveError:
 
 
 def _most_promising(gain: np.ndarray, threshold: float, states: States) -> np.ndarray:
+    """Return the positions of the largest gains above a threshold, at most about one for each state."""
     best = np.argsort(-gain)[: max(len(states.supply), FEWEST_TRIED)]
     return best[gain[best] > abs(threshold)]
 
 
 def _improving_columns(groups: list[Preferences], states: States, found: Allocation) -> list[_Column]:
-    """Rough duals make poor sets look good, so new sets wait until the present ones have good levels."""
+    """Return the contracts that would give a group more than its surplus at the present duals.
+
+    Rough duals make poor sets look good, so new sets wait until the present ones have good levels.
+    """
     columns, least = [], LEAST_GAIN * found.welfare
     searched = [value_sets(group, states, found.scarcity, found.offers.sets) for group in groups]
     if (
@@ -156,7 +170,7 @@ def _pruned(groups: list[Preferences], states: States, found: Allocation) -> Off
 
 
 def _with_columns(offers: Offers, columns: list[_Column]) -> Offers | None:
-    """None if every column is there already, so that only the solver's tolerance is left."""
+    """Return the offers with these contracts added, or None if all of them are there already."""
     assert offers.demand is not None
     sets = {row.tobytes(): (k, row) for k, row in enumerate(offers.sets)}
     levels = np.log(offers.demand).round(LEVEL_DIGITS)

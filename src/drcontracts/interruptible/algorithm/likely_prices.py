@@ -1,7 +1,8 @@
-"""Guess the scarcity prices where demand shifts differ, to choose the contracts that a model is first offered.
+"""Estimate the scarcity prices where demand shifts differ, to choose the contracts that a model is first offered.
 
-The optimum's prices minimise Theorem 1's bound. The consumers' choices in that bound are blurred, ever less, so
-that Newton's method can descend it. A poor guess costs only time: contracts are added until none is better.
+The optimum's prices minimise Theorem 1's bound. Each maximum in that bound is smoothed into a log-sum-exp, less at each
+stage, so that Newton's method can descend it. A poor estimate costs only time: contracts are added until none is
+better.
 """
 
 from __future__ import annotations
@@ -22,17 +23,17 @@ STATE_SMOOTHING = 10  # times that, in the choice of a state
 FIRST_SPACING = 0.2  # between the logarithms of the demands: about as wide as the first smoothing makes a peak
 FIRST_POINTS = np.arange(-46, 47)  # from 1e-4 to 1e4 times the usual demand
 STAGES = 14  # each halves the spacing and quarters the smoothing
-UNLIKELY = 12  # blurs below the best surplus; such a demand is dropped
+UNLIKELY = 12  # units of smoothing below the best surplus; such a demand is dropped
 MOST_ENTRIES = 4e6  # demands times states; the guess stays coarse rather than take more memory
 LARGEST_LOSS = 1e6  # times the usual utility, so that nothing overflows
-CERTAIN = 40  # blurs; beyond, a choice is sharp to the last digit
+CERTAIN = 40  # units of smoothing; beyond, a choice is sharp to the last digit
 NEWTON_STEPS, HALVINGS = 40, 30  # the most in a stage, and of one step
 SETTLED = 1e-4  # of the smoothing: what a step must promise to be worth taking
 KEPT_PRICE = 0.05  # the least part of a price that a step leaves
 
 
 def likely_prices(groups: list[Preferences], states: States) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The prices, which are 0 where there is no supply, and the demands that each group may choose at them."""
+    """Return the estimated prices, which are 0 where there is no supply, and each group's likely demands."""
     points = [FIRST_POINTS for _ in groups]
     prices = before = np.ones(states.usable.sum())
     for stage in range(STAGES):
@@ -50,7 +51,7 @@ def likely_prices(groups: list[Preferences], states: States) -> tuple[np.ndarray
 
 @dataclass(frozen=True)
 class _Demands:
-    """What a group may plan on. `worth` and `load` are by demand and state, and money is counted in blurs."""
+    """What a group may plan on. `worth` and `load` are by demand and state, and money is in units of smoothing."""
 
     share: float
     points: np.ndarray  # the demands' logarithms, in spacings from the usual one
@@ -61,7 +62,7 @@ class _Demands:
 
 
 class _SmoothedChoice:
-    """A group's blurred choice of a demand, and of the states to be served in at each."""
+    """A group's smoothed choice of a demand, and of the states to be served in at each demand."""
 
     def __init__(self, demands: _Demands, prices: np.ndarray, chance: np.ndarray) -> None:
         self.demands, self.chance = demands, chance
@@ -71,7 +72,7 @@ class _SmoothedChoice:
         self.best = float(np.logaddexp.reduce(self.surplus, initial=0.0))  # buying nothing gives 0
 
     def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
-        """The slope and the curvature of `best` by the prices."""
+        """Return the gradient and the Hessian of `best` by the prices."""
         likely = self.surplus > self.best - CERTAIN
         odds, load = self.odds[likely], self.demands.load[likely]
         weights = softmax(np.append(self.surplus[likely], 0.0))
@@ -85,7 +86,7 @@ class _SmoothedChoice:
         return -mean, np.einsum("ki,kj->ij", spread, spread) + np.diag(between_states)
 
     def finer_points(self) -> np.ndarray:
-        """At half the spacing, around the likely demands and every peak, since a low one may yet be sold."""
+        """Return a grid of half the spacing round the likely demands, and round every lower peak too."""
         # The next stage's prices move a large demand's surplus the most.
         shortfall = (self.surplus.max() - self.surplus) / np.maximum(self.demands.load.min(axis=1), 1)
         rises = np.diff(self.surplus, prepend=-np.inf, append=-np.inf) > 0
@@ -95,9 +96,10 @@ class _SmoothedChoice:
 
 
 class _Bound:
-    """Theorem 1's bound (11) at one stage, in blurs. Prices are in usual utilities per usual demand."""
+    """Theorem 1's bound (11) at one stage, in units of smoothing. Prices are in usual utilities per usual demand."""
 
     def __init__(self, groups: list[Preferences], states: States, points: list[np.ndarray], stage: int) -> None:
+        """Tabulate each group's utility, loss and load on this stage's grid of demands."""
         usable, usual, money = states.usable, usual_demand(groups), usual_utility(groups)
         self.smoothing, self.chance = FIRST_SMOOTHING / 4**stage, states.probability[usable]
         self.supply = self.chance * states.supply[usable] / usual
@@ -120,18 +122,20 @@ class _Bound:
 
 @dataclass(frozen=True)
 class _Trial:
+    """The smoothed bound at one vector of prices."""
+
     bound: _Bound
     prices: np.ndarray
     choices: list[_SmoothedChoice]
 
     @cached_property
     def value(self) -> float:
-        """With a barrier that keeps the prices above 0."""
+        """Return the bound, plus a barrier that keeps the prices above 0."""
         bound, kept = self.bound, sum(choice.demands.share * choice.best for choice in self.choices)
         return float(bound.supply @ self.prices / bound.smoothing + kept - bound.chance @ np.log(self.prices))
 
     def newton_step(self) -> tuple[np.ndarray, float]:
-        """And the fall in value that its slope promises: none, if rounding has made the curvature singular."""
+        """Return Newton's step, and the fall that its slope promises. That is 0 if the Hessian is singular."""
         bound = self.bound
         barrier = bound.smoothing / self.prices
         slope, curvature = bound.supply - bound.chance * barrier, np.diag(bound.chance * barrier**2)
@@ -145,6 +149,7 @@ class _Trial:
 
 
 def _descend(trial: _Trial) -> _Trial:
+    """Return where Newton's method settles, halving each step until it lowers the bound."""
     for _ in range(NEWTON_STEPS):
         step, promised = trial.newton_step()
         if not promised > SETTLED:

@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Optimum:
+    """A solved welfare model, read as a market, with the route that found it."""
+
     found: Allocation
     equilibrium: Equilibrium
     linear: bool
@@ -33,12 +35,16 @@ class Optimum:
 
     @property
     def gap(self) -> float:
-        """To Theorem 1's bound, relative."""
+        """Return the relative gap between the welfare and Theorem 1's bound."""
         return max(self.equilibrium.welfare_bound - self.found.welfare, 0.0) / self.equilibrium.money
 
     @property
     def result(self) -> SolverResult:
-        """The solver speaks only for the sets and levels in its model. Theorem 1's bound speaks for all."""
+        """Return the gate's verdict on the whole problem.
+
+        A solver's bound holds only for the sets and levels in its model. It is kept where an extension binds and the
+        model has every set. Theorem 1's bound holds for all of them, unless an extension does more than add limits.
+        """
         found, equilibrium = self.found, self.equilibrium
         if self.extension_binds and found.offers.has_every_set(equilibrium.states):
             return found.result
@@ -46,6 +52,7 @@ class Optimum:
 
 
 def optimise(groups: list[Preferences], states: States, formulation: str | None, run: Run) -> Optimum:
+    """Return the optimum by the route that was named. If none was, the linear route stands in for a failed solve."""
     linear = formulation == "lp" if formulation else _linear_by_default(states, run)
     try:
         found = find_optimum(groups, states, linear, run)
@@ -60,7 +67,7 @@ def optimise(groups: list[Preferences], states: States, formulation: str | None,
 
 
 def last_model(groups: list[Preferences], states: States, linear: bool, run: Run) -> Model:
-    """This takes solving where the route generates its demand levels or service sets."""
+    """Return the model that a route ends with. This takes solving if it generates its levels or its sets."""
     any_set = bool(run.extensions) or not states.nested
     if linear or (any_set and states.usable.sum() > ALL_SETS_UP_TO):
         return find_optimum(groups, states, linear, run).model
@@ -68,6 +75,7 @@ def last_model(groups: list[Preferences], states: States, linear: bool, run: Run
 
 
 def _linear_by_default(states: States, run: Run) -> bool:
+    """Return whether to take the linear route where the user has named none."""
     if run.solver:
         return run.solver == "highs"
     return bool(np.ptp(states.shift)) and len(states.supply) > CONCAVE_UP_TO and not run.extensions

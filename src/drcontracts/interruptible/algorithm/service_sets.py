@@ -26,21 +26,22 @@ class Purchases:
 
     @property
     def best(self) -> float:
-        """The maximum of the Hamiltonian (10). Buying nothing gives 0."""
+        """Return the maximum of the Hamiltonian (10). Buying nothing gives 0."""
         return float(self.surplus.max(initial=0.0))
 
 
 def value_sets(group: Preferences, states: States, scarcity: np.ndarray, sets: np.ndarray) -> Purchases:
+    """Return a group's best demand on each of these service sets, and its surplus there."""
     price, charge = states.charges(sets, scarcity)
     demand, surplus = group.best_demand(states.reliability(sets), price)
     return Purchases(sets, demand, surplus - charge)
 
 
 def best_purchases(group: Preferences, states: States, scarcity: np.ndarray, allowed: np.ndarray) -> Purchases:
-    """Sets that include the best of all the subsets of `allowed`.
+    """Return service sets among which is the group's best, of all the subsets of the `allowed` states.
 
-    At a demand d, a state is worth having when U + L exceeds what it costs there (28). Without
-    differing shifts that ranks the states by price, whatever d is.
+    At a demand d, a state is worth having when U + L exceeds what it costs there (28). Without differing shifts, that
+    ranks the states by price whatever d is. Otherwise the best set is followed across a grid of demands.
     """
     price = scarcity + states.cost
     if not np.ptp(states.shift):
@@ -57,7 +58,7 @@ def best_purchases(group: Preferences, states: States, scarcity: np.ndarray, all
 
 
 def likely_purchases(groups: list[Preferences], states: States) -> list[Purchases]:
-    """Each group's best, at prices near the optimum's. They are where to start if demand shifts differ."""
+    """Return each group's best service sets at the estimated prices, as a start where demand shifts differ."""
     scarcity, demands = likely_prices(groups, states)
     likely = []
     for group, near in zip(groups, demands):
@@ -74,12 +75,15 @@ def _searched_demands(group: Preferences) -> np.ndarray:
 
 
 def _best_set_at(group: Preferences, states: States, price: np.ndarray, demand: np.ndarray) -> np.ndarray:
-    """The best set at each demand (28)."""
+    """Return the best service set at each demand (28)."""
     return (group.utility(demand) + group.loss(demand))[:, None] > price * (demand[:, None] + states.shift)
 
 
 def price_empty_states(groups: list[Preferences], states: States, scarcity: np.ndarray) -> np.ndarray:
-    """Where there is no supply, any price that deters everyone is a dual. Give the least of them."""
+    """Return the scarcity prices, with one filled in for each state that has no supply.
+
+    Any price that deters every buyer is a dual there, and the least of them is chosen.
+    """
     scarcity, allowed = scarcity.copy(), states.usable
     for state in np.flatnonzero(~allowed)[::-1]:
         highest = 0.0

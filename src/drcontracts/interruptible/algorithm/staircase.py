@@ -42,6 +42,8 @@ MORE_CONTRACTS = 2  # tried beyond those asked for, to show what more would brin
 
 @dataclass(frozen=True)
 class Staircase:
+    """A solved staircase: its steps among the levels of supply, and a bound on all that have no more steps."""
+
     steps: Steps
     welfare: float
     surplus: np.ndarray
@@ -58,6 +60,8 @@ class Staircase:
 
 
 class StaircaseSearch:
+    """The levels of a fleet's availability curve, and the staircases under it that have been solved so far."""
+
     def __init__(self, groups: list[Preferences], fleet: Fleet, cost: float, run: Run) -> None:
         supply, reliability = fleet.curve.capacity * fleet.energy_per_consumer, fleet.curve.reliability
         rounded = np.where(reliability > 1 - FLAT, 1.0, reliability)
@@ -68,7 +72,7 @@ class StaircaseSearch:
         self._solved: dict[Steps, Staircase] = {}
 
     def states(self, steps: Steps) -> tuple[np.ndarray, np.ndarray]:
-        """Supplies and probabilities. Below its first step a staircase has nothing."""
+        """Return a staircase's supplies and their probabilities. Below its first step it has no supply."""
         supply = np.append(0.0, self.supply[list(steps)])
         probability = -np.diff(np.concatenate([[1.0], self.reliability[list(steps)], [0.0]]))
         return supply[probability > 0], probability[probability > 0]
@@ -125,6 +129,7 @@ class StaircaseSearch:
         return self.rounded_off * float(self._bids(np.ones(1), surplus)[0]) if self.rounded_off else 0.0
 
     def _descend(self, bound: Callable[[np.ndarray], float], surplus: np.ndarray) -> float:
+        """Return the lowest value of a bound that a direct search over the surpluses finds."""
         size = float(surplus.max()) or 1.0
         options = {"maxfev": EVALUATIONS * len(surplus), "xatol": TRACE * size, "fatol": NEGLIGIBLE * size}
         return float(minimize(bound, surplus, method="Nelder-Mead", options=options).fun)
@@ -147,6 +152,11 @@ class StaircaseSearch:
         return np.max([group.bid(reliability, kept, fuel) for group, kept in zip(self.groups, surplus)], axis=0)
 
     def _longest_path(self, surplus: np.ndarray, size: int) -> tuple[float, Steps]:
+        """Return the highest bound at these surpluses on any staircase of at most `size` steps, and those steps.
+
+        Bids fall as the supply rises, so a higher step never prefers a lower one below it. That keeps each stage of the
+        dynamic programme nearly linear in the number of levels.
+        """
         bids, supply, levels = self._bids(self.reliability, surplus), self.supply, np.arange(len(self.supply))
 
         def extended(earned: np.ndarray, step: np.ndarray, below: np.ndarray) -> np.ndarray:
@@ -164,6 +174,8 @@ class StaircaseSearch:
 
 @dataclass(frozen=True)
 class Design:
+    """The staircase that was asked for, beside the best ones of other sizes."""
+
     chosen: Staircase
     by_size: list[Staircase]  # with one contract, two, and so on
     bound: float  # on the welfare of any number of contracts
@@ -177,6 +189,7 @@ class Design:
 
 
 def best_staircases(search: StaircaseSearch, most: int) -> list[Staircase]:
+    """Return the best staircase of one step, of two, and so on. Each search starts from the one before."""
     by_size: list[Staircase] = []
     for size in range(1, most + 1):
         by_size.append(search.best(size, by_size[-1] if by_size else None))
@@ -184,5 +197,6 @@ def best_staircases(search: StaircaseSearch, most: int) -> list[Staircase]:
 
 
 def find_design(search: StaircaseSearch, contracts: int) -> Design:
+    """Return the best staircase for this many contracts, with what fewer or more would bring."""
     by_size = best_staircases(search, contracts + MORE_CONTRACTS)
     return Design(by_size[contracts - 1], by_size, search.welfare_bound(by_size[-1]))

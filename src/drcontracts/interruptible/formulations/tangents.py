@@ -16,6 +16,7 @@ SLOPE_STEP = 1e-5  # of the demand: where a central difference's two errors are 
 
 
 def add_tangent_block(model: Model, contracts: list[int]) -> None:
+    """Add the block `tangents`, with a variable for each of these contracts' benefits and no planes yet."""
     model.tangents = block = pyo.Block()
     block.benefit = pyo.Var(contracts, doc="What stands in for the benefit of contract c")
     block.planes = pyo.ConstraintList(
@@ -24,7 +25,7 @@ def add_tangent_block(model: Model, contracts: list[int]) -> None:
 
 
 def add_planes(model: Model, c: int, group: Preferences, demands: np.ndarray) -> None:
-    """One at each demand where the benefit and its slope are finite."""
+    """Add a plane above contract c's benefit at each demand where that benefit and its slope are finite."""
     around = np.outer([1 - SLOPE_STEP, 1, 1 + SLOPE_STEP], demands)
     below, level, above = group.benefit(model.reliability[c], around)
     with np.errstate(invalid="ignore"):

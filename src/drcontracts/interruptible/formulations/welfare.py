@@ -17,6 +17,10 @@ from drcontracts.modelling import Component, Expression, Model
 
 
 def concave_model(groups: list[Preferences], states: States, offers: Offers) -> Model:
+    """Return the model in which each contract's demand is chosen with its share.
+
+    Welfare is concave in the share τ and the total energy D = τ d, although it is not concave in τ and d.
+    """
     model = contracts_model(groups, states, offers)
 
     model.energy = pyo.Var(model.contracts, domain=pyo.NonNegativeReals, doc="Energy D_c = τ_c d_c ≥ 0 sold")
@@ -37,6 +41,7 @@ def concave_model(groups: list[Preferences], states: States, offers: Offers) -> 
 
 
 def linear_model(groups: list[Preferences], states: States, offers: Offers) -> Model:
+    """Return the model in which each contract's demand is fixed, and many contracts differ only in that."""
     assert offers.demand is not None
     model = contracts_model(groups, states, offers)
 
@@ -60,7 +65,7 @@ def linear_model(groups: list[Preferences], states: States, offers: Offers) -> M
 
 
 def contracts_model(groups: list[Preferences], states: States, offers: Offers) -> Model:
-    """The sets, the parameters and the shares."""
+    """Return a model with the sets, the parameters and the shares that both models have."""
     model = pyo.ConcreteModel(name="interruptible")
     usable, service = states.usable, offers.service
     always_served = np.take(offers.sets[:, usable].all(axis=1), service)
@@ -114,7 +119,7 @@ def contracts_model(groups: list[Preferences], states: States, offers: Offers) -
 
 
 def maximise_welfare(model: Model, random_demand: bool) -> None:
-    """The loads, the objective and the constraints, once the model has `energy` and `benefit`."""
+    """Add the loads, the objective and the constraints to a model that has `energy` and `benefit`."""
     model.planned = pyo.Var(model.states, doc="Planned demand x_i served in state i")
     if random_demand:
         model.served = pyo.Var(model.states, doc="With random demand: the share served in state i")
@@ -167,7 +172,7 @@ def _previous(m: Model, total: Component, i: int) -> Expression:
 
 
 def _net_entry(m: Model, amount: Component, i: int) -> Expression:
-    """From the state before. Summing every served contract afresh would make the model dense."""
+    """Return the change in an amount from the state before. Summing it afresh would make the model dense."""
     return pyo.quicksum(amount[c] for c in m.served_from[i]) - pyo.quicksum(amount[c] for c in m.cut_from[i])
 
 

@@ -65,6 +65,7 @@ class Preferences:
 
     @cached_property
     def satiation(self) -> float:
+        """Return the demand at which utility peaks, or the largest that is searched if it never does."""
         return float(self._search(self.utility, (), MOST_DEMAND * self.supply_scale))
 
     @property
@@ -72,13 +73,13 @@ class Preferences:
         return min(self.supply_scale, self.satiation)
 
     def benefit(self, reliability: np.ndarray | float, demand: np.ndarray | float) -> np.ndarray:
-        """Expected utility less expected loss (4)."""
+        """Return a consumer's expected utility less its expected loss (4)."""
         with np.errstate(invalid="ignore"):
             lost = np.where(reliability < 1, (1 - reliability) * self.loss(demand), 0.0)
         return reliability * self.utility(demand) - lost
 
     def best_demand(self, reliability: np.ndarray, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The demand that maximises (14) on each contract, and the surplus that it brings."""
+        """Return the demand that maximises (14) on each contract, and the surplus that it brings."""
 
         def surplus(demand: np.ndarray) -> np.ndarray:
             return self.benefit(reliability, demand) - price * demand
@@ -89,7 +90,10 @@ class Preferences:
     def bid(
         self, reliability: np.ndarray, surplus: np.ndarray | float, price: np.ndarray | float = 0.0, shift: float = 0.0
     ) -> np.ndarray:
-        """The most that the group would add to `price`, on d + shift, and still keep `surplus` (15)."""
+        """Return the bid price (15): the most that the group would add to `price` and still keep `surplus`.
+
+        The bid is paid on the planned demand plus the `shift`.
+        """
 
         def room(demand: np.ndarray) -> np.ndarray:
             return (self.benefit(reliability, demand) - price * demand - surplus) / (demand + shift)
@@ -97,22 +101,24 @@ class Preferences:
         return np.maximum(room(self._search(room, reliability.shape, self.satiation)), 0.0)
 
     def _search(self, function: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...], top: float) -> np.ndarray:
+        """Return the demand, up to `top`, at which each of these single-peaked functions is highest."""
         low = np.full(shape, np.log(LEAST_DEMAND * min(top, self.supply_scale)))
         high = np.full(shape, np.log(top))
         return np.exp(peak(lambda logs: np.nan_to_num(function(np.exp(logs)), nan=-np.inf), low, high))
 
 
 def usual_demand(groups: list[Preferences]) -> float:
-    """The magnitude of quantities."""
+    """Return the magnitude of quantities."""
     return max(group.usual_demand for group in groups)
 
 
 def usual_utility(groups: list[Preferences]) -> float:
-    """The magnitude of money."""
+    """Return the magnitude of money."""
     return max(float(group.utility(group.usual_demand)) for group in groups)
 
 
 def groups_of(consumers: Group | Sequence[Group]) -> tuple[Group, ...]:
+    """Return one group or several as a tuple. Raise an InputError unless their shares sum to 1."""
     groups = tuple(consumers) if isinstance(consumers, Sequence) else (consumers,)
     if not groups:
         raise InputError("the table is empty", "consumers")
@@ -125,7 +131,10 @@ def groups_of(consumers: Group | Sequence[Group]) -> tuple[Group, ...]:
 
 
 def preferences_of(consumers: Sequence[Group], supply_scale: float) -> list[Preferences]:
-    """Checks the assumptions of section 2.1, well beyond the supply: a few consumers may buy far more."""
+    """Return each group's preferences, once its formulas are seen to meet the assumptions of section 2.1.
+
+    They are checked well beyond the supply, because a few consumers may buy far more than the average.
+    """
     groups = []
     demand = np.append(0.0, supply_scale * CHECKED_DEMANDS)
     for row, group in enumerate(consumers):
@@ -140,6 +149,7 @@ def preferences_of(consumers: Sequence[Group], supply_scale: float) -> list[Pref
 
 
 def _check_formula(formula: Formula, demand: np.ndarray, shape: str, may_be_flat: bool) -> None:
+    """Raise an InputError unless the formula has this shape on the grid, and rises from 0 at no demand."""
     level = formula(demand)
     require_shape(formula, demand, level, shape)
     if abs(level[0]) > NOISE * abs(level[USUAL_POINT]):

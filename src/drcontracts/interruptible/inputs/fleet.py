@@ -14,7 +14,10 @@ MAX_LEVELS = 200_000  # of capacity; the convolution takes this times the number
 
 @dataclass(frozen=True)
 class Availability:
-    """Each level of available capacity, lowest first. `step` is what capacities were rounded down to, if any."""
+    """Each level of available capacity, the lowest first.
+
+    If the capacities were rounded down, `step` is their grid and `rounded_off` is the capacity that this lost in all.
+    """
 
     capacity: np.ndarray
     probability: np.ndarray
@@ -23,11 +26,11 @@ class Availability:
 
     @property
     def reliability(self) -> np.ndarray:
-        """The probability of at least each capacity."""
+        """Return the probability that at least each capacity is available."""
         return np.minimum(np.cumsum(self.probability[::-1])[::-1], 1.0)
 
     def shortfall_probability(self, load: np.ndarray) -> np.ndarray:
-        """The probability that less than each load is available."""
+        """Return the probability that less than each load is available."""
         return np.append(0.0, np.cumsum(self.probability))[np.searchsorted(self.capacity, load * (1 - NOISE))]
 
 
@@ -46,7 +49,10 @@ class Fleet:
 
 
 def availability(capacity: np.ndarray, outage_rate: np.ndarray) -> Availability:
-    """Units fail independently, and wholly. The convolution is exact on the capacities' common grid."""
+    """Return the capacity outage table of units that fail independently and wholly.
+
+    The convolution is exact on the capacities' common grid, unless that has too many levels.
+    """
     finest = 10.0 ** np.ceil(np.log10(capacity.sum() / MAX_LEVELS))
     slots = np.floor(capacity / finest + SAME).astype(int)
     exact = np.allclose(slots * finest, capacity, rtol=NEGLIGIBLE, atol=0)

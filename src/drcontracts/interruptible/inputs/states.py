@@ -24,7 +24,7 @@ class States:
 
     @classmethod
     def merge(cls, supply: np.ndarray, probability: np.ndarray, cost: np.ndarray, shift: np.ndarray) -> States:
-        """Identical rows become one state, which gives them one price where the duals would be arbitrary."""
+        """Return the states of these rows. Identical rows become one, since their separate duals are arbitrary."""
         # Negated so that the higher shift and cost sort first. Sums with 0.0 clear negative zeros.
         rows = np.column_stack([supply, -shift, -cost]) + 0.0
         merged, of_row = np.unique(rows, axis=0, return_inverse=True)
@@ -38,25 +38,26 @@ class States:
 
     @property
     def nested(self) -> bool:
-        """Whether Theorem 2 holds: only the supply differs between states."""
+        """Return whether Theorem 2 applies, which it does when only the supply differs between states."""
         return not (np.ptp(self.cost) or np.ptp(self.shift))
 
     def reliability(self, sets: np.ndarray) -> np.ndarray:
         return np.where(sets.all(axis=-1), 1.0, sets @ self.probability)
 
     def charges(self, sets: np.ndarray, scarcity: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-        """Each set's price per unit of planned demand, and its charge for the demand shifts."""
+        """Return each set's price per unit of planned demand, and its charge for the demand shifts."""
         weighted = self.probability * (scarcity + self.cost)
         return sets @ weighted, sets @ (weighted * self.shift)
 
     def nested_sets(self, severity: np.ndarray | None = None, allowed: np.ndarray | None = None) -> np.ndarray:
-        """Nested sets, from serving every allowed state to serving only the least severe."""
+        """Return the nested service sets, from every allowed state down to only the least severe one."""
         allowed = self.usable if allowed is None else allowed
         order = np.arange(len(allowed)) if severity is None else np.argsort(-severity, kind="stable")
         rank = np.argsort(order)
         return (rank >= np.sort(rank[allowed])[:, None]) & allowed
 
     def every_set(self, allowed: np.ndarray | None = None) -> np.ndarray:
+        """Return every service set of the allowed states but the empty one, the fullest first."""
         columns = np.flatnonzero(self.usable if allowed is None else allowed)
         sets = np.zeros((2 ** len(columns) - 1, len(self.supply)), dtype=bool)
         sets[:, columns] = (np.arange(len(sets), 0, -1)[:, None] >> np.arange(len(columns))) & 1
@@ -64,13 +65,13 @@ class States:
 
 
 def typical_supply(supply: np.ndarray) -> float:
-    """The magnitude of the larger supplies."""
+    """Return the magnitude of the larger supplies."""
     middle = np.quantile(supply[supply > 0], 0.5, method="lower")
     return float(min(supply.max(), LARGEST_SCALE * middle))
 
 
 def distinct(sets: np.ndarray) -> np.ndarray:
-    """Without repeats, and without the empty set."""
+    """Return these service sets without repeats, and without the empty set."""
     position = {row.tobytes(): k for k, row in enumerate(sets) if row.any()}
     return sets[list(position.values())]
 
@@ -92,7 +93,7 @@ class Offers:
         return len(self.sets) == 2 ** int(states.usable.sum()) - 1
 
     def benefit(self, groups: list[Preferences], states: States) -> np.ndarray:
-        """What a consumer gets from each contract of fixed demand, before paying."""
+        """Return what a consumer gets from each contract of fixed demand, before paying."""
         assert self.demand is not None
         reliability = states.reliability(self.sets)[self.service]
         return np.select(

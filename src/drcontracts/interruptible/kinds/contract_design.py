@@ -114,6 +114,7 @@ class ContractDesign(Problem):
         return run.extend(self._service(search, best_staircases(search, self.contracts)[-1]).build())
 
     def _service(self, search: StaircaseSearch, staircase: Staircase) -> Interruptible:
+        """Return the problem of interruptible service whose states are a staircase's steps."""
         energy, probability = search.states(staircase.steps)
         return Interruptible(
             consumers=self.consumers,
@@ -125,6 +126,7 @@ class ContractDesign(Problem):
         )
 
     def find_answer(self, run: Run) -> Findings:
+        """Choose the staircase, solve its contracts with any extensions, and return the findings of both."""
         search = StaircaseSearch(self._groups, self._fleet, self.cost, run)
         design = find_design(search, self.contracts)
         service = self._service(search, design.chosen)

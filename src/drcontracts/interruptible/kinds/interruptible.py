@@ -88,6 +88,7 @@ class Interruptible(Problem):
     kind = "interruptible"
 
     def __post_init__(self) -> None:
+        """Fill in the probabilities that were left out, and check the states and the groups' formulas."""
         super().__post_init__()
         rows = len(self.energy)
         groups_of(self.consumers)
@@ -111,7 +112,7 @@ class Interruptible(Problem):
 
     @cached_property
     def _rows(self) -> pd.DataFrame:
-        """Every supply row, with every independent shift in turn."""
+        """Return a row for each state: every supply row, with every independent shift in turn."""
         rows = pd.DataFrame({name: getattr(self, name) for name in ("energy", "probability", "cost", "demand_shift")})
         if self.random_shift is not None:
             assert self.random_shift_probability is not None

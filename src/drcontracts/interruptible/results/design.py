@@ -16,6 +16,7 @@ UNITS_NAMED = 3  # in a warning
 
 
 def add_design(findings: Findings, design: Design) -> None:
+    """Add to a staircase's findings whether it is proven best, and what other numbers of contracts reach."""
     assert findings.result is not None
     proven = is_global(findings.result)
     reached = [design.share_of_bound(staircase.welfare) for staircase in design.by_size]

@@ -21,7 +21,7 @@ _AXIS = "reliability (each step is one more nine)"
 
 
 def _in_nines(axes: Axes, solution: Solution) -> np.ndarray:
-    """Space the reliability axis so that 0.9, 0.99 and 0.999 are equally far apart. Gives points along it."""
+    """Space the reliability axis so that 0.9, 0.99 and 0.999 are equally far apart, and return points along it."""
     risks = 1 - solution.contracts["reliability"].to_numpy()
     least = risks[risks > 10.0**-MOST_NINES].min(initial=0.1)
     nines = int(np.ceil(-np.log10(least) - NEGLIGIBLE))
@@ -46,6 +46,8 @@ def _staircase(axes: Axes, solution: Solution, height: str) -> None:
 
 
 def interruptible(solution: Solution) -> list[Panel]:
+    """Return the plots of the supply's staircase, and of the prices against the groups' bids."""
+
     def prices(axes: Axes) -> None:
         along = _in_nines(axes, solution)
         if "bid_prices" in solution.tables:
@@ -63,6 +65,8 @@ def interruptible(solution: Solution) -> list[Panel]:
 
 
 def contract_design(solution: Solution) -> list[Panel]:
+    """Return the plots of the staircase under the fleet's curve, of welfare by its size, and of the prices."""
+
     def under_curve(axes: Axes) -> None:
         curve = solution.availability
         reliability, capacity = [*curve["reliability"], 0], [*curve["capacity"], curve["capacity"].max()]

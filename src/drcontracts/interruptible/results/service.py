@@ -28,6 +28,7 @@ ASSUMPTIONS = (
 def report(
     optimum: Optimum, checks: list[Check], rows: pd.DataFrame, units: Units, drop: bool | None, run: Run
 ) -> Findings:
+    """Return an optimum's findings. Unless an extension binds, they include the comparisons of section 4."""
     equilibrium = optimum.equilibrium
     sold = len(np.unique(equilibrium.contract))
     findings = Findings(
@@ -72,6 +73,7 @@ def report(
 
 
 def _add_implications(findings: Findings, equilibrium: Equilibrium, drop: bool | None, run: Run) -> None:
+    """Add the tables of bid prices and of dropped contracts, where the states allow them."""
     states = equilibrium.states
     added = {} if np.ptp(states.shift) else {"bid_prices": tables.bid_prices(equilibrium)}
     wanted = len(states.supply) <= DROPPED_UP_TO if drop is None else drop
@@ -85,6 +87,7 @@ def _add_implications(findings: Findings, equilibrium: Equilibrium, drop: bool |
 
 
 def _firm_sentence(firm: dict[str, float], units: Units) -> str:
+    """Return the sentence that compares the contracts with firm service alone."""
     if np.isnan(firm["firm_only_price"]):
         return "No contract can be wholly firm, because one state has no supply."
     return (

@@ -19,7 +19,7 @@ CAPTIONS = {
 
 
 def contracts(equilibrium: Equilibrium) -> pd.DataFrame:
-    """One row for each sale, and one for each contract that nobody buys."""
+    """Return a row for each sale, and one for each contract that nobody buys."""
     price, charge = equilibrium.charges
     terms = pd.DataFrame(
         {
@@ -44,6 +44,7 @@ def states(equilibrium: Equilibrium, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def consumers(equilibrium: Equilibrium) -> pd.DataFrame:
+    """Return a row for each group, with the share that is served and its surplus."""
     groups = equilibrium.groups
     return pd.DataFrame(
         {
@@ -56,6 +57,7 @@ def consumers(equilibrium: Equilibrium) -> pd.DataFrame:
 
 
 def rationing(equilibrium: Equilibrium) -> pd.DataFrame:
+    """Return a row for each state, with the contracts that are cut in it and the energy that is served."""
     sold = np.isin(np.arange(len(equilibrium.sets)), equilibrium.contract)
     cut = ~equilibrium.sets & sold[:, None]
     rows = equilibrium.states.of_row
@@ -70,10 +72,10 @@ def rationing(equilibrium: Equilibrium) -> pd.DataFrame:
 
 
 def restatements(equilibrium: Equilibrium) -> pd.DataFrame:
-    """Each sale as insurance, and as firm service with a call option sold back (4.3), per consumer.
+    """Return each sale as insurance, and as firm service with a call option sold back (4.3), per consumer.
 
-    At a strike of U + L the consumer is indifferent to being cut, and the company calls in
-    exactly the states where the contract is cut (28).
+    At a strike of U + L the consumer is indifferent to being cut, and the company calls in exactly the states where the
+    contract is cut (28).
     """
     cut = 1 - equilibrium.reliability[equilibrium.contract]
     loss = equilibrium.of_sales("loss")
@@ -101,7 +103,7 @@ def dropping(equilibrium: Equilibrium, run: Run) -> pd.DataFrame:
 
 
 def bid_prices(equilibrium: Equilibrium) -> pd.DataFrame:
-    """What each group would pay for each reliability and keep its surplus (15)."""
+    """Return what each group would pay for each reliability and still keep its surplus (15)."""
     reliability = np.linspace(0, 1, BID_POINTS)
     curves = [
         pd.DataFrame(

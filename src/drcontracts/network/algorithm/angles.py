@@ -12,7 +12,7 @@ from drcontracts.network.inputs.case import Grid
 
 
 def starting_angles(grid: Grid) -> np.ndarray:
-    """The case's own, in radians, unless those that follow the shifts come nearer to balancing its power."""
+    """Return the case's own angles in radians, unless those that follow the shifts balance its power better."""
     given = np.radians(grid.bus.va)
     if not grid.branch["shift"].any():
         return given
@@ -25,7 +25,10 @@ def starting_angles(grid: Grid) -> np.ndarray:
 
 
 def _angles_without_load(grid: Grid) -> np.ndarray:
-    """Where the shifts round a loop do not cancel, its branches share the rest by their impedances."""
+    """Return the angles that the phase shifts alone would cause.
+
+    Where the shifts round a loop do not cancel, its branches share the rest by their impedances.
+    """
     branch, angle = grid.branch, _angles_along_a_tree(grid)
     rest = np.radians(branch["shift"]) - (angle[branch.i] - angle[branch.j])
     rest = np.angle(np.exp(1j * rest))  # a full turn is no shift
@@ -37,7 +40,10 @@ def _angles_without_load(grid: Grid) -> np.ndarray:
 
 
 def _angles_along_a_tree(grid: Grid) -> np.ndarray:
-    """The tree prefers plain lines, so that their ends never lie a full turn apart, outside their angle limits."""
+    """Return the angles from adding up the phase shifts along a spanning tree from the slack.
+
+    The tree prefers plain lines, so that their ends never lie a full turn apart, outside their angle limits.
+    """
     branch, size = grid.branch, len(grid.bus)
     drop: dict[tuple[int, int], float] = {}
     for k in np.argsort(-np.abs(branch["shift"])):  # of parallel branches, the least shift stays

@@ -35,6 +35,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Collapse:
+    """A solved loading-margin model, with the operating point that it found."""
+
     point: Point
     approach: Point  # as far as stepping the load up got
     weights: np.ndarray  # the duals of the active balances, then of the reactive ones
@@ -44,6 +46,7 @@ class Collapse:
 
 
 def scaled_model(loading: Loading, start: Point) -> Model:
+    """Return the model with its sizes, started at this point and with the same generators at their limits."""
     grid, model = loading.grid, build_model(loading)
     set_size(model.margin, loading.total + abs(start.added))
     set_size(model.slack_output, grid.base)

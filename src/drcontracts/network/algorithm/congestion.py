@@ -15,7 +15,10 @@ from drcontracts.solvers.control import check_time
 
 
 def flow_sensitivities(grid: Grid, solved: Model, lines: np.ndarray, ac: bool) -> np.ndarray:
-    """By bus and line. `lines` are positions among the branches, and one factorisation serves them all."""
+    """Return the change in each line's flow for one more MW at each bus, by bus and line.
+
+    `lines` are positions among the branches. One factorisation serves them all.
+    """
     check_time()
     return (
         _ac_sensitivities(grid, physics.phasors(solved), lines)
@@ -40,7 +43,7 @@ def _ac_sensitivities(grid: Grid, voltage: np.ndarray, lines: np.ndarray) -> np.
 
 
 def _apparent_power_gradient(grid: Grid, voltage: np.ndarray, line: int) -> np.ndarray:
-    """At the line's more loaded end, by every angle and then every magnitude."""
+    """Return the gradient of the flow at a line's more loaded end, by every angle and then every magnitude."""
     i, j, size = grid.branch.i[line], grid.branch.j[line], len(voltage)
     from_from, from_to, to_from, to_to = (column[line] for column in grid.admittances)
     # The power into an end is a part from its own voltage, and a part from both.
@@ -56,7 +59,7 @@ def _apparent_power_gradient(grid: Grid, voltage: np.ndarray, line: int) -> np.n
 
 
 def _by_load(matrix: sp.sparray, gradients: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """From gradients by the state to gradients by load, which is a negative injection."""
+    """Return gradients by load, which is a negative injection, from gradients by the angles and magnitudes."""
     try:
         factors = splu(sp.csc_array(matrix))
     except RuntimeError:

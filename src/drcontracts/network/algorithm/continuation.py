@@ -29,7 +29,11 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Point:
-    """`side` is 0 at a bus that holds its voltage, and 1 or -1 at its upper or lower reactive limit."""
+    """A power flow with some load `added`.
+
+    `side` is 0 at a bus that holds its voltage (PV), and 1 or -1 at one that sits at its upper or lower reactive limit
+    (PQ).
+    """
 
     added: float
     voltage: np.ndarray
@@ -53,12 +57,16 @@ def approach_collapse(loading: Loading) -> list[Point]:
 
 
 def mismatch(loading: Loading, point: Point) -> np.ndarray:
-    """Its imaginary part, at a regulated bus, is the reactive output there."""
+    """Return each bus's power beyond its schedule. At a regulated bus, the imaginary part is its reactive output."""
     return physics.injections(loading.grid, point.voltage) - loading.scheduled(point.added)
 
 
 def switched_sides(loading: Loading, point: Point, within: float) -> np.ndarray:
-    """Where each bus belongs, once it is `within` a limit, or of its set-point again."""
+    """Return each bus's side after PV-PQ switching.
+
+    A bus goes to a reactive limit once its output is `within` that limit, and comes back once its voltage is `within`
+    its set-point.
+    """
     grid, output = loading.grid, mismatch(loading, point).imag
     low, high = loading.limits
     reached = (output >= high - within * grid.base).astype(int) - (output <= low + within * grid.base)
@@ -67,6 +75,7 @@ def switched_sides(loading: Loading, point: Point, within: float) -> np.ndarray:
 
 
 def _step(loading: Loading, start: Point, added: float) -> Point | None:
+    """Return the power flow with this much load added, switching buses at their limits, or None if none is found."""
     grid, side, voltage = loading.grid, start.side, start.voltage
     low, high = loading.limits
     for _ in range(MOST_SWITCHES):
@@ -85,6 +94,7 @@ def _step(loading: Loading, start: Point, added: float) -> Point | None:
 
 
 def _first_point(loading: Loading) -> Point:
+    """Return the case's own power flow, with as little load taken off as it needs to have one."""
     grid = loading.grid
     start = Point(0.0, grid.set_point * np.exp(1j * starting_angles(grid)), np.zeros(len(grid.bus), dtype=int))
     for share in LOAD_CUTS:

@@ -22,6 +22,8 @@ from drcontracts.tolerances import NEAR, SAME
 
 @dataclass(frozen=True)
 class Dispatch:
+    """A solved optimal power flow, with its prices and its congestion."""
+
     grid: Grid
     ac: bool
     price: np.ndarray  # at each bus
@@ -39,6 +41,7 @@ class Dispatch:
 
 
 def scaled_model(grid: Grid, costs: Costs, ac: bool) -> Model:
+    """Return the AC or the DC model with its sizes, started with each generator as near to idle as it may be."""
     model = build_ac_model(grid, costs) if ac else build_dc_model(grid, costs)
     start = {"active": np.clip(0, grid.gen.pmin, grid.gen.pmax), "reactive": np.clip(0, grid.gen.qmin, grid.gen.qmax)}
     assign(model.output, start["active"])
@@ -63,6 +66,7 @@ def scaled_model(grid: Grid, costs: Costs, ac: bool) -> Model:
 
 
 def find_dispatch(grid: Grid, costs: Costs, ac: bool, run: Run) -> Dispatch:
+    """Solve the optimal power flow, and return it with its prices, congested lines and flow sensitivities."""
     model = scaled_model(grid, costs, ac)
     balances, line_limits = model.active_balance, model.line_limit  # an extension may take their names
     result = run.solve_for_duals(run.extend(model))
@@ -83,7 +87,7 @@ def find_dispatch(grid: Grid, costs: Costs, ac: bool, run: Run) -> Dispatch:
 
 
 def dispatched(grid: Grid, solved: Model) -> Grid:
-    """The grid with a solved AC model's outputs and voltages as its set-points."""
+    """Return the grid with a solved AC model's outputs and voltages as its set-points."""
     bus, gen = grid.bus.copy(), grid.gen.copy()
     bus.va, bus.vm = np.degrees(values(solved.angle)), values(solved.voltage)
     gen.pg, gen.qg = values(solved.output), values(solved.reactive_output)
@@ -92,7 +96,7 @@ def dispatched(grid: Grid, solved: Model) -> Grid:
 
 
 def _shadow_prices(grid: Grid, limit_duals: np.ndarray, ac: bool) -> np.ndarray:
-    """Per MVA of rating. The AC model limits the square of the flow, at both ends."""
+    """Return each rating's shadow price per MVA. The AC model limits the square of the flow, at both ends."""
     shadow = np.zeros(len(grid.branch))
     if ac:
         shadow[grid.rated] = 2 * grid.branch.rate[grid.rated] * limit_duals.reshape(-1, 2).sum(axis=1)

@@ -36,13 +36,13 @@ def dc_flows(grid: Grid, angle: np.ndarray) -> np.ndarray:
 
 
 def incidence(grid: Grid) -> sp.csr_array:
-    """It turns the buses' angles into the angle across each branch."""
+    """Return the matrix that turns the buses' angles into the angle across each branch."""
     buses = sp.eye_array(len(grid.bus), format="csr")
     return buses[grid.branch.i] - buses[grid.branch.j]
 
 
 def unknowns(grid: Grid, held: np.ndarray) -> np.ndarray:
-    """Of the angles and then the magnitudes, those that a power flow solves for; also its equations."""
+    """Return which of the angles and then the magnitudes a power flow solves for. They also index its equations."""
     return np.flatnonzero(np.concatenate([np.arange(len(grid.bus)) != grid.slack, ~held]))
 
 
@@ -63,7 +63,7 @@ def jacobian(grid: Grid, voltage: np.ndarray, held: np.ndarray) -> sp.csc_array:
 
 
 def newton(grid: Grid, wanted: np.ndarray, voltage: np.ndarray, held: np.ndarray) -> np.ndarray | None:
-    """The voltages that give the `wanted` injections, or None if Newton's method finds none."""
+    """Return the voltages that give the `wanted` injections, or None if Newton's method finds none."""
     free = unknowns(grid, held)
     for _ in range(NEWTON_STEPS):
         mismatch = injections(grid, voltage) - wanted

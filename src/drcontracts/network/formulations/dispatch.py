@@ -13,6 +13,7 @@ from drcontracts.network.inputs.costs import Costs
 
 
 def build_ac_model(grid: Grid, costs: Costs) -> Model:
+    """Return the cheapest dispatch under the AC power flow, with limits on voltages and on apparent power."""
     model = _new_dispatch(grid)
     model.min_reactive_output = parameter(model.generators, grid.gen.qmin, "A generator's least output, in MVAr")
     model.max_reactive_output = parameter(model.generators, grid.gen.qmax, "A generator's most output, in MVAr")
@@ -45,6 +46,7 @@ def build_ac_model(grid: Grid, costs: Costs) -> Model:
 
 
 def build_dc_model(grid: Grid, costs: Costs) -> Model:
+    """Return the cheapest dispatch under the DC power flow, with a limit on each rated branch."""
     model = _new_dispatch(grid)
     add_dc_flow(model, grid)
     _add_cost(model, costs)
@@ -58,6 +60,7 @@ def build_dc_model(grid: Grid, costs: Costs) -> Model:
 
 
 def _new_dispatch(grid: Grid) -> Model:
+    """Return a network model with the generators' active outputs and the branches' ratings."""
     model = network_model("optimal-power-flow", grid)
     model.generators = pyo.Set(
         initialize=grid.gen.row.tolist(), doc="The generators in service, by their rows of the case, from 0"
@@ -83,6 +86,7 @@ def _new_dispatch(grid: Grid) -> Model:
 
 
 def _add_cost(model: Model, costs: Costs) -> None:
+    """Add the objective. A piecewise-linear cost becomes a variable that lies above each of its segments."""
     terms = {(*curve, *term): value for curve, cost in costs.items() for term, value in cost.terms().items()}
     model.cost_curves = pyo.Set(
         initialize=list(costs), dimen=2, doc="The outputs that have a cost: a generator, and active or reactive"
@@ -122,6 +126,7 @@ def _add_cost(model: Model, costs: Costs) -> None:
 
 
 def _add_angle_limits(model: Model, grid: Grid) -> None:
+    """Add a limit on the angle across each branch for which the case gives one."""
     low, high = grid.angle_limits
     limited = np.isfinite(low) | np.isfinite(high)
     model.angle_limited = pyo.Set(

@@ -16,6 +16,7 @@ from drcontracts.network.inputs.loading import Loading
 
 
 def build_model(loading: Loading) -> Model:
+    """Return the model of the most added load, with every regulated bus holding its voltage."""
     grid, held = loading.grid, loading.grid.regulated
     model = network_model("loading-margin", grid)
     model.regulated = pyo.Set(initialize=np.array(grid.numbers)[held].tolist(), doc="The buses that hold their voltage")
@@ -63,9 +64,9 @@ def build_model(loading: Loading) -> Model:
 
 
 def set_reactive_limit(m: Model, k: int, side: int) -> None:
-    """A bus holds its voltage within its reactive limits (0), or sits at the upper (1) or the lower one (-1).
+    """Let bus k hold its voltage within its reactive limits (side 0), or sit at the upper (1) or lower (-1).
 
-    At a limit, its voltage is on the proper side of its set-point.
+    At the upper limit its voltage is at most its set-point, and at the lower limit at least that.
     """
     voltage, output, set_point = m.voltage[k], m.reactive_output[k], m.voltage_set_point[k]
     low, high = m.min_reactive_output[k], m.max_reactive_output[k]

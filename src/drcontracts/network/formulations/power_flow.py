@@ -16,6 +16,7 @@ from drcontracts.network.inputs.case import Grid
 
 
 def network_model(name: str, grid: Grid) -> Model:
+    """Return a model with the buses, the branches, the active loads and the angles."""
     model = pyo.ConcreteModel(name=name)
     model.buses = pyo.Set(initialize=grid.numbers, doc="The buses k in service, by their numbers")
     model.branches = pyo.Set(
@@ -32,7 +33,7 @@ def network_model(name: str, grid: Grid) -> Model:
 
 
 def at_each_bus(model: Model, placed: Iterable[tuple[int, object]], doc: str, dimen: int = 1) -> Component:
-    """A Set for each bus, from pairs of a bus and a member."""
+    """Return a Set for each bus, from pairs of a bus and a member."""
     members: dict[int, list[object]] = {bus: [] for bus in model.buses}
     for bus, member in placed:
         members[bus].append(member)
@@ -44,6 +45,10 @@ def _bus_of(model: Model, numbers: np.ndarray, doc: str) -> Component:
 
 
 def add_dc_flow(model: Model, grid: Grid) -> None:
+    """Add the DC power flow to a model that says what enters each bus, as `active_injection`.
+
+    It follows MATPOWER: the susceptance is 1 / (x tap), and a shunt's conductance counts as load.
+    """
     model.leaving = at_each_bus(model, zip(model.from_bus.values(), model.branches), "The branches that start at a bus")
     model.arriving = at_each_bus(model, zip(model.to_bus.values(), model.branches), "The branches that end at a bus")
 
@@ -68,6 +73,10 @@ def add_dc_flow(model: Model, grid: Grid) -> None:
 
 
 def add_ac_flow(model: Model, grid: Grid) -> None:
+    """Add the AC power flow, which is f = 0 in (11) of Fahrioglu and Alvarado's contracts paper.
+
+    The model must already say what enters each bus, as `active_injection` and `reactive_injection`.
+    """
     model.ends = pyo.Set(initialize=["from", "to"], doc="The two ends of a branch")
     ends = model.branches * model.ends
     model.ends_at = at_each_bus(
@@ -129,6 +138,6 @@ def add_ac_flow(model: Model, grid: Grid) -> None:
 
 
 def _buses(m: Model, branch: int, end: str) -> tuple[int, int]:
-    """The bus at this end, and the one at the other."""
+    """Return the bus at this end of a branch, and the one at the other."""
     i, j = m.from_bus[branch], m.to_bus[branch]
     return (i, j) if end == "from" else (j, i)

@@ -77,14 +77,14 @@ class Grid:
 
     @cached_property
     def regulated(self) -> np.ndarray:
-        """The buses whose generators hold a voltage."""
+        """Return which buses have a generator that holds their voltage."""
         held = np.isin(self.bus.type, (_VOLTAGE_HELD, _REFERENCE)) & (self.at_buses(self.gen.status) > 0)
         held[self.slack] = True
         return held
 
     @cached_property
     def set_point(self) -> np.ndarray:
-        """As in MATPOWER, the last generator at a bus sets its voltage."""
+        """Return each bus's voltage to hold or to start from. As in MATPOWER, a bus's last generator sets it."""
         voltage = np.where(self.bus.vm > 0, self.bus.vm, 1.0)
         held = self.regulated[self.gen.at]
         voltage[self.gen.at[held]] = self.gen.vg[held]
@@ -100,7 +100,7 @@ class Grid:
 
     @cached_property
     def admittances(self) -> tuple[np.ndarray, ...]:
-        """Each branch's from-from, from-to, to-from and to-to admittance, in MVA at 1 per unit."""
+        """Return each branch's from-from, from-to, to-from and to-to admittance, in MVA at 1 per unit."""
         series = self.base / (self.branch.r + 1j * self.branch.x)
         ratio = self.branch.tap * np.exp(1j * np.radians(self.branch["shift"]))
         own = series + 0.5j * self.base * self.branch.b
@@ -115,7 +115,7 @@ class Grid:
 
     @property
     def dc_susceptance(self) -> np.ndarray:
-        """In MW per radian, by MATPOWER's convention."""
+        """Return each branch's susceptance in MW per radian, by MATPOWER's convention."""
         return self.base / (self.branch.x * self.branch.tap)
 
     @property
@@ -124,7 +124,7 @@ class Grid:
 
     @property
     def angle_limits(self) -> tuple[np.ndarray, np.ndarray]:
-        """In radians. In MATPOWER, a pair of zeros or a full turn means no limit."""
+        """Return each branch's limits in radians. In MATPOWER, a pair of zeros or a full turn means no limit."""
         low, high = self.branch.angmin, self.branch.angmax
         unset = (low == 0) & (high == 0)
         low = np.where(unset | (low <= -_FULL_TURN), -np.inf, low)
@@ -132,7 +132,7 @@ class Grid:
         return np.radians(low), np.radians(high)
 
     def positions(self, numbers: np.ndarray) -> np.ndarray:
-        """Of the buses with these numbers; -1 for one that is not in service."""
+        """Return where the buses with these numbers are in `bus`, with -1 for one that is not in service."""
         return pd.Index(self.bus.number).get_indexer(pd.Index(numbers))
 
     def at_buses(self, of_generators: np.ndarray) -> np.ndarray:
@@ -140,6 +140,7 @@ class Grid:
 
 
 def _matrix(name: str, given: object, columns: tuple[str, ...]) -> np.ndarray:
+    """Return one of the case's matrices, read-only, once it is seen to be wide enough and to hold usable numbers."""
     least = _LEAST_COLUMNS[name]
     try:
         matrix = np.array(given, dtype=float, ndmin=2)
@@ -158,7 +159,7 @@ def _matrix(name: str, given: object, columns: tuple[str, ...]) -> np.ndarray:
 
 
 def _columns(matrix: np.ndarray, names: tuple[str, ...]) -> dict[str, np.ndarray]:
-    """Columns that the matrix lacks are zeros."""
+    """Return a matrix's columns by name, with zeros for those that it lacks, and its row numbers as "row"."""
     padded = np.pad(matrix, ((0, 0), (0, len(names))))
     return dict(zip(names, padded.T)) | {"row": np.arange(len(matrix))}
 
@@ -170,6 +171,7 @@ def _records(columns: dict[str, np.ndarray], kept: np.ndarray, **more: np.ndarra
 
 
 def _in_service(network: Network) -> Grid:
+    """Check how the equipment is connected, and return the part that is in service with its slack bus chosen."""
     bus, gen, branch = _columns(network.bus, BUS), _columns(network.gen, GEN), _columns(network.branch, BRANCH)
     numbers, warnings = bus["number"], list(network.warnings)
     inputs.refuse_first(numbers != numbers.round(), "bus", "the bus number must be a whole number")
@@ -218,7 +220,7 @@ def _in_service(network: Network) -> Grid:
 
 
 def _main_island(numbers: np.ndarray, active: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-    """The buses joined to the `active` ones, which have load or generation and must all be joined."""
+    """Return which buses are joined to the `active` ones, which have load or generation and must all be joined."""
     links = sp.coo_array((np.ones(len(i), dtype=bool), (i, j)), (len(numbers), len(numbers)))
     _, island = connected_components(links, directed=False)
     main = island == np.bincount(island[active]).argmax()

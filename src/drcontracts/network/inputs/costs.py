@@ -21,7 +21,7 @@ class GeneratorCost:
     pieces: list[list[float]]  # highest power first
 
     def terms(self) -> dict[tuple[int, int], float]:
-        """The coefficients that are not zero, by piece and degree."""
+        """Return the coefficients that are not zero, by piece and degree."""
         return {(k, n): c for k, piece in enumerate(self.pieces) for n, c in enumerate(piece[::-1]) if c}
 
     def levels(self, output: float) -> list[float]:
@@ -41,7 +41,7 @@ def cost_matrix(case: Network) -> np.ndarray:
 
 
 def read_costs(case: Network, reactive: bool) -> Costs:
-    """Of the generators in service. A second row for each generator is the cost of its reactive power."""
+    """Return the cost curves of the generators in service. A generator's second row prices its reactive power."""
     gencost, rows = cost_matrix(case), case._grid.gen.row.tolist()
     costs = {(row, "active"): _read_cost(gencost, row) for row in rows}
     if reactive and len(gencost) > len(case.gen):
@@ -50,6 +50,7 @@ def read_costs(case: Network, reactive: bool) -> Costs:
 
 
 def _read_cost(gencost: np.ndarray, row: int) -> GeneratorCost:
+    """Return the cost curve in one row of gencost. Raise an InputError if it is piecewise linear but not convex."""
     kind, points, data = gencost[row, _MODEL], gencost[row, _COUNT], gencost[row, _DATA:]
     needed = int(points) * (2 if kind == _PIECEWISE else 1)
     if kind not in (_PIECEWISE, _POLYNOMIAL) or points != int(points) or not 0 <= needed <= len(data):

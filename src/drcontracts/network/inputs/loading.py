@@ -26,7 +26,7 @@ class Loading:
 
     @cached_property
     def limits(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each bus's reactive limits. The slack has none."""
+        """Return each bus's lower and upper reactive limit. The slack has none."""
         grid = self.grid
         limited = self.reactive_limits & grid.regulated & (np.arange(len(grid.bus)) != grid.slack)
         low = np.where(limited, grid.at_buses(grid.gen.qmin), -np.inf)
@@ -34,14 +34,14 @@ class Loading:
         return low, high
 
     def scheduled(self, added: float) -> np.ndarray:
-        """The injections, without the reactive power that holds voltages."""
+        """Return the injections with this much load added, without the reactive power that holds voltages."""
         grid = self.grid
         reactive = np.where(grid.regulated, 0.0, grid.at_buses(grid.gen.qg))
         generation = grid.at_buses(grid.gen.pg) + 1j * reactive
         return generation - grid.bus.pd - 1j * grid.bus.qd - added * self.pattern
 
     def relieved(self, buses: np.ndarray, relief: np.ndarray) -> Loading:
-        """With less load at these buses, at their own power factors, and the same direction."""
+        """Return the loading with less load at these buses, at their own power factors and in the same direction."""
         bus = self.grid.bus.copy()
         cut = np.bincount(self.grid.positions(buses), relief, len(bus))
         bus.pd, bus.qd = bus.pd - cut, bus.qd - cut * self.grid.reactive_ratio
@@ -49,15 +49,18 @@ class Loading:
 
 
 def equal_pattern(grid: Grid) -> np.ndarray:
+    """Return the direction in which every load gains the same MW."""
     return _at_own_power_factor(grid, (grid.bus.pd > 0).astype(float))
 
 
 def proportional_pattern(grid: Grid) -> np.ndarray:
+    """Return the direction in which all load and generation grow in proportion."""
     counted = grid.bus.pd[grid.loads] if exports(grid) else grid.bus.pd
     return (grid.bus.pd - grid.at_buses(grid.gen.pg) + 1j * grid.bus.qd) / counted.sum()
 
 
 def given_pattern(grid: Grid, buses: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the direction in which these buses share the added load by their weights."""
     place = grid.positions(buses)
     inputs.refuse_first(place < 0, "direction_bus", lambda row: f"the case has no bus {buses[row]:g} in service")
     weight = np.bincount(place, weights, len(grid.bus)).astype(float)
@@ -67,7 +70,7 @@ def given_pattern(grid: Grid, buses: np.ndarray, weights: np.ndarray) -> np.ndar
 
 
 def exports(grid: Grid) -> bool:
-    """Whether negative loads cancel the others, to within rounding, or outweigh them."""
+    """Return whether negative loads cancel the others, to within rounding, or outweigh them."""
     return bool(grid.bus.pd.sum() <= np.finfo(float).eps * len(grid.bus) * np.abs(grid.bus.pd).sum())
 
 

@@ -62,6 +62,7 @@ class LoadingMargin(Problem):
     kind = "loading-margin"
 
     def __post_init__(self) -> None:
+        """Settle the direction from the keys that were given, and check it against the case."""
         if self.direction_bus is not None and self.direction_weight is None:
             inputs.store(self, direction_weight=1.0)
         super().__post_init__()
@@ -115,7 +116,7 @@ class LoadingMargin(Problem):
 
 
 def margin_after(problem: LoadingMargin, buses: np.ndarray, relief: np.ndarray, run: Run) -> float:
-    """The margin, solved again with less load at these buses and the same direction. NaN if its audit fails."""
+    """Return the margin with less load at these buses and the same direction, or NaN if its audit fails."""
     loading = problem._loading(run).relieved(buses, relief)
     found = find_collapse(loading, run)
     return found.point.added if all(check.passed for check in audit_collapse(loading, found)) else np.nan

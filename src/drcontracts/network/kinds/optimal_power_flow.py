@@ -39,6 +39,7 @@ class OptimalPowerFlow(Problem):
         return f"optimal power flow of {self.case._brief()}"
 
     def __post_init__(self) -> None:
+        """Check that the case has the costs, the limits and the reactances that the chosen model needs."""
         super().__post_init__()
         cost_matrix(self.case)
         gen, branch = self.case._grid.gen, self.case._grid.branch

@@ -59,7 +59,7 @@ def _answer(point: Point, load: float, loads: pd.DataFrame, new_objective: bool)
 
 
 def _loads(grid: Grid, weights: np.ndarray) -> pd.DataFrame:
-    """The sensitivity is L_p of the contracts paper's (12)."""
+    """Return a row for each load with its rank and its sensitivity, which is L_p in the contracts paper's (12)."""
     active, reactive = weights.reshape(2, -1)
     sensitivity = active + grid.reactive_ratio * reactive
     buses = pd.DataFrame({"bus": grid.numbers, "load": grid.bus.pd, "sensitivity": sensitivity})

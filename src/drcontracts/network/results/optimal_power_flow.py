@@ -68,7 +68,7 @@ def _answer(found: Dispatch, costs: Costs, units: Units) -> str:
 
 
 def _buses(case: Network, found: Dispatch) -> pd.DataFrame:
-    """A row for every bus of the case, empty where it is out of service."""
+    """Return a row for every bus of the case, which is empty where the bus is out of service."""
     bus, model = found.grid.bus, found.model
     buses = pd.DataFrame({"load": bus.pd, "price": found.price, "angle": np.degrees(values(model.angle))}, bus.row)
     if found.ac:
@@ -87,6 +87,7 @@ def _generators(found: Dispatch) -> pd.DataFrame:
 
 
 def _branches(found: Dispatch) -> pd.DataFrame:
+    """Return a row for each branch in service, with its flow, its rating and that rating's shadow price."""
     branch = found.grid.branch
     return pd.DataFrame(
         {
@@ -101,6 +102,7 @@ def _branches(found: Dispatch) -> pd.DataFrame:
 
 
 def _flow_sensitivities(found: Dispatch) -> pd.DataFrame:
+    """Return a row for each congested line and each load, or no rows if none were worked out."""
     if found.sensitivity is None:
         return pd.DataFrame(columns=["branch", "bus", "sensitivity"])
     grid = found.grid
@@ -115,6 +117,7 @@ def _flow_sensitivities(found: Dispatch) -> pd.DataFrame:
 
 
 def _not_modelled(case: Network) -> list[str]:
+    """Return a warning for each feature of the case's generators that the AC model leaves out."""
     gen, warnings = case._grid.gen, []
     if case.gen[gen.row, CAPABILITY_CURVE].any():
         warnings.append("The generators' PQ capability curves are not modelled; only their plain limits are.")
