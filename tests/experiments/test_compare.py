@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from drcontracts.experiments import compare
+from drcontracts.experiments.jobs import Job
 from support import MODELS
 
 STUDY = MODELS / "screening.toml"
@@ -19,6 +20,8 @@ def test_failing_and_missing_solvers_are_rows(cli, tmp_path):
         "compact,downward,nlp",
         "--repeats",
         2,
+        "--time-limit",
+        1e6,
         "--json",
         "--out",
         tmp_path,
@@ -35,18 +38,13 @@ def test_failing_and_missing_solvers_are_rows(cli, tmp_path):
     assert (tmp_path / "profiles.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_stall_or_a_crash_does_not_end_the_run(cli, write):
-    trouble = """import os, time
-def extend(model):
-    if hasattr(model, "upward"):
-        time.sleep(600)
-    if hasattr(model, "incentive"):
-        os._exit(1)
-"""
-    outcome = cli(
-        "compare", STUDY, "--solvers", "highs", "--time-limit", 1, "--extend", write("e.py", trouble), "--json"
-    )
-    assert [run["status"] for run in outcome.json["runs"]] == ["stalled", "crashed", "audit-failed"]
+def test_a_stall_or_a_crash_does_not_end_the_run(write, monkeypatch):
+    """Only the job that never ends has a time limit, so no machine is too slow for the others."""
+    monkeypatch.setattr(compare, "GRACE", 0.0)
+    stall, crash = write("s.py", "import threading; threading.Event().wait()"), write("c.py", "import os; os._exit(1)")
+    jobs = [Job(STUDY, extensions=(stall,), time_limit=0.01), Job(STUDY, extensions=(crash,)), Job(STUDY)]
+    with compare.isolated() as run:
+        assert [run(job)["status"] for job in jobs] == ["stalled", "crashed", "optimal"]
 
 
 def test_time_ratios_are_to_the_fastest_that_solved():

@@ -56,7 +56,9 @@ def test_a_users_kind_gets_the_whole_bench(tmp_path):
     with pytest.raises(dr.InputError, match="Python code"):
         dr.solve(stored.problem)
     assert dr.sweep(purchase(), {"value": [2, 4]})["objective"].tolist() == pytest.approx([1, 4])
-    assert dr.compare([purchase(2), purchase(4)], "highs", 1)["objective"].tolist() == pytest.approx([1, 4])
+    assert dr.compare([purchase(2), purchase(4)], "highs", 1, time_limit=None)["objective"].tolist() == pytest.approx(
+        [1, 4]
+    )
     assert (
         dr.validate(lambda p: p.value**2 / 4, lambda rng: purchase(rng.uniform(1, 9)), instances=2).verdict == "holds"
     )
@@ -81,7 +83,7 @@ def test_a_subclass_with_its_own_field_kind_build_and_audit_works_everywhere(tmp
     solution = dr.solve(problem)
     swept = dr.sweep(problem, {"most": [1, 9]})["objective"].tolist()
     assert swept == pytest.approx([solution.objective, 1.25]) and swept[0] < 1.2
-    assert dr.compare(problem, "highs", 1)["objective"][0] == pytest.approx(solution.objective)
+    assert dr.compare(problem, "highs", 1, time_limit=None)["objective"][0] == pytest.approx(solution.objective)
     assert "most" in dr.export(problem, tmp_path / "m.lp")[0].read_text()
     solution.save(tmp_path)
     del KINDS["capped"]

@@ -27,12 +27,12 @@ def test_a_grid_gives_one_tidy_table_and_failed_points_are_rows(cli, tmp_path):
 
 def test_a_killed_sweep_resumes_without_solving_anything_twice(cli, write, tmp_path):
     log, gate, out = tmp_path / "log", tmp_path / "gate", tmp_path / "out"
-    extension = f"""import pathlib, time
+    extension = f"""import pathlib, threading
 def extend(model):
     with open({str(log)!r}, "a") as log:
         print(model.value[0], file=log)
     if model.value[0] == 3 and not pathlib.Path({str(gate)!r}).exists():
-        time.sleep(120)
+        threading.Event().wait()
 """
     words = ["sweep", STUDY, "--vary", "types.value=1,2,3,4", "--extend", write("e.py", extension), "--out", out]
     with subprocess.Popen([sys.executable, "-m", "drcontracts", *map(str, words)]) as process:
@@ -70,38 +70,31 @@ def test_a_hopeless_grid_is_refused_at_once(cli, tmp_path, vary, message):
     assert message in outcome.err
 
 
-def test_on_a_local_dask_cluster(cli, tmp_path):
+def test_a_sweep_on_dask_that_loses_its_scheduler_gets_one_message_and_resumes(cli, write, tmp_path):
+    """The last point waits for a file, so the scheduler is always lost while the sweep is under way."""
     distributed = pytest.importorskip("distributed")
+    gate, out = tmp_path / "gate", tmp_path / "out"
+    extension = f"""import pathlib, time
+def extend(model):
+    while model.value[0] == 3 and not pathlib.Path({str(gate)!r}).exists():
+        time.sleep(0.05)
+"""
+    sweep = ["sweep", STUDY, "--extend", write("e.py", extension), "--out", out, "--vary"]
     with distributed.LocalCluster(
         n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
     ) as cluster:
-        outcome = cli(
-            "sweep",
-            STUDY,
-            "--vary",
-            "types.value=1,2",
-            "--scheduler",
-            cluster.scheduler_address,
-            "--out",
-            tmp_path,
-            "--json",
-        )
-    assert [point["objective"] for point in outcome.json["points"]] == pytest.approx([expected(1), expected(2)])
+        on_dask = ["--scheduler", cluster.scheduler_address]
+        points = cli(*sweep, "types.value=1,2", *on_dask, "--json").json["points"]
+        assert [point["objective"] for point in points] == pytest.approx([expected(1), expected(2)])
 
-
-def test_a_lost_scheduler_gets_one_message_and_the_sweep_resumes(cli, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    sweep, journal = ["sweep", STUDY, "--vary", "types.value=1:2:60", "--out", tmp_path], tmp_path / "sweep.jsonl"
-    with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        command = [sys.executable, "-m", "drcontracts", *map(str, sweep), "--scheduler", cluster.scheduler_address]
+        command = [sys.executable, "-m", "drcontracts", *map(str, sweep), "types.value=1,2,3", *on_dask]
         process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
-        while process.poll() is None and not (journal.exists() and journal.read_text().count("\n") > 3):
-            time.sleep(0.01)
+        while process.poll() is None and not any(
+            task.state == "processing" for task in list(cluster.scheduler.tasks.values())
+        ):
+            time.sleep(0.05)
         cluster.sync(cluster.scheduler.close)
-        complaint = process.communicate(timeout=120)[1]
-    assert (process.returncode, complaint.count("\n"), "lost the Dask scheduler" in complaint) == (3, 1, True), (
-        complaint
-    )
-    assert "60 points: 60 optimal; " in cli(*sweep).out
+        gate.touch()
+        complaint = process.communicate()[1]
+    assert (process.returncode, complaint.count("\n")) == (3, 1) and "lost the Dask scheduler" in complaint, complaint
+    assert "3 points: 3 optimal; 2 were done already" in cli(*sweep, "types.value=1,2,3").out

@@ -57,13 +57,13 @@ def test_an_optimum_outlives_a_time_out_in_its_sensitivities(monkeypatch, model)
     problem = dr.OptimalPowerFlow(case=VALLEY, model=model)
     expected, check_time = dr.solve(problem), congestion.check_time
 
-    def an_hour_later():
+    def weeks_later():
         now = time.perf_counter
-        monkeypatch.setattr(time, "perf_counter", lambda: now() + 3600)
+        monkeypatch.setattr(time, "perf_counter", lambda: now() + 2e6)
         check_time()
 
-    monkeypatch.setattr(congestion, "check_time", an_hour_later)
-    solution = dr.solve(problem, time_limit=600)
+    monkeypatch.setattr(congestion, "check_time", weeks_later)
+    solution = dr.solve(problem, time_limit=1e6)
     assert solution.objective == pytest.approx(expected.objective)
     assert len(solution.congested) and solution.flow_sensitivities.empty
     assert "Left out the flow sensitivities" in " ".join(solution.warnings)

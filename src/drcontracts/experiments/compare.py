@@ -22,7 +22,7 @@ from drcontracts.experiments.jobs import Job, Outcome, Study, as_source, failure
 from drcontracts.experiments.workers import job_at, start_pool, stop_pool, submit
 from drcontracts.tolerances import ACCEPTED_GAP, NEGLIGIBLE
 
-GRACE = 10.0  # seconds beyond twice the time limit, for starting and building, before a run counts as stalled
+GRACE = 10.0  # seconds beyond twice the time limit, for reading and building, before a run counts as stalled
 MAX_REPEATS = 1000
 
 Runner = Callable[[Job], Outcome]
@@ -95,13 +95,15 @@ def _names(field: str, given: str | Iterable[str]) -> list[str]:
 
 @contextmanager
 def isolated() -> Iterator[Runner]:
-    """Runs each job in another process, which is replaced if it dies or stalls."""
+    """Yield a runner that solves each job in another process, which is replaced if it dies or stalls."""
     pool = start_pool(1)
 
     def run(job: Job) -> Outcome:
+        """Return the job's outcome. The time that a new process takes to start does not count towards a stall."""
         nonlocal pool
-        patience = 2 * (job.time_limit or 0) + GRACE
+        patience = None if job.time_limit is None else 2 * job.time_limit + GRACE
         try:
+            pool.submit(int).result()
             return submit(pool, job).result(patience)
         except TimeoutError:
             outcome = failure("stalled", f"no answer in {patience:g} s")
