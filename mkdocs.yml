@@ -66,12 +66,15 @@ nav:
       - notebooks/decision.ipynb.md
       - notebooks/constraint.ipynb.md
       - notebooks/solvers.ipynb.md
+      - notebooks/baselines.ipynb.md
   - Models:
       - screening.md
       - redesign.md
       - multi-screening.md
       - interruptible.md
       - call.md
+      - baselines.md
+      - baseline-models.md
       - network.md
   - Working with them:
       - studies.md

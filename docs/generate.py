@@ -40,6 +40,12 @@ def study(name, overrides=None):
     return dr.load(ROOT / f"models/{name}.toml", overrides)
 
 
+def gaming(**rule):
+    """Return one event under a rule of three days, after a day of low use and three others."""
+    days = {"usual": [8, 9, 7, 1, 8], "usual_before": 5, "event": [False] * 4 + [True]}
+    return study("baseline-gaming", {"rule": {"of": 3} | rule, "days": days})
+
+
 def sections():
     x = np.array([1.0, 2.0])
     return {
@@ -78,6 +84,20 @@ def sections():
         "call": Section(
             "Probability of call",
             [study("probability-of-call"), study("probability-of-call", {"consumers.utility": "3*log(1 + q)"})],
+        ),
+        "baseline-gaming": Section("Gaming a baseline", [gaming()]),
+        "baseline-order": Section(
+            "Gaming where days are kept in order", [gaming(select="middle", keep=1, low_use=0.25)], ("baseline-gaming",)
+        ),
+        "baseline-additive": Section(
+            "Gaming an additive adjustment", [gaming(adjust="additive")], ("baseline-gaming",)
+        ),
+        "baseline-ratio": Section(
+            "Gaming a ratio", [gaming(adjust="ratio", cap=0.2)], ("baseline-gaming", "baseline-additive")
+        ),
+        "baseline-design": Section(
+            "Designing a baseline",
+            [study("baseline-design", {"rules": [], "max_inflation": limit}) for limit in (0.25, 0.1)],
         ),
         "loading-margin": Section("Loading margin", [study("loading-margin")]),
         "dc-dispatch": Section("DC optimal power flow", [study("optimal-power-flow", {"model": "dc"})]),

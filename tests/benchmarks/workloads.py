@@ -1,6 +1,7 @@
 """Made-up instances of each kind of problem, by size."""
 
 import numpy as np
+import pandas as pd
 
 import drcontracts as dr
 
@@ -40,6 +41,30 @@ def fleet(size, rng):
 def portfolio(size, rng):
     customers = {"bus": np.arange(size), "theta": rng.uniform(0.6, 1, size), "sensitivity": -rng.uniform(0, 2, size)}
     return dr.Portfolio(cost=dr.Cost("quadratic", k1=50, k2=1000), base_value=400, margin_value=300, **customers)
+
+
+def year_of_readings(size, rng):
+    times = pd.date_range("2023-01-01", "2023-12-31 23:30", freq="30min")
+    return pd.DataFrame(rng.gamma(2, 0.1, (len(times), size)), times)
+
+
+def back_test(size, rng):
+    """The command's eight rules and its design, over a year of half-hours."""
+    rules = ["10-of-10", "high-4-of-5", "high-5-of-10", "middle-8-of-10", "pjm", "caiso", "nyiso", "bl01"]
+    return dr.BaselineDesign(meter=year_of_readings(size, rng), hours=[17, 18, 19], adjust_hours=[4, 3, 2], rules=rules)
+
+
+def weekly_events(size, rng):
+    starts = pd.date_range("2023-02-01 17:00", periods=48, freq="7D")
+    times = {"start": starts, "end": starts + pd.Timedelta(hours=3)}
+    return dr.BaselineSettlement(meter=year_of_readings(size, rng), rule="pjm", rebate=0.5, **times)
+
+
+def season(size, rng):
+    """Ten days for each event, which falls on any day after the first five."""
+    event = np.isin(np.arange(10 * size), rng.choice(np.arange(5, 10 * size), size, replace=False))
+    consumer = {"price": 0.26, "gamma": 0.05, "max_consumption": 20, "usual": rng.uniform(5, 11, 10 * size)}
+    return dr.BaselineGaming(rule="high-4-of-5", rebate=0.3, event_hours=3, event=event, **consumer)
 
 
 # What is counted, its usual number, and the problem.
@@ -84,6 +109,9 @@ KINDS = {
     ),
     "call-simulation": ("consumers", 10, lambda n, rng: dr.CallSimulation(rebate=0.3, **households(n, rng))),
     "aggregator": ("consumers", 25, lambda n, rng: dr.Aggregator(target=0.15 * n, **households(n, rng))),
+    "baseline-settlement, 48 events in a year": ("households", 100, weekly_events),
+    "baseline-design, 8 rules over a year": ("households", 100, back_test),
+    "baseline-gaming, high 4 of 5": ("events", 3, season),
     "loading-margin": ("buses", 30, lambda n, rng: dr.LoadingMargin(case=ring(n, rng), direction="proportional")),
     "optimal-power-flow, ac": ("buses", 30, lambda n, rng: dr.OptimalPowerFlow(case=ring(n, rng))),
     "optimal-power-flow, dc": ("buses", 30, lambda n, rng: dr.OptimalPowerFlow(case=ring(n, rng), model="dc")),
