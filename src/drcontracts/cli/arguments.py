@@ -11,7 +11,7 @@ from drcontracts.version import __version__
 
 
 def literal(text: str) -> Any:
-    """A number, truth value or list as TOML writes it; anything else is text."""
+    """Return the number, truth value or list that a text is in TOML, or else the text itself."""
     try:
         return float(text) if text.lstrip("-").startswith(".") else tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -26,6 +26,7 @@ def _assignment(text: str) -> tuple[str, str]:
 
 
 def parser() -> ArgumentParser:
+    """Return the parser of every command. Each command names the module that has a function of its own name."""
     top = ArgumentParser(
         prog="drcontracts",
         description="Design electricity demand-response contracts with audited Pyomo models.",
@@ -69,6 +70,7 @@ def _names(text: str) -> list[str]:
 
 
 def _inspect(inspect: ArgumentParser) -> None:
+    """Add the flags of `inspect`, which stand for the keys that would read the file."""
     inspect.add_argument("file", type=Path, metavar="FILE", help="a study, a table, meter data or a MATPOWER case")
     inspect.add_argument(
         "--set",
@@ -104,6 +106,7 @@ def _validate(validate: ArgumentParser) -> None:
 
 
 def _compare(compare: ArgumentParser) -> None:
+    """Add the flags of `compare`: the studies, the solvers and formulations, and the limits on each run."""
     compare.add_argument("studies", type=Path, nargs="+", metavar="STUDY.toml")
     compare.add_argument(
         "--solvers",
@@ -120,6 +123,7 @@ def _compare(compare: ArgumentParser) -> None:
 
 
 def _sweep(sweep: ArgumentParser) -> None:
+    """Add the flags of `sweep`: the grid, and where its points are solved."""
     sweep.add_argument("study", type=Path, metavar="STUDY.toml")
     sweep.add_argument(
         "--vary",
@@ -138,6 +142,7 @@ def _sweep(sweep: ArgumentParser) -> None:
 
 
 def _design(design: ArgumentParser) -> None:
+    """Add the flags of `design`, which stand for the keys of a study of the kind redesign."""
     design.add_argument("file", type=Path, metavar="FILE")
     design.add_argument(
         "--value",
@@ -257,6 +262,7 @@ def _extend_flag(command: ArgumentParser) -> None:
 
 
 def _study_flags(command: ArgumentParser, *, formulation: bool = True, example: str = "types.value=1.5") -> None:
+    """Add the flags that change a study's keys, filter its table or extend its model."""
     command.add_argument(
         "--set",
         type=_assignment,
@@ -272,6 +278,7 @@ def _study_flags(command: ArgumentParser, *, formulation: bool = True, example: 
 
 
 def _solver_flags(command: ArgumentParser) -> None:
+    """Add the flags that choose the solver, its options and its time limit."""
     command.add_argument("--solver", metavar="NAME", help="highs, piqp, ipopt, ipopt-casadi, scip, or one of Pyomo's")
     command.add_argument("--time-limit", type=float, metavar="SECONDS")
     command.add_argument(
@@ -285,6 +292,7 @@ def _solver_flags(command: ArgumentParser) -> None:
 
 
 def _result_flags(command: ArgumentParser) -> None:
+    """Add the flags that say where the result goes, and how much progress is shown."""
     command.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     command.add_argument("--out", type=Path, metavar="DIR", help="write the result's files here")
     command.add_argument(

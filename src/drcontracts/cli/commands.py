@@ -38,6 +38,8 @@ MOMENT = 1e-9  # seconds: a time limit that has run out, but is still above zero
 
 
 def design(arguments: Namespace) -> None:
+    """Design a menu from a programme's file, through the study that the flags stand for."""
+
     def given(*names: str) -> dict[str, object]:
         return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
@@ -64,7 +66,7 @@ def design(arguments: Namespace) -> None:
 
 
 def _within_the_limit(problem: Redesign, arguments: Namespace) -> Redesign:
-    """Choosing the method counts toward the time limit."""
+    """Return the problem with its method chosen, and take the time for that off the command's time limit."""
     with solving(inputs.optional("time_limit", arguments.time_limit, inputs.POSITIVE)) as deadline:
         chosen = near_the_data(problem, Run())
     if arguments.time_limit is not None:
@@ -89,6 +91,7 @@ def solve(arguments: Namespace) -> None:
 
 
 def inspect(arguments: Namespace) -> None:
+    """Print what would be read from a file: each column's role, then the notes and the warnings."""
     flags = ("customer", "curtailment", "rate", "payment", "sheet")
     keys = overrides(arguments) | {name: value for name in flags if (value := getattr(arguments, name))}
     found = inspect_file(arguments.file, keys)
@@ -123,6 +126,7 @@ def example(arguments: Namespace) -> None:
 
 
 def _solve_and_report(problem: Problem, arguments: Namespace, origin: Path) -> None:
+    """Solve a problem, print and save the result, and raise a SolveError unless it is a verified optimum."""
     with output_to_stderr():
         extensions = [load_extension(path) for path in arguments.extend]
         try:

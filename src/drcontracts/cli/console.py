@@ -12,10 +12,12 @@ from drcontracts.report.terminal import paragraph
 
 
 def say(line: str) -> None:
+    """Print a line of the answer, without any characters that would control the terminal."""
     print(printable(line), flush=True)
 
 
 def complain(label: str, message: str) -> None:
+    """Print a warning or an error on standard error, after its label."""
     wrap = label == "warning" and sys.stderr.isatty()
     print(paragraph(message, f"{label}: ") if wrap else f"{label}: {printable(message)}", file=sys.stderr)
 

@@ -32,6 +32,7 @@ from drcontracts.report.terminal import format_table, paragraph
 
 
 def audit(arguments: Namespace) -> None:
+    """Print, and with --out save, what a study's customers would choose from the given menu."""
     with output_to_stderr():
         problem = load(arguments.study, overrides(arguments))
         extensions = [load_extension(path) for path in arguments.extend]
@@ -49,6 +50,7 @@ def audit(arguments: Namespace) -> None:
 
 
 def validate(arguments: Namespace) -> None:
+    """Print a verdict on each chosen claim, and with --out save the table and the counterexamples."""
     from drcontracts.experiments.claims import CLAIMS
 
     claims = [claim for claim in CLAIMS if arguments.only.casefold() in f"{claim.source} {claim.statement}".casefold()]
@@ -78,6 +80,7 @@ def validate(arguments: Namespace) -> None:
 
 
 def compare(arguments: Namespace) -> None:
+    """Print a table of runs for each study, and with --out save them and their performance profiles."""
     extensions = tuple(arguments.extend)
     jobs = {
         str(path): Job(path, overrides(arguments), extensions, time_limit=arguments.time_limit)
@@ -114,6 +117,7 @@ def compare(arguments: Namespace) -> None:
 
 
 def sweep(arguments: Namespace) -> None:
+    """Solve the grid's points that are not done yet, locally or on a cluster, and print the table."""
     grid = {key: _values(key, text) for key, text in arguments.vary}
     if len(grid) < len(arguments.vary):
         raise InputError("--vary names one key twice")
@@ -142,6 +146,7 @@ def sweep(arguments: Namespace) -> None:
 
 
 def _values(key: str, text: str) -> list[object]:
+    """Return the values that --vary gives for a key, as a list with commas or as START:STOP:COUNT."""
     parts = [literal(part) for part in text.split(":")]
     if len(parts) == 3 and all(isinstance(part, int | float) for part in parts):
         start, stop, size = parts

@@ -19,6 +19,8 @@ Place = Callable[[int | None], str]  # where a field, or one of its rows, came f
 
 @dataclass
 class Reading:
+    """The state of reading one study: its name and folder, and the place that each field's value came from."""
+
     name: str
     folder: Path
     source: Source
@@ -33,7 +35,7 @@ class Reading:
         return f"{self.name}: {key}" if self.name else key.rpartition(".")[2]
 
     def placed(self, error: InputError) -> InputError:
-        """The same error, pointing at the key or cell that its field came from."""
+        """Return the same error, pointing at the key or the cell that its field came from."""
         if error.field in self.places:
             return InputError(f"{self.places[error.field](error.row)}: {error.reason}")
         return InputError(f"{self.name}: {error}") if self.name and error.field else error

@@ -26,7 +26,7 @@ def _named(*patterns: str) -> dict[str, Path]:
 
 
 def examples() -> dict[str, Path]:
-    """The studies and recipes: the examples that `drcontracts solve` runs."""
+    """Return the studies and recipes by name. They are the examples that `drcontracts solve` runs."""
     return _named("*.toml", "*.py")
 
 
@@ -39,7 +39,10 @@ def _differs(target: Path, content: bytes) -> bool:
 
 
 def copy_example(name: str, folder: Path) -> list[Path]:
-    """A study comes with its data, and a recipe with the study that it is for. The study is listed first."""
+    """Copy an example into a folder, and return the files written, with any study first.
+
+    A study comes with its data, and a recipe with the study that it is for.
+    """
     known = _named(*_SHELVES.values())
     if (source := known.get(Path(name).stem)) is None:
         raise InputError(f"there is no example {name!r}; {suggestion(name, list(known))}")
@@ -55,14 +58,14 @@ def copy_example(name: str, folder: Path) -> list[Path]:
 
 
 def catalogue() -> dict[str, dict[str, str]]:
-    """Under each title, the examples' names and purposes."""
+    """Return the examples' names and purposes, under the title of each sort."""
     return {
         title: {name: purpose(path) for name, path in _named(pattern).items()} for title, pattern in _SHELVES.items()
     }
 
 
 def command_for(copied: list[Path]) -> str:
-    """How to run what `copy_example` wrote. A Python file that comes without a study is a script."""
+    """Return the command that runs what `copy_example` wrote. A Python file without a study is a script."""
     if copied[0].suffix == ".py":
         return f"python {copied[0]}"
     recipes = "".join(f" --extend {path}" for path in copied if path.suffix == ".py")

@@ -11,7 +11,7 @@ from drcontracts.errors import InputError
 
 
 def load_extension(path: Path) -> Extension:
-    """The file's function `extend`, or its only function."""
+    """Run a Python file, and return its function `extend`, or else its only function."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     try:

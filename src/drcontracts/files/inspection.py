@@ -32,7 +32,10 @@ class Inspection:
 
 
 def inspect_file(path: Path, keys: Mapping[str, object]) -> Inspection:
-    """`keys` are a study's overrides, or for a table the keys of the section that would read it."""
+    """Read a study, a MATPOWER case or a table, and return what it was read as.
+
+    `keys` are a study's overrides, or for a table the keys of the section that would read it.
+    """
     if path.suffix.lower() == ".toml":
         problem = load(path, keys)
         source = problem._source
@@ -48,6 +51,7 @@ def inspect_file(path: Path, keys: Mapping[str, object]) -> Inspection:
 
 
 def _inspect_table(path: Path, section: dict[str, Any]) -> Inspection:
+    """Return the inspection by the first reader that accepts the table, or else with why each one refused it."""
     readers: dict[str, Callable[[dict[str, Any], Reading], None]] = {
         "meter data": _as_meter,
         "a programme's records": _as_programme,
@@ -90,6 +94,7 @@ def _part(kind: type[Problem], reader: type[Columns]) -> Columns:
 
 
 def _plain_table(section: dict[str, object]) -> Source:
+    """Return a description of any table: whether each column holds numbers or text, with its first values."""
     reading = Reading("", Path(), Source())
     table, roles = reading.table(section, "table", []), []
     for k, heading in enumerate(table.headings):

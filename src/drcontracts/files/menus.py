@@ -44,7 +44,10 @@ class Contracts:
 
 
 def read_menu(given: GivenMenu, offer: Offer, warnings: list[str]) -> Contracts:
-    """A row a contract, with a column a period; or a row for each contract and period."""
+    """Return a menu's contracts, matched to the study's types, periods and locations.
+
+    The table has a row for each contract and a column for each period, or a row for each contract and period.
+    """
     table = _table(given, offer, warnings)
     found = {role: next((k for k in map(table.find, names) if k is not None), None) for role, names in _NAMES.items()}
     columns = {role: k for role, k in found.items() if k is not None}
@@ -79,6 +82,7 @@ def read_menu(given: GivenMenu, offer: Offer, warnings: list[str]) -> Contracts:
 
 
 def _table(given: GivenMenu, offer: Offer, warnings: list[str]) -> Table:
+    """Return the menu as a table, whether it was given as a file, a DataFrame or a dictionary of columns."""
     if isinstance(given, str | PathLike):
         return read_table(Path(given), [name for names in _NAMES.values() for name in names], warnings)
     if not isinstance(given, pd.DataFrame | Mapping):
@@ -112,6 +116,7 @@ def _amounts(table: Table, column: int) -> np.ndarray:
 
 
 def _wide(table: Table, columns: dict[str, int], offer: Offer, warnings: list[str]) -> np.ndarray:
+    """Return the schedules from a table that has a column for each period, matched by name or else in order."""
     if len(offer.periods) == 1 and "curtailment" in columns:
         return _amounts(table, columns["curtailment"])[:, None]
     others = [k for k, heading in enumerate(table.headings) if heading.parts and k not in columns.values()]
@@ -128,7 +133,7 @@ def _wide(table: Table, columns: dict[str, int], offer: Offer, warnings: list[st
 
 
 def _long(table: Table, columns: dict[str, int], offer: Offer) -> tuple[np.ndarray, np.ndarray]:
-    """Each contract's first row, and the schedules. A period that is left out has no curtailment."""
+    """Return each contract's first row, and the schedules. A period that is left out has no curtailment."""
     owner = columns.get("type", columns.get("contract"))
     if owner is None:
         raise InputError(f"{table.origin}: has a row for each period, so it needs a type or a contract column")
@@ -142,7 +147,7 @@ def _long(table: Table, columns: dict[str, int], offer: Offer) -> tuple[np.ndarr
 
 
 def _payments(table: Table, column: int, columns: dict[str, int], rows: np.ndarray) -> np.ndarray:
-    """Over a contract's rows, its one payment is repeated or given once."""
+    """Return each contract's one payment, which may be repeated over its rows or be given once."""
     if len(rows) == len(table):
         return table.numbers(column)
     owner = table.labels(columns.get("type", columns.get("contract", 0)))
@@ -170,7 +175,7 @@ def _meant(table: Table, column: int, rows: np.ndarray, offer: Offer) -> np.ndar
 
 
 def _places(table: Table, column: int, rows: np.ndarray, names: np.ndarray, noun: str) -> np.ndarray:
-    """By name, or else by number from 1."""
+    """Return the position among `names` of each of these cells, matched by name or else by number from 1."""
     labels = table.labels(column)[rows]
     known = {name: k for k, name in enumerate(names)}
     if not set(labels) <= known.keys():

@@ -11,6 +11,7 @@ from drcontracts.errors import InputError
 
 
 def refuse_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Raise an InputError if any target is a folder, or is one of the inputs under any name."""
     inputs = [path for path in inputs if path.exists()]
     for target in targets:
         if target.is_dir():
@@ -20,7 +21,7 @@ def refuse_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 
 def write_files(contents: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> None:
-    """Every file is staged beside its target before the first takes its place."""
+    """Write these files. Every one is staged beside its target before the first takes its place."""
     refuse_inputs(contents, inputs)
     staged = {target: target.with_name(f".{uuid.uuid4().hex}.part") for target in contents}
     try:

@@ -21,7 +21,7 @@ _ROOM = "the baseline is at least rebate/gamma, and the cap at least baseline + 
 
 
 def _consumers(low: int = 1, high: int = 20) -> Callable[[Generator], ProbabilityOfCall]:
-    """The probability is in twentieths; the threshold lies between 9 and 10 of them."""
+    """Return a sampler whose probability runs from `low` to `high` twentieths. The threshold is between 9 and 10."""
 
     def sample(rng: Generator) -> ProbabilityOfCall:
         baseline = rng.integers(3, 14)

@@ -77,7 +77,7 @@ def _lowest_payment(at_zero: float) -> Measure:
 
 
 def _programme(rng: Generator) -> Redesign:
-    """One rate for all, or a rate for each customer that follows the value of its location."""
+    """Draw a programme with one rate for all, or with a rate for each customer that follows its location's value."""
     x = 10 * rng.choice(np.arange(5, 30), 3, replace=False)
     if rng.random() < 0.4:
         return Redesign(curtailment=x, rate=3.0, value=rng.integers(4, 8), gain_range=False)
@@ -90,7 +90,7 @@ def _one_rate(problem: Redesign) -> bool:
 
 
 def _table_1(rng: Generator) -> Redesign:
-    """Made-up customers with the table's rate and total."""
+    """Return a programme of made-up customers, with the rate and the total of the paper's Table 1."""
     return Redesign(
         curtailment=[100, 130, 170, 200, 240, 290, 330, 380, 420, 500], rate=3.25, value=3.8, gain_range=False
     )

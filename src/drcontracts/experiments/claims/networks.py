@@ -25,7 +25,7 @@ _NUDGE = 0.01  # MW: far above the margin's own error, and too small for its cur
 
 
 def _example(rng: Generator) -> Portfolio:
-    """The values and types are inferred from Table 2."""
+    """Return the paper's worked example, with values and types that are inferred from its Table 2."""
     return Portfolio(
         cost=Cost("quadratic", k1=50, k2=1000),
         bus=[2, 4, 5, 6, 7, 8],
@@ -67,6 +67,7 @@ def _table_3(change: Callable[[Portfolio], Portfolio]) -> Measure:
 def _printed(
     table: str, statement: str, measure: Measure, corrected: Measure | None = None, correction: str = ""
 ) -> Claim:
+    """Return the claim that one of the paper's tables is right to its last digit."""
     return Claim(
         f"{CONTRACTS} Table {table}",
         statement,

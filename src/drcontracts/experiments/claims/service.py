@@ -24,7 +24,10 @@ MORE_SUPPLY = 1.1  # enough to move the surplus well beyond the solver's error
 def _states(
     cost: float = 0.0, formulation: Literal["lp"] | None = None, drop_contracts: bool = False
 ) -> Callable[[Generator], Interruptible]:
+    """Return a sampler of one group under two to four states, in round figures that read well in a counterexample."""
+
     def sample(rng: Generator) -> Interruptible:
+        """Draw one problem, in which the larger supplies are the likelier ones."""
         size = rng.integers(2, 5)
         group = Group(utility=f"{rng.integers(2, 7)}*sqrt(d)", loss=f"{rng.integers(1, 9) / 10}*d + 0.1*d**2")
         probability = (1 + rng.multinomial(20 - size, np.arange(1, size + 1) / (size * (size + 1) / 2))) / 20
@@ -48,7 +51,7 @@ def _shifted(rng: Generator) -> Interruptible:
 
 
 def _preferences(problem: Interruptible) -> tuple[Callable[[float], float], Callable[[float], float]]:
-    """A constant variable cost acts as less utility."""
+    """Return the utility and the loss as an oracle takes them. A constant variable cost acts as less utility."""
     utility, loss = problem.consumers[0]._formulas
     return lambda d: float(utility(d)) - problem.cost[0] * d, lambda d: float(loss(d))
 
@@ -102,6 +105,7 @@ def _shifted_welfare(problem: Interruptible, solution: Solution) -> dict[str, Pa
 
 
 def _slip(lemma: int, column: str, stated: int) -> Claim:
+    """Return a proof's claim that a column rises (1) or falls (-1) with the surplus, corrected to the opposite."""
     verbs = {1: "rises", -1: "falls"}
     return Claim(
         f"{PAPER} proof of Lemma {lemma}",

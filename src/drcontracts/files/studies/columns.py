@@ -46,6 +46,8 @@ class Columns:
 
     @classmethod
     def declared(cls, name: str, keys: list[Key]) -> Self:
+        """Return the reader of the section `name`, whose columns and settings are these declared keys."""
+
         def named(chosen: Callable[[Key], bool]) -> tuple[str, ...]:
             return tuple(key.study_name for key in keys if chosen(key))
 
@@ -66,6 +68,7 @@ class Columns:
         return [self.key]
 
     def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        """Return the section's values by field, reading its file if it names one."""
         own = (*self.numbers, *self.labels, *self.settings)
         section = reading.section(study.get(self.key, {}), self.key, [*own, *self.reader_keys()])
         for name in own:
@@ -81,7 +84,10 @@ class Columns:
         return FILE_KEYS
 
     def open(self, section: dict[str, Any], reading: Reading) -> tuple[Table, dict[str, int]]:
-        """The table, and the column of each key that it supplies."""
+        """Read the section's file, and return the table with the column of each key that it supplies.
+
+        A column that the study does not name is looked for under its usual headings. Every role is noted for the user.
+        """
         keys = (*self.numbers, *self.labels)
         named = {name: section[name] for name in keys if isinstance(section.get(name), str)}
         sought = {
@@ -128,6 +134,7 @@ class Columns:
         return table, columns
 
     def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        """Return the values that the section's file supplies. Warn if it lacks one while other columns go unused."""
         table, columns = self.open(section, reading)
         absent = [
             name for name in self.numbers if name not in (*columns, *section, *self.rarely_given, *self.only_if_named)
@@ -146,7 +153,10 @@ class Columns:
         }
 
     def read_numbers(self, table: Table, name: str, column: int, reading: Reading) -> np.ndarray:
-        """A fraction's heading may say per cent. A cell that says so itself is a fraction already."""
+        """Return a column's numbers.
+
+        A fraction is divided by 100 if its heading says per cent and its cell does not.
+        """
         values, heading = table.numbers(column), table.headings[column]
         if name not in _FRACTIONS or not in_per_cent(heading):
             return values

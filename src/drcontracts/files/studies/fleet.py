@@ -36,6 +36,7 @@ class Fleet(Columns):
         return replace(super().declared(name, [*keys, COUNT]), rarely_given=(COUNT.name,))
 
     def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        """Return the fleet's columns with one entry for each unit, repeating a row as often as its count says."""
         given = super().read(study, reading)
         if "count" not in given:
             return given

@@ -24,6 +24,7 @@ class Part(Protocol):
 
 
 def read_parts(kind: Any, parts: list[Part], study: dict[str, Any], reading: Reading, within: str = "") -> Any:
+    """Return a problem of this kind from the study's parts. An error names the key or the cell at fault."""
     reading.section(study, within, [key for part in parts for key in part.keys])
     fields: dict[str, Any] = {}
     for part in parts:
@@ -41,7 +42,7 @@ def write_parts(parts: list[Part], problem: Any) -> dict[str, Any]:
 
 
 def plain(value: Any) -> Any:
-    """A value as TOML and JSON can hold it."""
+    """Return a value as TOML and JSON can hold it. Any other Python object becomes a text that names its class."""
     if hasattr(value, "tolist"):
         return plain(value.tolist()) if getattr(value, "dtype", float) == "O" else value.tolist()
     if isinstance(value, Mapping):

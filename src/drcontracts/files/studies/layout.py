@@ -56,7 +56,10 @@ def kinds() -> dict[str, type[Problem]]:
 
 
 def parts_of(kind: type[Problem]) -> list[Part]:
-    """Plain keys come first, as TOML needs; the units come last, since they overrule the tables' headings."""
+    """Return the parts that a kind's study file is made of, in the order in which they are read and written.
+
+    Plain keys come first, as TOML needs. The units come last, since they overrule the tables' headings.
+    """
     sections: dict[str | Table, list[Key]] = {"": []}
     nested: list[Part] = []
     for key in keys_of(kind):
@@ -74,6 +77,7 @@ def parts_of(kind: type[Problem]) -> list[Part]:
 
 
 def _nested(key: Key) -> Part:
+    """Return the part that reads and writes a field which holds objects of a declared class."""
     if key.classes == (Cost,):
         return CostSection()
     if key.classes == (Network,):

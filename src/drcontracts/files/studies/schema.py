@@ -50,6 +50,7 @@ _FILE_KEYS: dict[str, Schema] = {
 
 
 def study_schema() -> Schema:
+    """Return the JSON Schema of a study of any known kind, in which `kind` decides the keys that are allowed."""
     known = kinds()
     common: dict[str, Schema] = {
         "kind": {"enum": sorted(known), "description": "The kind of problem."},
@@ -75,6 +76,7 @@ def _kind(kind: type[Problem], common: dict[str, Schema]) -> Schema:
 
 
 def _part(part: Part) -> dict[str, Schema]:
+    """Return the schema of each top-level key that one part of a study reads."""
     match part:
         case Keys():
             values = {key.name: _value(key) for key in part.declared}
@@ -133,6 +135,7 @@ def _columns(part: Columns) -> Schema:
 
 
 def _value(key: Key, *, heading: bool = False) -> Schema:
+    """Return the schema of one key's value. With `heading`, a text that names a file's column is allowed too."""
     number = dict(_NUMBER)
     if math.isfinite(key.within.low):
         number["exclusiveMinimum" if key.within.above_low else "minimum"] = key.within.low

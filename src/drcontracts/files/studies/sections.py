@@ -43,6 +43,7 @@ class GroupsSection(Nested):
     """A list of groups, or like any other table, columns or a file."""
 
     def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        """Return the groups, after turning any columns or file into a list with one entry for each row."""
         given = study.get(self.key)
         if isinstance(given, dict) and ("file" in given or any(isinstance(item, list) for item in given.values())):
             table = replace(GROUP_COLUMNS, key=self.key)
@@ -62,6 +63,7 @@ class ConsumersSection(Columns):
         return [self.key, "meter"]
 
     def read(self, study: dict[str, Any], reading: Reading) -> dict[str, Any]:
+        """Return the consumers' columns. With [meter], names and baselines come from the readings."""
         if "meter" not in study:
             return super().read(study, reading)
         section = reading.section(study.get(self.key, {}), self.key, None)

@@ -46,6 +46,7 @@ def load(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) 
 
 
 def read_study(path: Path, warnings: list[str]) -> dict[str, Any]:
+    """Return a study file's keys, or raise an InputError that says why it is not TOML."""
     if path.suffix.lower() in (".csv", ".xlsx"):
         raise InputError(f"{path}: is a table, not a study file; try `drcontracts design {path} --value V`")
     text = decode(read_bytes(path), path, warnings)
@@ -59,7 +60,7 @@ def read_study(path: Path, warnings: list[str]) -> dict[str, Any]:
 
 
 def override(study: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A number in a dotted name picks a list's entry, from 1."""
+    """Return the study with these dotted keys replaced. A number in a dotted name picks a list's entry, from 1."""
     study = copy.deepcopy(study) if overrides else study
     for dotted, value in overrides.items():
         holder: Any = study
@@ -79,6 +80,7 @@ def override(study: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
 
 
 def build_problem(study: dict[str, Any], reading: Reading) -> Problem:
+    """Return the problem that a study's keys state, with a record of what was read for it."""
     version = study.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise reading.error("format_version", f"this release reads version {FORMAT_VERSION}, not {version!r}")
@@ -96,7 +98,7 @@ def build_problem(study: dict[str, Any], reading: Reading) -> Problem:
 
 
 def _filter_the_only_table(study: dict[str, Any], reading: Reading) -> None:
-    """At the top of a study, `where` is for the one table that is read from a file."""
+    """Move a `where` at the top of a study into the one section that reads a table from a file."""
     tables = [key for key, section in study.items() if isinstance(section, dict) and "file" in section]
     if len(tables) != 1:
         raise reading.error("where", f"the study reads {len(tables)} tables from files; set TABLE.where for one")
@@ -106,5 +108,5 @@ def _filter_the_only_table(study: dict[str, Any], reading: Reading) -> None:
 
 
 def as_study(problem: Problem) -> dict[str, Any]:
-    """The study as resolved: every default filled in, and every table inline."""
+    """Return a problem as a study's keys, with every default filled in and every table inline."""
     return {"format_version": FORMAT_VERSION, "kind": problem.kind} | write_parts(parts_of(type(problem)), problem)
