@@ -1,9 +1,9 @@
-"""The commands and their flags."""
+"""The commands and their flags, and the shared flags' values as the library takes them."""
 
 from __future__ import annotations
 
 import tomllib
-from argparse import ArgumentParser, ArgumentTypeError, _ActionsContainer
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
 from pathlib import Path
 from typing import Any
 
@@ -302,3 +302,12 @@ def _result_flags(command: ArgumentParser) -> None:
         default=0,
         help="show progress on standard error; twice, the solver's log too",
     )
+
+
+def overrides(arguments: Namespace) -> dict[str, object]:
+    flags = {name: value for name in ("formulation", "where") if (value := getattr(arguments, name, None))}
+    return {key: literal(text) for key, text in arguments.set} | flags
+
+
+def solver_options(arguments: Namespace) -> dict[str, object]:
+    return {key: literal(text) for key, text in arguments.option}

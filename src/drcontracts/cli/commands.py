@@ -9,9 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from drcontracts.cli.arguments import literal
+from drcontracts.cli.arguments import literal, overrides, solver_options
 from drcontracts.cli.console import complain, output_to_stderr, say
-from drcontracts.cli.options import overrides, solver_options
 from drcontracts.core import inputs
 from drcontracts.core.problem import Problem, Source
 from drcontracts.core.run import Run

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from drcontracts.cli.arguments import literal
+from drcontracts.cli.arguments import literal, overrides, solver_options
 from drcontracts.cli.console import complain, output_to_stderr, say
-from drcontracts.cli.options import overrides, solver_options
 from drcontracts.core import inputs
 from drcontracts.core.text import count, listing
 from drcontracts.errors import InputError

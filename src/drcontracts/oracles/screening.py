@@ -11,6 +11,10 @@ from scipy.optimize import isotonic_regression
 
 Contracts = tuple[np.ndarray, np.ndarray]
 
+# Known optima beyond the papers: two periods of value 3, k1 = 1/2 and k2 = 1, with theta at (0, 0), (0, 1), (1, 0)
+# and (1, 1). It gives the best benefit by the types' probabilities.
+SQUARE = {(0.25, 0.25, 0.25, 0.25): 5.125, (0.1, 0.4, 0.4, 0.1): 5.90625}
+
 
 def paper_menu(k1: float, k2: float, theta: ArrayLike, probability: ArrayLike, value: ArrayLike) -> Contracts:
     """Return the calibration paper's menu, (16) to (19). It is optimal only where x is non-negative and monotone."""

@@ -14,8 +14,7 @@ from drcontracts.experiments.validate import Claim, Pair
 from drcontracts.modelling import Model
 from drcontracts.multi_screening.audit import deviations
 from drcontracts.multi_screening.kinds import MultiScreening
-from drcontracts.oracles.schedules import SQUARE
-from drcontracts.oracles.screening import ironed_menu
+from drcontracts.oracles.screening import SQUARE, ironed_menu
 
 SOURCE = "Several periods"
 
