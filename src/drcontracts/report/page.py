@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -43,14 +44,19 @@ class _Grid:
     numeric: list[bool]
     remark: str  # on the rows that are left out
 
+    @cached_property
+    def widths(self) -> list[int]:
+        """The least width of each column's cells, if no word is broken."""
+        return [
+            max((max(_longest_word(row[k]), min(len(row[k]), NARROWEST_TEXT)) for row in self.rows), default=0)
+            for k in range(len(self.headings))
+        ]
+
     @property
     def least_width(self) -> int:
         """The width that the columns need side by side. With less room, the page shows each row as a card."""
-        total = 0.0
-        for k, heading in enumerate(self.headings):
-            cells = [max(_longest_word(row[k]), min(len(row[k]), NARROWEST_TEXT)) for row in self.rows]
-            total += max([HEADING_LETTER * _longest_word(heading), *cells]) + CELL_PADDING
-        return math.ceil(total)
+        headings = [HEADING_LETTER * _longest_word(heading) for heading in self.headings]
+        return math.ceil(sum(max(pair) + CELL_PADDING for pair in zip(headings, self.widths)))
 
 
 def page(solution: Solution) -> str:
@@ -71,6 +77,7 @@ def page(solution: Solution) -> str:
         leading=[_named_grid(solution, name, PAGE_ROWS) for name in leading],
         checks=_grid("Audit", _checks(solution), PAGE_ROWS),
         others=others,
+        narrowest_text=NARROWEST_TEXT,
         version=__version__,
         files=[path.name for path in solution.problem._source.files],
     )

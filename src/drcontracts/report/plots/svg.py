@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import textwrap
 import warnings
 from dataclasses import replace
@@ -19,7 +20,8 @@ from drcontracts.report.plots.canvas import STYLE, paint
 
 SIZE = (4.8, 3.6)  # inches; on a phone, the text is then about 10 pixels high
 LEGEND_ROW = 0.2  # inches that are added for each row of a legend below the plot
-AXIS_LABEL_WIDTH, TICK_LABEL_WIDTH, LEGEND_WIDTH = 42, 24, 56  # characters to a line
+WIDEST_NAME = 0.85  # of a series in the legend, as a share of the figure's width; a wider one is broken into lines
+AXIS_LABEL_WIDTH, TICK_LABEL_WIDTH, SERIES_NAME_WIDTH, LEGEND_WIDTH = 42, 24, 30, 56  # characters to a line
 MOST_BYTES = 60_000  # for a plot's marks as shapes; beyond that they become one picture, and the text stays text
 BYTES_PER_POINT, BYTES_PER_SHAPE = 25, 130
 PICTURE_DOTS_PER_INCH = 150
@@ -60,11 +62,14 @@ def _move_legend_below(figure: Figure, axes: Axes) -> None:
     if (legend := axes.get_legend()) is None or not legend.get_texts():
         return
     names = [text.get_text() for text in legend.get_texts()]
+    if max(text.get_window_extent().width for text in legend.get_texts()) > WIDEST_NAME * figure.bbox.width:
+        names = [textwrap.fill(name, SERIES_NAME_WIDTH) for name in names]
     handles = [handle for handle in legend.legend_handles if handle is not None]
     key_width = 7  # characters that a series' mark and its gaps take
     columns = max(LEGEND_WIDTH // (max(map(len, names)) + key_width), 1)
     title = legend.get_title().get_text() or None
-    figure.set_figheight(SIZE[1] + LEGEND_ROW * (-(-len(names) // columns) - 1))
+    lines = sum(name.count("\n") + 1 for name in names)
+    figure.set_figheight(SIZE[1] + LEGEND_ROW * (math.ceil(lines / columns) - 1))
     figure.legend(handles, names, title=title, loc="outside lower center", ncols=columns, frameon=False)
     legend.remove()
 
