@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.optimize import linprog, minimize
+from scipy.stats import binom
 
 import drcontracts as dr
 from drcontracts.oracles.mechanisms import auction_cost, ironed, virtual_costs
@@ -61,8 +62,6 @@ def test_myersons_auction_is_ironed(auction, incentive):
 
 @pytest.mark.parametrize(("agents", "units"), [(20, 9), (150, 70)])
 def test_many_bidders_of_two_types_cost_their_virtual_costs(auction, agents, units):
-    from scipy.stats import binom
-
     cheap = np.minimum(np.arange(agents + 1), units)
     cost = binom.pmf(np.arange(agents + 1), agents, 0.5) @ (cheap + 3 * (units - cheap))
     many = {"agents": agents, "types": {"cost": [1, 2]}, "constraints": [f"total(x) >= {units}"]}
@@ -74,7 +73,7 @@ def test_groups_with_a_ceiling_on_payments_match_a_programme_written_by_hand(see
     rng = np.random.default_rng(seed)
     cost, chance = rng.uniform(1, 4, 5), np.append(rng.dirichlet([2] * 3), rng.dirichlet([2] * 2))
     incentive, participation = list(product(["bayesian", "dominant"], ["interim", "ex-post"]))[seed % 4]
-    whole = seed >= 6
+    whole = seed in (3, 7)
     problem = dr.Mechanism(
         agents={"shop": 2, "mill": 1},
         types={"group": ["shop"] * 3 + ["mill"] * 2, "cost": cost, "probability": chance, "size": [1, 1, 1, 2, 2]},

@@ -7,6 +7,7 @@ from pytest import approx
 
 import drcontracts as dr
 from drcontracts.mechanism.formulations import hidden_action, hidden_types
+from drcontracts.mechanism.inputs.expansion import Expansion, linear_term
 from support import MODELS, ROOT
 
 
@@ -134,10 +135,10 @@ def without(module, family, monkeypatch):
 )
 def test_the_audit_catches_a_model_that_lacks_rows(auction, family, failure, monkeypatch):
     without(hidden_types, family, monkeypatch)
-    outcomes = {"x": {"min": 0, "max": 1}, "payment": {"min": 0, "max": 4}}
-    problem = auction(outcomes=outcomes, utility="payment - cost*x - x**2/9", constraints=["total(x) >= 1.5"])
+    changes = {"outcomes": {"x": {"min": 0, "max": 1}, "payment": {"min": 0, "max": 4}}}
     if family == "money_max":
-        problem = auction(outcomes=outcomes, utility="payment - cost*x - x**2/9", principal="total(9*x - payment)")
+        changes |= {"utility": "payment - cost*x - x**2/9", "principal": "total(9*x - payment)"}
+    problem = auction(**changes)
     with pytest.raises(dr.AuditError, match=failure):
         dr.solve(problem)
 
@@ -151,6 +152,6 @@ def test_the_audit_catches_a_model_that_lacks_obedience(wage, monkeypatch):
 def test_the_audit_catches_a_wrong_expansion(menu):
     problem = menu()
     surplus = problem._setting.surplus
-    surplus[0, 0, 0] = surplus[0, 0, 0].plus(surplus[1, 0, 0], 0.001)
+    surplus[0, 0, 0] = surplus[0, 0, 0].plus(Expansion(((linear_term("x"), 0.001),)))
     with pytest.raises(dr.AuditError, match="false report"):
         dr.solve(problem)

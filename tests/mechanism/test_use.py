@@ -95,6 +95,21 @@ def test_rents_are_level_where_only_their_mean_matters(auction):
     assert profiles.groupby("type")["rent"].agg(np.ptp).tolist() == approx([0] * 4, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"outcomes": {"x": {"min": 0, "max": 1}, "payment": {"min": 0, "max": 2.9}}},
+        {"principal": "-total(payment)**2"},
+        {"principal": "-total(payment**2)"},
+        {"principal": "-total(payment*total(cost))"},
+        {"principal": "-total(cost*payment)", "constraints": ["total(x) >= 2", "expected(total(payment**2)) <= 17"]},
+    ],
+)
+def test_rents_are_not_levelled_where_that_would_lose_something(auction, changes):
+    problem = auction(**{"incentive": "bayesian", "participation": "ex-post"} | changes)
+    assert dr.solve(problem).objective == approx(dr.solve_model(problem.build()).objective)
+
+
 @pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.stem)
 def test_a_study_is_saved_read_and_exported(study, tmp_path):
     problem = dr.load(study)

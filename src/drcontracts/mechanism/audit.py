@@ -173,10 +173,14 @@ def _participation(
         chance = np.outer(rule.profiles.others_chance[contracts], signal_chance[signal_chance > 0]).ravel()
         judged, size = rents[possible].ravel(), stake[possible].ravel()
         mean = chance @ judged
+        mean, judged = (
+            mean * (abs(mean) > TRACE * (chance @ size)),
+            np.where(np.abs(judged) <= TRACE * size, 0.0, judged),
+        )
         if setting.participation == "interim":
             judged, size, chance = np.array([mean]), np.array([chance @ size]), np.ones(1)
         loss = _ratio(-judged, size)
-        found.append((actions[row], mean, judged.min(), loss.max(), chance @ (loss >= -NEAR)))
+        found.append((actions[row], mean + 0.0, judged.min(), loss.max(), chance @ (loss >= -NEAR)))
     return pd.DataFrame(found, columns=["action", "rent", "least_rent", "relative", "tied"])
 
 

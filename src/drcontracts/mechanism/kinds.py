@@ -135,6 +135,7 @@ class Mechanism(Statement, Problem):
         idle = {
             "constraints": not self.constraints,
             "outside": self.outside == 0,
+            "agents": self.agents == 1,
             "formulation": self.formulation == "auto",
         }
         return ReportStyle(

@@ -10,7 +10,7 @@ import numpy as np
 from drcontracts.core.conflict import describe_conflict, find_conflict
 from drcontracts.core.extension import changes
 from drcontracts.core.run import Run
-from drcontracts.core.variables import assign, keeping_values, values
+from drcontracts.core.variables import values
 from drcontracts.errors import InputError, SolveError
 from drcontracts.mechanism.algorithm import symmetry
 from drcontracts.mechanism.algorithm.actions import best_actions
@@ -20,11 +20,12 @@ from drcontracts.mechanism.formulations import hidden_action, hidden_types
 from drcontracts.mechanism.inputs.profiles import Profiles, spelt_out
 from drcontracts.mechanism.inputs.rule import Rule
 from drcontracts.mechanism.inputs.setting import Setting
+from drcontracts.mechanism.inputs.tables import Outcome
 from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
-from drcontracts.solvers.gate.decision import inspect, is_global, relabel
-from drcontracts.solvers.result import INFEASIBLE, STOPPED, UNBOUNDED, Proposal
-from drcontracts.tolerances import AUDIT, BINDING, TRACE
+from drcontracts.solvers.gate.decision import is_global, relabel
+from drcontracts.solvers.result import INFEASIBLE, STOPPED, UNBOUNDED
+from drcontracts.tolerances import BINDING
 
 MOST_SPELT_INTEGER = 30_000  # contracts; by default, profiles are not spelt out beyond these
 MOST_SPELT_CURVED = 500
@@ -54,17 +55,18 @@ def stated_profiles(setting: Setting, formulation: str) -> Profiles:
     return Profiles(groups, setting.probability)
 
 
-def stated_model(setting: Setting, profiles: Profiles, usual: Usual) -> Model:
+def stated_model(setting: Setting, profiles: Profiles, usual: Usual, *, level_rents: bool = False) -> Model:
+    """Return the model, with sizes and a start for its variables."""
     if setting.hidden_action:
         return prepare(hidden_action.build_model(setting, range(len(setting.types))), setting, usual)
-    return prepare(hidden_types.build_model(setting, profiles), setting, usual)
+    return prepare(hidden_types.build_model(setting, profiles, level_rents=level_rents), setting, usual)
 
 
 def design(setting: Setting, formulation: str, run: Run) -> Design:
     """Return the best mechanism. If the payoff has no limit, refuse the outcome that nothing bounds."""
     usual = usual_values(setting)
     try:
-        return _design(setting, formulation, usual, run)
+        return _with_level_rents(setting, formulation, usual, run) or _design(setting, formulation, usual, run)
     except SolveError as error:
         endless = error.status == UNBOUNDED or "without end" in str(error)
         if endless and not run.extensions and (name := _runaway(setting, usual, run.supporting)):
@@ -87,10 +89,30 @@ def _conflict(setting: Setting, model: Model) -> str:
     return describe_conflict(list(dict.fromkeys(texts.get(name.partition("[")[0], name) for name in names)))
 
 
-def _design(setting: Setting, formulation: str, usual: Usual, run: Run) -> Design:
+def _with_level_rents(setting: Setting, formulation: str, usual: Usual, run: Run) -> Design | None:
+    """Return the best mechanism if it can be found with one rent for each type, and otherwise None.
+
+    Where only mean payments matter, a solver would spread them at will, with huge sums in rare profiles. Money's bounds
+    are left out, so an answer that meets them all the same is the best.
+    """
+    if run.extensions or setting.money is None or not symmetry.only_mean_payments_matter(setting):
+        return None
+    name, endless = setting.money.name, np.full(len(setting.types), np.inf)
+    free = setting.changed(outcomes={**setting.outcomes, name: Outcome(-endless, endless, integer=False)})
+    if not setting.outcomes[name].closed_sides:
+        return _design(free, formulation, usual, run, level_rents=True)
+    try:
+        found = _design(free, formulation, usual, run, level_rents=True)
+    except SolveError:
+        return None
+    examination = examine(setting, found.rule)
+    return replace(found, examination=examination) if all(each.passed for each in examination.checks) else None
+
+
+def _design(setting: Setting, formulation: str, usual: Usual, run: Run, *, level_rents: bool = False) -> Design:
     """Solve with symmetry where that is proven to lose nothing, and otherwise spelt out or without a claim."""
     profiles = stated_profiles(setting, formulation)
-    model = run.extend(stated_model(setting, profiles, usual))
+    model = run.extend(stated_model(setting, profiles, usual, level_rents=level_rents))
     if setting.hidden_action:
         return _read(setting, profiles, usual, model, best_actions(setting, usual, model, run))
     if all(group.count == 1 for group in profiles.groups):
@@ -110,19 +132,19 @@ def _design(setting: Setting, formulation: str, usual: Usual, run: Run) -> Desig
     if result is not None and symmetry.loses_nothing(setting, model, result, run.solver):
         return _read(setting, profiles, usual, model, result)
     if may_spell:
-        return _design(setting, "spelt-out", usual, run)
+        return _design(setting, "spelt-out", usual, run, level_rents=level_rents)
     assert result is not None
-    result = relabel(result, _relaxed_bound(setting, model, usual, run))
+    result = relabel(result, _relaxed_bound(setting, model, run))
     return replace(_read(setting, profiles, usual, model, result), restricted=not is_global(result))
 
 
-def _relaxed_bound(setting: Setting, model: Model, usual: Usual, run: Run) -> float | None:
+def _relaxed_bound(setting: Setting, model: Model, run: Run) -> float | None:
     """Return a bound on every mechanism with integers, from the same problem without them, if that gives one."""
     if not setting.has_integers or not changes(model).only_constrains:
         return None
     outcomes = {name: replace(outcome, integer=False) for name, outcome in setting.outcomes.items()}
     with suppress(SolveError, InputError):
-        return _design(setting.changed(outcomes=outcomes), "symmetric", usual, run.supporting).result.bound
+        return design(setting.changed(outcomes=outcomes), "symmetric", run.supporting).result.bound
     return None
 
 
@@ -146,8 +168,6 @@ def _runaway(setting: Setting, usual: Usual, run: Run) -> str | None:
 
 def _read(setting: Setting, profiles: Profiles, usual: Usual, model: Model, result: SolverResult) -> Design:
     """Return the design with the rule that the solved model holds. A trace of zero is zero, if the audit agrees."""
-    if setting.agents > 1 and setting.incentive != "dominant" and hidden_types.pays_through_rents(setting):
-        _level_rents(model, profiles, result)
     outcomes = {name: values(model.outcomes[name]).reshape(len(profiles), -1) + 0.0 for name in setting.outcomes}
     actions = values(model.asked).reshape(len(profiles), -1).argmax(axis=1) if setting.hidden_action else None
     rule, rows = Rule(profiles, outcomes, actions, usual.rent), profiles.row[profiles.member]
@@ -159,16 +179,3 @@ def _read(setting: Setting, profiles: Profiles, usual: Usual, model: Model, resu
     found = examine(setting, rule)
     same = abs(found.benefit - design.examination.benefit) <= result.tolerance / 2
     return Design(model, result, rule, found) if same and all(each.passed for each in found.checks) else design
-
-
-def _level_rents(model: Model, profiles: Profiles, result: SolverResult) -> None:
-    """Give each type the same rent in every profile, if that is as good.
-
-    Where only mean payments matter, a solver spreads them at will, and may put huge sums in rare profiles.
-    """
-    assert result.objective is not None
-    with keeping_values(model) as saved:
-        assign(model.rent, values(model.interim_rent)[profiles.member])
-        levelled = inspect(model, Proposal(sizes=result.proposal.sizes if result.proposal else None))
-        if not levelled.fault and abs(levelled.objective - result.objective) <= result.tolerance * TRACE / AUDIT:
-            saved.clear()

@@ -1,6 +1,6 @@
-"""Whether it loses anything to count the agents of each type, in place of naming them.
+"""Whether a smaller model loses anything: one that counts the agents of each type, or has one rent for each type.
 
-That gives equal agents equal outcomes. In a convex model it loses nothing, since averaging a mechanism over the orders
+Counting gives equal agents equal outcomes. In a convex model it loses nothing, since averaging a mechanism over the orders
 of its agents keeps it feasible and makes it no worse. With integers, or a model that is not convex, it can.
 """
 
@@ -10,10 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables
 
 from drcontracts.mechanism.formulations import hidden_types
 from drcontracts.mechanism.formulations.common import entries
+from drcontracts.mechanism.inputs.checks import reach
+from drcontracts.mechanism.inputs.expansion import Term, expand, is_linear, linear_term, outcomes_in
 from drcontracts.mechanism.inputs.formulas import Named, Requirement
 from drcontracts.mechanism.inputs.profiles import Profiles, count_contracts, spelt_out, too_many
 from drcontracts.mechanism.inputs.setting import Setting
@@ -24,6 +25,7 @@ from drcontracts.solvers.gate.decision import is_global
 from drcontracts.solvers.gate.proof import is_convex
 
 CONVEX_SOLVERS = (None, "highs", "piqp", "ipopt", "ipopt-casadi")  # unless asked to prove, their bounds are from duals
+_WATCHED = "#"  # begins the name of a total in which a formula must be linear
 
 
 def can_spell_out(setting: Setting, most: int) -> bool:
@@ -61,31 +63,48 @@ def _is_discrete(model: Model) -> bool:
     return has_integers(model) or bool(ordered_sets(model))
 
 
-def _adds_over_agents(setting: Setting) -> bool:
-    """Return whether the principal's payoff and every constraint are linear in their totals.
+def only_mean_payments_matter(setting: Setting) -> bool:
+    """Return whether, money's bounds apart, it loses nothing to give each type one rent whatever the others report.
 
-    Each is tried with a variable of its own for every total and name, so that nothing cancels by chance.
+    That is so if truth need only pay on average, and the formulas are linear in money and look only at its expectation.
     """
-    probe = pyo.VarList()
-    probe.construct()
-    totals: set[int] = set()
-    nested: list[bool] = []
+    money = setting.money
+    if setting.agents == 1 or setting.incentive == "dominant" or money is None or money.curved:
+        return False
+    paying = [stated for stated in setting.constraints if money.name in stated.names]
+    formulas: list[Named | Requirement] = [setting.principal, *paying]
+    in_each_profile = any(reach(setting, stated)[0] for stated in paying)
+    return not in_each_profile and all(_is_linear_in(setting, formula, money.name) for formula in formulas)
 
-    def variable() -> np.ndarray:
-        probe.add()
+
+def _adds_over_agents(setting: Setting) -> bool:
+    formulas: list[Named | Requirement] = [setting.principal, *setting.constraints]
+    return all(_is_linear_in(setting, formula, None) for formula in formulas if "total" in formula.names)
+
+
+def _is_linear_in(setting: Setting, formula: Named | Requirement, money: str | None) -> bool:
+    """Return whether a formula is linear in money and the totals that hold it, or without `money` in all its totals.
+
+    It is tried for every type, with a variable of its own for each outcome and total, so that nothing cancels by chance.
+    """
+    probe, names, faults = pyo.VarList(), {}, []
+    probe.construct()
+
+    def variable(name: str) -> np.ndarray:
+        added = probe.add()
+        names[id(added)] = name
         return entries(probe, [len(probe)])[:, None]
 
-    def total(cells: np.ndarray) -> np.ndarray:
-        nested.append(any(id(inner) in totals for inner in identify_variables(cells.item())))
-        totals.add(id((summed := variable()).item()))
-        return summed
+    def watched_terms(cells: np.ndarray) -> list[Term]:
+        terms = [term for cell in cells.ravel().tolist() for term, _ in expand(cell, names)]
+        return [term for term in terms if any(name == money or name.startswith(_WATCHED) for name in outcomes_in(term))]
 
-    formulas: list[Named | Requirement] = [setting.principal, *setting.constraints]
-    for formula in (formula for formula in formulas if "total" in formula.names):
-        values = {name: variable() for name in setting.outcomes}
-        values |= {name: np.full((1, 1), np.pi) for name in setting.columns}
-        found = formula.across(values, total, lambda cells: cells)
-        cell = (found if isinstance(found, np.ndarray) else found.left - found.right).item()
-        if any(nested) or pyo.polynomial_degree(cell) not in (0, 1):
-            return False
-    return True
+    def total(cells: np.ndarray) -> np.ndarray:
+        inner = watched_terms(cells)
+        faults.extend(term for term in inner if money is None or term != linear_term(money))
+        return variable(f"{_WATCHED if inner or money is None else ' '}{len(probe)}")
+
+    values = setting.columns_at(np.arange(len(setting.types))[:, None])
+    found = formula.across(values | {name: variable(name) for name in setting.outcomes}, total, lambda cells: cells)
+    outer = watched_terms(found if isinstance(found, np.ndarray) else found.left - found.right)
+    return not faults and all(map(is_linear, outer))

@@ -24,17 +24,15 @@ from drcontracts.mechanism.inputs.setting import Setting
 from drcontracts.modelling import Expression, Model
 
 
-def build_model(setting: Setting, profiles: Profiles) -> Model:
-    """Return the model of the best mechanism, for one agent or several."""
+def build_model(setting: Setting, profiles: Profiles, *, level_rents: bool = False) -> Model:
+    """Return the model of the best mechanism. With `level_rents`, a type has one rent whatever the others report."""
     model = pyo.ConcreteModel(name="mechanism")
     _add_sets(model, profiles)
-    model.rent = pyo.Var(model.contracts, doc="The rent r_c: the holder's utility, less its outside option")
+    _add_rents(model, setting, profiles, level=level_rents)
     if pays_through_rents(setting):
         _add_outcomes_with_rent_for_money(model, setting)
     else:
         _add_outcomes_beside_rent(model, setting)
-    if setting.agents > 1:
-        _add_interim_rent(model)
     _add_objective_and_constraints(model, setting, profiles)
     _add_participation(model, setting)
     if setting.incentive == "bayesian" and setting.agents > 1:
@@ -120,8 +118,17 @@ def _add_outcomes_beside_rent(model: Model, setting: Setting) -> None:
         return m.rent[c] - setting.surplus[m.type_row[c], 0, 0].at(contract(m, c)) == 0
 
 
-def _add_interim_rent(model: Model) -> None:
-    model.interim_rent = pyo.Var(model.types, doc="The rent R_i that the type expects, before it knows the others'")
+def _add_rents(model: Model, setting: Setting, profiles: Profiles, *, level: bool) -> None:
+    """Add each contract's rent, and for several agents its mean over the others' types."""
+    doc = "The rent r_c: the holder's utility, less its outside option"
+    if setting.agents > 1:
+        model.interim_rent = pyo.Var(model.types, doc="The rent R_i that the type expects, before it knows the others'")
+    if level:
+        model.rent = pyo.Expression(model.contracts, rule=lambda m, c: m.interim_rent[profiles.member.item(c)], doc=doc)
+        return
+    model.rent = pyo.Var(model.contracts, doc=doc)
+    if setting.agents == 1:
+        return
 
     @model.Constraint(model.types, doc="The interim rent is the mean over the others' types")
     def interim_rent_definition(m: Model, i: int) -> Expression:

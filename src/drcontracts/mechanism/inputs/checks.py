@@ -10,13 +10,14 @@ import numpy as np
 from drcontracts.core.text import figure
 from drcontracts.errors import InputError
 from drcontracts.mechanism.inputs.expansion import OUTCOME, Expansion, Factor, base_at, outcomes_in
-from drcontracts.mechanism.inputs.formulas import Named, Requirement
+from drcontracts.mechanism.inputs.formulas import OPERATORS, Named, Requirement
 from drcontracts.mechanism.inputs.setting import Setting
 from drcontracts.tolerances import NOISE, SAME
 
 STEPS = 9  # along an outcome's range, ends included
 FAR = (1e-6, 1.0, 1e3, 1e9)  # distances at which an open side is tried
 MOST_POINTS = 4000  # of the grid of all outcomes; a larger one is sampled
+MOST_TRIED = 200  # of those points, for the principal and the constraints
 PROBE = (2, 3)  # profiles and agents, in the arrays that a formula is tried on
 
 
@@ -65,6 +66,30 @@ def check_reach(setting: Setting) -> None:
                 f"{constraint.text!r} holds no outcome, so there is nothing to constrain", constraint.field
             )
         reach(setting, constraint)
+        check_defined(setting, constraint)
+    check_defined(setting, setting.principal)
+
+
+def check_defined(setting: Setting, formula: Named | Requirement) -> None:
+    """Refuse a principal or constraint that has no value for some type, wherever its outcomes are.
+
+    One that has a value only in part of their range is let through, since a constraint may keep them there.
+    """
+    points = _grid(setting, np.arange(len(setting.types)))
+    tried = np.random.default_rng(0).permutation(len(next(iter(points.values()))))[:MOST_TRIED]
+    situations = np.indices(setting.chance.shape).reshape(3, -1, 1)
+    values = setting.columns_at(*situations) | {name: cells[None, tried] for name, cells in points.items()}
+
+    def total(cells: np.ndarray) -> np.ndarray:
+        if len(cells) > 1 and not (defined := np.isfinite(cells).any(axis=1)).all():
+            raise InputError(
+                f"is not defined for type {setting.type_name(situations[0, defined.argmin(), 0])}", formula.field
+            )
+        return cells if setting.agents == 1 else np.full((1, 1), np.pi)  # a total that is unlikely to be a pole
+
+    found = formula.across(values, total, total)
+    if not set(OPERATORS) & set(formula.names):
+        total(found if isinstance(found, np.ndarray) else found.left + found.right)
 
 
 def reach(setting: Setting, formula: Named | Requirement) -> tuple[bool, bool]:

@@ -54,8 +54,12 @@ def answer(
     lines.append(f"{whom}: {totals}, and rent {figure(figures['expected_rent'])}.")
     if len(setting.actions) > 1 and rule.actions is not None:
         names = setting.actions.names[rule.actions]
-        asked = listing(f"{name} of type {setting.type_name(row)}" for row, name in enumerate(names))
-        lines.append(f"The action asked is {names[0]}." if len(set(names)) == 1 else f"The actions asked are {asked}.")
+        asked = listing(f"{name} ({setting.type_name(row)})" for row, name in enumerate(names))
+        lines.append(
+            f"The action asked is {names[0]}."
+            if len(set(names)) == 1
+            else f"The actions asked of the types are {asked}."
+        )
     return lines
 
 
