@@ -115,8 +115,8 @@ def without(module, family, monkeypatch):
     """Make the formulation forget one family of rows."""
     build = module.build_model
 
-    def forgetful(*arguments):
-        model = build(*arguments)
+    def forgetful(*arguments, **options):
+        model = build(*arguments, **options)
         if model.component(family) is not None:
             model.component(family).deactivate()
         return model
