@@ -8,6 +8,7 @@ import time
 from functools import partial
 from pathlib import Path
 
+import auctions
 import meters
 import numpy as np
 import peers
@@ -70,6 +71,9 @@ WORK = {
     "random demand": partial(kind, studies.random_demand),
     "ac study": partial(power_flow, whole=True),
     "ac model": partial(power_flow, whole=False),
+    "auction": partial(auctions.work, auctions.ours),
+    "bayesian auction": partial(auctions.work, partial(auctions.ours, incentive="bayesian", participation="interim")),
+    "mechaudit": partial(auctions.work, auctions.mechaudit),
     "wide meters": partial(meters.ours, "wide"),
     "long meters": partial(meters.ours, "long"),
     "pandas wide": partial(meters.pandas_alone, "wide"),

@@ -34,6 +34,8 @@ ROWS = [
     ("10,000 consumers' best response", f"commit {RELEASED}", 10_000, "probability-of-call", None),
     ("100 states of random demand", f"commit {RELEASED}", 100, "random demand", None),
     ("AC study, PGLib's 300 buses", "one solve of its model", 300, "ac study", "ac model"),
+    ("6 bidders of four types", "mechaudit", 6 * 4, "auction", "mechaudit"),
+    ("20 bidders of four types", "ours, with Bayesian incentives", 20 * 4, "auction", "bayesian auction"),
     ("400 meters for a year, a column each", "`pandas.read_csv`", 400, "wide meters", "pandas wide"),
     ("400 meters for a year, a row a reading", "the same", 400, "long meters", "pandas long"),
     ("1,000 meters for a year, a column each", "the same", 1000, "wide meters", "pandas wide"),
