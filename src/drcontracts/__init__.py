@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from drcontracts.core.style import ReportStyle
     from drcontracts.experiments.compare import compare
     from drcontracts.experiments.menu_audit import MenuAudit, audit
+    from drcontracts.experiments.rule_audit import RuleAudit
     from drcontracts.experiments.sweep import sweep
     from drcontracts.experiments.validate import Validation, validate
     from drcontracts.files.matpower.case import read_case
@@ -75,6 +76,7 @@ _HOMES = {
     "core.solution": ["AuditError", "Solution"],
     "experiments.compare": ["compare"],
     "experiments.menu_audit": ["audit", "MenuAudit"],
+    "experiments.rule_audit": ["RuleAudit"],
     "experiments.sweep": ["sweep"],
     "experiments.validate": ["validate", "Validation"],
     "files.matpower.case": ["read_case"],
@@ -134,6 +136,7 @@ __all__ = [
     "Redesign",
     "ReportStyle",
     "Rule",
+    "RuleAudit",
     "Screening",
     "Settlement",
     "Solution",

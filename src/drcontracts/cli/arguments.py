@@ -88,9 +88,14 @@ def _inspect(inspect: ArgumentParser) -> None:
 
 
 def _audit(audit: ArgumentParser) -> None:
-    audit.add_argument("study", type=Path, metavar="STUDY.toml", help="of the kind screening or multi-screening")
     audit.add_argument(
-        "menu", type=Path, metavar="MENU.csv", help="payment, and curtailment or a column for each period"
+        "study", type=Path, metavar="STUDY.toml", help="of the kind screening, multi-screening or mechanism"
+    )
+    audit.add_argument(
+        "menu",
+        type=Path,
+        metavar="MENU.csv",
+        help="payment, and curtailment or a column for each period; or a mechanism's outcomes",
     )
     audit.add_argument("--time-limit", type=float, metavar="SECONDS", help="for the best menu, to compare with")
     _study_flags(audit, formulation=False)

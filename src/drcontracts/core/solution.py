@@ -110,6 +110,7 @@ class BuiltInTables:
     outcomes: pd.DataFrame
     outliers: pd.DataFrame
     periods: pd.DataFrame
+    profiles: pd.DataFrame
     rationing: pd.DataFrame
     restatements: pd.DataFrame
     robust_menu: pd.DataFrame
@@ -117,6 +118,7 @@ class BuiltInTables:
     schedule: pd.DataFrame
     schedules: pd.DataFrame
     shadow_prices: pd.DataFrame
+    signals: pd.DataFrame
     simulation: pd.DataFrame
     states: pd.DataFrame
     thresholds: pd.DataFrame

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,9 @@ from drcontracts.core.solve import solve
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
 from drcontracts.errors import InputError
+from drcontracts.experiments.rule_audit import GivenRule, RuleAudit, audit_rule
 from drcontracts.files.menus import Contracts, GivenMenu, read_menu
+from drcontracts.mechanism.kinds import Mechanism
 from drcontracts.multi_screening.audit import PAIRS_AT_ONCE
 from drcontracts.multi_screening.kinds import MultiScreening
 from drcontracts.report.terminal import format_table, paragraph
@@ -63,24 +66,46 @@ class MenuAudit:
         return "\n".join([*map(paragraph, self.answer), *table, *warnings])
 
 
+@overload
+def audit(  # type: ignore[overload-overlap]
+    problem: Mechanism,
+    menu: GivenRule,
+    *,
+    extend: Extension | Sequence[Extension] | None = None,
+    time_limit: float | None = None,
+) -> RuleAudit: ...
+
+
+@overload
 def audit(
     problem: Problem,
     menu: GivenMenu,
     *,
     extend: Extension | Sequence[Extension] | None = None,
     time_limit: float | None = None,
-) -> MenuAudit:
-    """Let a problem's customers choose from a menu that was made elsewhere.
+) -> MenuAudit: ...
+
+
+def audit(
+    problem: Problem,
+    menu: Any,
+    *,
+    extend: Extension | Sequence[Extension] | None = None,
+    time_limit: float | None = None,
+) -> MenuAudit | RuleAudit:
+    """Let a problem's customers choose from a menu, or respond to a rule, that was made elsewhere.
 
     Args:
-        problem: A `Screening` or a `MultiScreening`.
+        problem: A `Screening`, a `MultiScreening` or a `Mechanism`.
         menu: A CSV or xlsx file, a DataFrame or a dictionary of columns. It has `payment` in your currency, and
             `curtailment` or a column for each period in your unit of quantity. `type` says whom a contract is for.
+            A mechanism's rule is a table like that of its result, or a function of the reports that returns outcomes.
         extend: As for `solve`. It changes the best menu to compare with; the given one is not held to it.
         time_limit: In seconds, for finding the best menu to compare with.
 
     Returns:
         Who would switch or stay out and for what gain, what the utility would really earn, and the best that it could.
+        For a mechanism that is a `RuleAudit`, and otherwise a `MenuAudit`.
 
     Example:
         >>> problem = dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=[0.5, 1], value=2)
@@ -89,8 +114,12 @@ def audit(
         (['keeps', 'switches'], 1.125)
     """
     inputs.instance("problem", problem, Problem)
+    if isinstance(problem, Mechanism):
+        return audit_rule(problem, menu, extend, time_limit)
     if not isinstance(problem, Screening | MultiScreening):
-        raise InputError(f"only a screening or multi-screening study can audit a menu, and this is {problem.kind}")
+        raise InputError(
+            f"only a screening, multi-screening or mechanism study can audit a menu, and this is {problem.kind}"
+        )
     offer, warnings = problem._offer(), list(problem._source.warnings)
     contracts = read_menu(menu, offer, warnings)
     # Staying out is one more contract, so that row numbers count from 1.

@@ -14,6 +14,7 @@ from drcontracts.files.studies.baselines import STORED_KEYS, MeterSection, RuleS
 from drcontracts.files.studies.columns import Columns
 from drcontracts.files.studies.keys import Keys, Nested, Part
 from drcontracts.files.studies.layout import NetworkSection, kinds, parts_of
+from drcontracts.files.studies.open_columns import OpenColumns
 from drcontracts.files.studies.sections import (
     GROUP_COLUMNS,
     CaseKey,
@@ -24,6 +25,7 @@ from drcontracts.files.studies.sections import (
     UnitsKey,
 )
 from drcontracts.files.studies.study import FORMAT_VERSION
+from drcontracts.mechanism.kinds import Mechanism
 from drcontracts.network.inputs.case import Network
 from drcontracts.network.kinds.loading_margin import LoadingMargin
 from drcontracts.network.kinds.optimal_power_flow import OptimalPowerFlow
@@ -72,6 +74,8 @@ def study_schema() -> Schema:
 
 def _kind(kind: type[Problem], common: dict[str, Schema]) -> Schema:
     own = {name: schema for part in parts_of(kind) for name, schema in _part(part).items()}
+    if issubclass(kind, Mechanism):
+        own |= {name: own[name] | shape for name, shape in _mechanism().items()}
     return _table(common | own, _first_line(kind))
 
 
@@ -96,6 +100,8 @@ def _part(part: Part) -> dict[str, Schema]:
         case DirectionKey():
             named = [_value(key) for key in part.fields if key.study_name in part.settings]
             return {part.key: {"anyOf": [*named, _columns(part)], "description": "A name, or buses and weights."}}
+        case OpenColumns():
+            return {part.key: _open_columns(part)}
         case Columns():
             return {part.key: _columns(part)}
         case Nested():
@@ -126,6 +132,27 @@ def _cost() -> Schema:
         "anyOf": [named | {"required": ["form"]}, formula | {"required": ["formula"]}],
         "description": "What curtailing x costs a customer of type theta: a form or a formula, and its constants.",
     }
+
+
+def _mechanism() -> dict[str, Schema]:
+    """Return the shapes of the keys that only a mechanism has."""
+    bound: Schema = {"type": ["number", "string"], "description": "A number, a column of the types, or a constant."}
+    whole: Schema = {"type": "boolean", "description": "Whether it must be a whole number."}
+    outcome = _table({"min": bound, "max": bound, "integer": whole}, "One outcome. With no key it is free.")
+    count = {"type": "integer", "minimum": 1}
+    return {
+        "outcomes": {"type": "object", "additionalProperties": outcome},
+        "agents": {"anyOf": [count, {"type": "object", "additionalProperties": count}]},
+        "constraints": {"anyOf": [_TEXT, _list(_TEXT)]},
+    }
+
+
+def _open_columns(part: OpenColumns) -> Schema:
+    """Return the schema of a table with any columns. Only with a file may a column be text, which names a heading."""
+    labels = {name: {"type": ["array", "string"]} for name in ("name", "group")}
+    inline = {"properties": labels, "additionalProperties": {"type": ["array", "number"]}}
+    from_file = {"properties": {name: _FILE_KEYS[name] for name in part.reader_keys()}, "required": ["file"]}
+    return {"type": "object", "description": part.fields[0].describe(), "anyOf": [inline, from_file]}
 
 
 def _columns(part: Columns) -> Schema:

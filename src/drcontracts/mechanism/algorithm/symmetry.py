@@ -1,6 +1,6 @@
 """Whether a smaller model loses anything: one that counts the agents of each type, or has one rent for each type.
 
-Counting gives equal agents equal outcomes. In a convex model it loses nothing, since averaging a mechanism over the orders
+Counting gives equal agents equal outcomes. A convex model loses nothing, since averaging a mechanism over the orders
 of its agents keeps it feasible and makes it no worse. With integers, or a model that is not convex, it can.
 """
 
@@ -85,7 +85,7 @@ def _adds_over_agents(setting: Setting) -> bool:
 def _is_linear_in(setting: Setting, formula: Named | Requirement, money: str | None) -> bool:
     """Return whether a formula is linear in money and the totals that hold it, or without `money` in all its totals.
 
-    It is tried for every type, with a variable of its own for each outcome and total, so that nothing cancels by chance.
+    It is tried for every type, with its own variable for each outcome and total, so that nothing cancels by chance.
     """
     probe, names, faults = pyo.VarList(), {}, []
     probe.construct()
