@@ -66,11 +66,13 @@ nav:
       - notebooks/decision.ipynb.md
       - notebooks/constraint.ipynb.md
       - notebooks/solvers.ipynb.md
+      - notebooks/auction.ipynb.md
       - notebooks/baselines.ipynb.md
   - Models:
       - screening.md
       - redesign.md
       - multi-screening.md
+      - mechanism.md
       - interruptible.md
       - call.md
       - baselines.md

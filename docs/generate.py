@@ -75,6 +75,16 @@ def sections():
             [study("multi-screening", {"types.k1": [0.5, 0.5, 0.5, 1]})],
             ("schedules",),
         ),
+        "mechanism": Section(
+            "Any mechanism",
+            [
+                study("mechanism"),
+                study("mechanism", {"outcomes.payment": {"min": 0, "max": 13}}),
+                study("mechanism", {"utility": "sqrt(payment) - cost*relief", "outcomes.payment.min": 0}),
+                study("auction", {"incentive": "bayesian", "participation": "interim", "outcomes.payment": {}}),
+            ],
+        ),
+        "hidden-action": Section("A mechanism with hidden action", [study("reward-and-penalty")]),
         "interruptible": Section("Interruptible service", [study("interruptible-extensions"), study("interruptible")]),
         "linear-route": Section(
             "Interruptible service on the linear route",
