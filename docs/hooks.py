@@ -18,7 +18,7 @@ from traitlets.config import Config
 import drcontracts as dr
 from drcontracts.core.declare import keys_of
 from drcontracts.files.examples import purpose
-from drcontracts.files.studies import keys, layout, sections
+from drcontracts.files.studies import baselines, keys, layout, sections
 from drcontracts.files.studies.columns import Columns
 from drcontracts.report.plots import labelled_panels
 from drcontracts.report.plots.svg import as_svg
@@ -46,9 +46,9 @@ def on_files(files, config):
     for path in (path for pattern in SHOWN_AS_CODE for path in ROOT.glob(pattern)):
         name, code = path.relative_to(ROOT).as_posix(), path.read_text(encoding="utf-8")
         pages[name] = f"# `{name}`\n\n```{LANGUAGES.get(path.suffix, 'text')}\n{code}```\n"
+    pages |= {"docs/keys.md": study_keys(), "docs/python.md": python_reference(), "docs/gallery.md": gallery()}
     for path in sorted(ROOT.glob("notebooks/*.ipynb")):
         pages[f"notebooks/{path.name}"] = notebook(path)
-    pages |= {"docs/keys.md": study_keys(), "docs/python.md": python_reference(), "docs/gallery.md": gallery()}
     for path, content in pages.items():
         file = File.generated(config, place(path), content=content)
         file.origin = path
@@ -174,6 +174,12 @@ def described(part):
             yield f"{part.key}.file", f"Read this [table](studies.md#tables) from a file. With it go {others}."
             if "meter" in part.keys:
                 yield "meter", "[Meter data](meter.md#keys), in place of the baselines."
+        case baselines.MeterSection():
+            yield "meter", "[Meter data](meter.md#keys), from a `file` or inline. **Required.**"
+        case baselines.RuleSection():
+            forms = "A rule's name, a table of the keys below, or `{ design = FOLDER }` for one that a design found"
+            yield part.key, forms + ("; or a list of those." if part.many else ".")
+            yield from declared(part.key, keys_of(part.kind))
         case keys.Nested():
             yield part.key, "One table of the keys below" + (", or a list of them." if part.many else ".")
             yield from declared(part.key, keys_of(part.kind))
