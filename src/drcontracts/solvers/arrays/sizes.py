@@ -19,7 +19,8 @@ from drcontracts.solvers.result import Point
 from drcontracts.solvers.suffixes import declared_sizes
 from drcontracts.tolerances import SAME
 
-NEAR_ENOUGH = 100.0  # solvers do not mind a size that is wrong by this factor, so it is left as it is
+NEAR_ONE = 10.0  # a first guess within this factor of 1 is not worth a change of units
+NEAR_ENOUGH = 100.0  # a size that is wrong by less than this factor is not worth another attempt
 PASSES = 5  # along a chain of rows, each of which sizes the next one's variables
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -61,15 +62,10 @@ def first_sizes(model: Model) -> Sizes:
     found, by_constants = from_neighbours(rows, sizes, unsized), _from_constants(rows, unsized)
     found |= {key: min(size, found.get(key, size)) for key, size in by_constants.items()}
     found |= from_neighbours(rows, sizes.changed(found), {key: unsized[key] for key in unsized.keys() - found.keys()})
-    families = defaultdict(list)
-    for key, size in found.items():
-        families[id(unsized[key].parent_component())].append(size)
-    most = {family: NEAR_ENOUGH * median_low(suggested) for family, suggested in families.items()}
-    found = {key: min(size, most[id(unsized[key].parent_component())]) for key, size in found.items()}
     for key, variable in unsized.items():
         low, high = bounds_of(variable)
         found[key] = min(max(found.get(key, 1.0), low, -high), max(abs(low), abs(high)) or 1.0)
-    return sizes.changed({key: size for key, size in found.items() if not 1 / NEAR_ENOUGH <= size <= NEAR_ENOUGH})
+    return sizes.changed({key: size for key, size in found.items() if not 1 / NEAR_ONE <= size <= NEAR_ONE})
 
 
 def undeclared(model: Model, sizes: Sizes) -> list[Variable]:

@@ -10,6 +10,7 @@ from functools import reduce
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 
 from drcontracts.errors import InputError
 from drcontracts.modelling import Expression, Variable
@@ -22,12 +23,14 @@ from drcontracts.solvers.control import interruptibly
 from drcontracts.solvers.drivers.silence import log_is_wanted, silence
 from drcontracts.solvers.gate.evaluation import Evaluation
 from drcontracts.solvers.result import FAILED, FOUND, INFEASIBLE, STOPPED, UNBOUNDED, Point, Proposal, Settings
-from drcontracts.tolerances import FEASIBLE
+from drcontracts.tolerances import ACCEPTED_GAP, FEASIBLE
 
 # SCIP's usual 1e-6 leaves a quadratic's optimum wrong in the third digit.
 _OPTIONS = {"numerics/feastol": FEASIBLE, "limits/gap": 1e-7, "limits/absgap": FEASIBLE, "misc/catchctrlc": False}
 _STATUS = {"optimal": FOUND, "gaplimit": FOUND, "infeasible": INFEASIBLE, "unbounded": UNBOUNDED}
 _INFINITE = 1e19  # SCIP's own infinity is 1e20
+# A penalty's weight, in units of the objective, and the finest unit for its variable, as a share of its size.
+_HEAVY, _MILD, _FINEST = 1e3, 10.0, 1e-6
 
 Box = Mapping[int, tuple[float, float]]  # bounds that hold the optimum, by the variable's id, in the user's units
 
@@ -50,6 +53,8 @@ def _run(stated: _Translation, settings: Settings, start: bool) -> Proposal:
     """Set the options, let SCIP search, and return what it found in the user's units."""
     solver, unit = stated.solver, stated.objective_unit
     limit = {"limits/time": min(settings.seconds_left, _INFINITE)}
+    if stated.sizes.objective is not None:  # it is then known how near the gate needs the bound
+        limit |= {"limits/gap": 0.0, "limits/absgap": ACCEPTED_GAP / 4 * stated.sizes.objective / abs(unit)}
     for name, value in (_OPTIONS | limit | dict(settings.options)).items():
         try:
             solver.setParam(name, value)
@@ -76,7 +81,7 @@ class _Translation:
     """The model in SCIP's terms, scaled. Pyomo's own link can be neither interrupted nor given a start."""
 
     def __init__(self, structure: Structure, box: Box, start: bool) -> None:
-        """State every row in units of its usual magnitude, and the objective as a variable that bounds it."""
+        """State the objective as a variable that bounds it, and every row in units of its usual magnitude."""
         import pyscipopt
 
         model, sizes = structure.model, structure.sizes
@@ -84,6 +89,18 @@ class _Translation:
         self.solver.hideOutput(not log_is_wanted())
         self.columns: dict[int, tuple[Variable, Any, float]] = {}  # the variable, SCIP's, and its unit
         self.translated = Translator(lambda variable: operator.mul(*self._column(variable)), self._functions())
+
+        self.objective = active_objective(model)
+        goal, sense = summands(self.objective.expr), int(self.objective.sense)
+        unit = sizes.objective or usual_magnitude(goal, sizes)
+        if start:
+            unit = min(unit, Evaluation(sizes).objective(self.objective)[1])
+        self.objective_unit = sense * unit
+        goal = self._with_mild_penalties(goal)
+        self.constant = math.fsum(goal.constants)
+        self.goal = self.solver.addVar(lb=None, obj=1.0)  # SCIP's objective must be linear
+        self.solver.addCons(self._between(self._varying(goal, self.objective_unit) - self.goal, -math.inf, 0.0))
+
         for row in active_rows(model):
             parts = summands(row.body)
             unit, constant = usual_magnitude(parts, sizes), math.fsum(parts.constants)
@@ -94,14 +111,29 @@ class _Translation:
             add = self.solver.addConsSOS1 if ordered.level == 1 else self.solver.addConsSOS2
             add([self._column(variable)[0] for variable in variables], list(weights))
 
-        self.objective = active_objective(model)
-        parts = summands(self.objective.expr)
-        unit = sizes.objective or usual_magnitude(parts, sizes)
-        if start:
-            unit = min(unit, Evaluation(sizes).objective(self.objective)[1])
-        self.objective_unit, self.constant = int(self.objective.sense) * unit, math.fsum(parts.constants)
-        self.goal = self.solver.addVar(lb=None, obj=1.0)  # SCIP's objective must be linear
-        self.solver.addCons(self._between(self._varying(parts, self.objective_unit) - self.goal, -math.inf, 0.0))
+    def _with_mild_penalties(self, goal: Summands) -> Summands:
+        """Return the objective with each heavy penalty made mild, by giving its variable a finer unit.
+
+        SCIP lets a variable pass its bound by 1e-8, and under a weight of 1e8 that gains a whole unit. Where even the
+        finest unit is not enough, the weight is lowered too. That only relaxes the model, so the bound still holds.
+        """
+        linear, constants, finer_sizes = [], list(goal.constants), {}
+        heavy = _HEAVY if self.sizes.objective is None else _MILD
+        weights = ComponentMap()
+        for weight, variable in goal.linear:
+            weights[variable] = weights.get(variable, 0.0) + weight
+        for variable, weight in weights.items():
+            ratio = weight * self.sizes.of(variable) / self.objective_unit
+            pressed_to = bounds_of(variable)[ratio < 0]
+            if variable.is_continuous() and abs(ratio) > heavy and math.isfinite(pressed_to):
+                finer = max(_MILD / abs(ratio), _FINEST)
+                finer_sizes[id(variable)] = self.sizes.of(variable) * finer
+                lowered = weight * _MILD / abs(ratio) / finer
+                constants.append((weight - lowered) * pressed_to)
+                weight = lowered
+            linear.append((weight, variable))
+        self.sizes = self.sizes.changed(finer_sizes)
+        return Summands(constants, linear, goal.curved)
 
     def on_own_thread(self, work: Callable[[], None]) -> None:
         """Run on one lasting thread. SCIP's derivatives number the threads they meet, and crash past a few dozen."""
