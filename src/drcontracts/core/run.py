@@ -92,7 +92,7 @@ class Run:
         point has moved away from it. Raise a SolveError unless the values meet the model.
         """
         proposal = replace(earlier.proposal or Proposal(), point=Point([], []), bound=bound, bound_precision=0.0)
-        gain = proposal.remaining_gain if earlier.duals is not None and earlier.optimality != decision.SEARCH else None
+        gain = 0.0 if earlier.duals is not None and earlier.optimality != decision.SEARCH else None
         proposal = replace(proposal, duals=earlier.duals, solver=earlier.solver, remaining_gain=gain)
         return _optimal(decision.decide(model, [proposal]), model)
 

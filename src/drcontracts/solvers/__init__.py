@@ -13,7 +13,7 @@ from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Expression, Model, Variable
 from drcontracts.modelling.members import variables_of
 from drcontracts.solvers.arrays.structure import require_supported
-from drcontracts.solvers.attempts import Attempts
+from drcontracts.solvers.attempts import Attempts, in_words
 from drcontracts.solvers.control import solving
 from drcontracts.solvers.gate.decision import OPTIMAL, contradiction
 from drcontracts.solvers.result import PROOF_SECONDS, STOPPED, Point, Settings, SolverResult
@@ -68,9 +68,7 @@ def solve_model(
         result.iterations = sum(counts) if counts else None
         result.proof_seconds = sum(found.proof_seconds for found in attempts.proposals)
         result.seconds = time.perf_counter() - started
-    log.info(
-        "The answer is %s, after %.3g s.", result.optimality or f"{result.status} ({result.message})", result.seconds
-    )
+    log.info("The answer is %s, after %.3g s.", in_words(result), result.seconds)
     return result
 
 

@@ -70,6 +70,7 @@ class Proposal:
     solver: str = ""
     iterations: int | None = None
     proof_seconds: float = 0.0  # how much of SCIP's budget it took
+    out_of_time: bool = False  # whether SCIP's search was cut short
 
 
 @dataclass

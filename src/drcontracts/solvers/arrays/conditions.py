@@ -68,7 +68,8 @@ class Optimum:
         room = np.clip(room, 0.0, self._reach(room))
         priced = self.signed_duals != 0
         slack_cost = np.abs(self.signed_duals[priced] * self.slack[priced]).sum()
-        return float(slack_cost + np.abs(self.reduced_costs) @ room)
+        with np.errstate(invalid="ignore"):  # an infinite slope at a bound gives NaN, which counts as a miss
+            return float(slack_cost + np.abs(self.reduced_costs) @ room)
 
     def _reach(self, room: np.ndarray) -> np.ndarray:
         """Return how far each variable is taken to be able to move.

@@ -27,7 +27,8 @@ from drcontracts.solvers.control import check_time
 INSIDE = 1e-4  # slopes are first taken this far inside the bounds, where sqrt and log have them
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(casadi, name) for name in OF_IPOPT - {"abs"}}
-_FUNCTIONS |= {"abs": casadi.fabs, "pow": operator.pow, "sum": lambda parts: reduce(operator.add, parts)}
+_FUNCTIONS |= {"abs": casadi.fabs, "pow": operator.pow, "div": operator.truediv}
+_FUNCTIONS |= {"sum": lambda parts: reduce(operator.add, parts)}
 # CasADi then builds one sweep of derivatives, and repeats it when it runs. Spelling out every entry of a dense Hessian
 # could take it minutes, during which neither the time limit nor Ctrl-C would be noticed.
 _BY_SWEEPS = {"never_inline": True, "jac_penalty": -1, "max_num_dir": 4}

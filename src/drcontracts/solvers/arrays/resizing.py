@@ -39,7 +39,7 @@ def sizes_at_the_point(model: Model, sizes: Sizes, objective_magnitude: float) -
     if changed:
         others = {key: v for key, v in unsized.items() if key not in changed and (key in small or not v.value)}
         changed |= from_neighbours(rows_holding(model, others), sizes.changed(changed), others)
-    return replace(sizes.changed(changed), objective=objective_magnitude)
+    return replace(sizes.changed(changed), objective=objective_magnitude, first=sizes.first or sizes)
 
 
 def _effect(node: Variable, variable: Variable) -> float:

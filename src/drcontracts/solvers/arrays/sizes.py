@@ -36,6 +36,7 @@ class Sizes:
     declared: Mapping[int, float] = field(default_factory=dict)
     inferred: Mapping[int, float] = field(default_factory=dict)
     objective: float | None = None
+    first: Sizes | None = None  # those of the first attempt, if these are not
 
     def of(self, variable: Variable) -> float:
         key = id(variable)
@@ -46,6 +47,17 @@ class Sizes:
 
     def is_declared(self, variable: Variable) -> bool:
         return id(variable) in self.declared or id(variable.parent_component()) in self.declared
+
+    def borne_out(self, variables: Sequence[Variable], values: np.ndarray) -> Sizes:
+        """Return sizes that exceed the first attempt's by no more than these values do.
+
+        Sizes that were taken from a point far away must not widen the tolerances at this one.
+        """
+        if self.first is None:
+            return self
+        first = self.first.of_each(variables)
+        most = first * np.max(np.abs(values) / first, initial=1.0)
+        return self.changed(dict(zip(map(id, variables), np.minimum(self.of_each(variables), most).tolist())))
 
     def changed(self, inferred: Mapping[int, float]) -> Sizes:
         return replace(self, inferred={**self.inferred, **inferred})

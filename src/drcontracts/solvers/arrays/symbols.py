@@ -17,7 +17,6 @@ from drcontracts.solvers.control import check_time
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     nodes.NegationExpression: operator.neg,
     nodes.ProductExpression: operator.mul,
-    nodes.DivisionExpression: operator.truediv,
 }
 
 
@@ -26,7 +25,7 @@ class Translator:
     """A part that several expressions share is translated once, and stays shared."""
 
     symbol: Callable[[Variable], Any]
-    functions: Mapping[str, Callable[..., Any]]  # by Pyomo's name, with "sum" for a list and "pow" for two arguments
+    functions: Mapping[str, Callable[..., Any]]  # by Pyomo's name, with "sum" for a list, "div" and "pow"
     _known: dict[int, tuple[Expression, Any]] = field(default_factory=dict)  # holding the node keeps its id its own
 
     def __call__(self, node: Expression) -> Any:

@@ -32,7 +32,7 @@ def solve(structure: Structure, settings: Settings, drive: Driver, *, named: boo
     program = translate(structure.model, structure.sizes) if needs_box else None
     timed = replace(settings, deadline=min(settings.deadline, time.perf_counter() + budget))
     found = search_in_a_box(structure, program, drive, timed, None)
-    own_budget = found.message == "timelimit" and budget < np.inf and "limits/time" not in settings.options
+    own_budget = found.out_of_time and budget < np.inf and "limits/time" not in settings.options
     if found.point is None or (found.status != FOUND and not own_budget):
         return [replace(found, status=STOPPED if found.status == FOUND else found.status, point=None)]
     found = replace(found, status=FOUND)
@@ -40,12 +40,18 @@ def solve(structure: Structure, settings: Settings, drive: Driver, *, named: boo
         return [found]
 
     program = program or translate(structure.model, structure.sizes)
-    optimum = polish(program, Ipopt(drive, Settings(settings.deadline)), found.point).optimum
-    if optimum is None:
-        return [found]
-    proven = with_convex_lagrangian(structure, program, optimum)
-    sharpened = (proven or optimum).propose(program.scaling, found.message, convex=bool(proven))
-    return [found, replace(sharpened, duals=None, expansion=None, remaining_gain=None)]
+    sharpened = as_proposal(structure, program, polish(program, Ipopt(drive, Settings(settings.deadline)), found.point))
+    sharpened = replace(sharpened, message=found.message, duals=None, expansion=None, remaining_gain=None)
+    return [found, sharpened] if sharpened.status == FOUND else [sharpened, found]
+
+
+def as_proposal(structure: Structure, program: Program, descent: Descent) -> Proposal:
+    """Return a descent's optimum with any bound that its duals prove, or else the point where it gave up."""
+    if descent.optimum is None:
+        point = None if descent.last is None else program.scaling.point(descent.last)
+        return Proposal(descent.status, descent.message, point)
+    proven = with_convex_lagrangian(structure, program, descent.optimum)
+    return (proven or descent.optimum).propose(program.scaling, descent.message, convex=bool(proven))
 
 
 def search_in_a_box(

@@ -143,7 +143,8 @@ def diagnose(qp: Matrices, result: Proposal, settings: Settings) -> Proposal:
         zeros.astype(bool),
     )
     found, ray, _ = _run(rays, options)
-    if feasible == found.status == FOUND and qp.cost @ ray < -TRACE:
+    flat_along = (np.abs(qp.hessian @ ray) <= NOISE * (abs(qp.hessian) @ np.abs(ray))).all()
+    if feasible == found.status == FOUND and qp.cost @ ray < -TRACE and flat_along:
         return replace(result, status=UNBOUNDED, message="Unbounded")
     return replace(result, status=FAILED)
 

@@ -6,18 +6,16 @@ import logging
 import time
 from dataclasses import replace
 
-import numpy as np
-
 from drcontracts.modelling.members import active_rows
 from drcontracts.solvers.arrays.operators import OF_SCIP, PERIODIC
 from drcontracts.solvers.arrays.program import Program, translate
 from drcontracts.solvers.arrays.resizing import sizes_at_the_point
 from drcontracts.solvers.arrays.structure import Structure, active_objective
-from drcontracts.solvers.drivers.global_search import polish, search_in_a_box
+from drcontracts.solvers.drivers.global_search import as_proposal, polish, search_in_a_box
 from drcontracts.solvers.drivers.ipopt import Descent, Driver, Ipopt
 from drcontracts.solvers.drivers.starts import better, further_starts
 from drcontracts.solvers.gate.evaluation import Evaluation, relative_slack
-from drcontracts.solvers.gate.proof import is_convex, with_convex_lagrangian
+from drcontracts.solvers.gate.proof import is_convex
 from drcontracts.solvers.result import FAILED, FOUND, INFEASIBLE, STOPPED, UNBOUNDED, Proposal, Settings
 from drcontracts.tolerances import AUDIT
 
@@ -45,27 +43,27 @@ def _search(structure: Structure, program: Program, ipopt: Ipopt, use_scip: bool
         best = ipopt.scout(program, program.start)
     else:
         best = ipopt.descend(program, program.start, warm=settings.warm)
-    first = _proposal(structure, program, best)
+    first = as_proposal(structure, program, best)
     stopped = best.status == STOPPED and (not settings.seconds_left or "max_iter" in settings.options)
     if first.bound is not None or stopped or (best.status in (INFEASIBLE, UNBOUNDED) and is_convex(structure)):
         return [first]
 
-    searched = []
+    searched = [first] if best.optimum is None else []  # where Ipopt gave up may refute SCIP
     if use_scip:
         found = _search_with_scip(structure, program, ipopt, best)
         if found.status == UNBOUNDED or (found.status == INFEASIBLE and best.optimum is None):
-            return [found]
-        searched = [replace(found, status=FOUND if found.point else FAILED)]
+            return [*searched, found]
+        searched.append(replace(found, status=FOUND if found.point else FAILED))
         if found.point:
             best = better(best, polish(program, ipopt, found.point))
         if found.status == FOUND:
-            return [*searched, replace(_proposal(structure, program, best), solver="scip")]
+            return [*searched, replace(as_proposal(structure, program, best), solver="scip")]
     best = further_starts(structure, program, ipopt, best)
     if best.status == INFEASIBLE:
         # A power flow starts from a physical state, so there the verdict is to be trusted, if not proven.
         status = INFEASIBLE if PERIODIC & structure.operators.keys() else FAILED
         best = Descent(status, "no feasible point was found; the model is not convex, so that is no proof")
-    return [*searched, _proposal(structure, program, best)]
+    return [*searched, as_proposal(structure, program, best)]
 
 
 def _search_with_scip(structure: Structure, program: Program, ipopt: Ipopt, best: Descent) -> Proposal:
@@ -80,16 +78,6 @@ def _search_with_scip(structure: Structure, program: Program, ipopt: Ipopt, best
         structure = replace(structure, sizes=replace(fitted, objective=structure.sizes.objective))
     found = search_in_a_box(structure, program, ipopt.drive, Settings(started + seconds), feasible)
     return replace(found, proof_seconds=time.perf_counter() - started)
-
-
-def _proposal(structure: Structure, program: Program, descent: Descent) -> Proposal:
-    """Return a descent's optimum with any bound that its duals prove, or else the point where it gave up."""
-    if descent.optimum is None:
-        usable = descent.last is not None and np.isfinite(descent.last).all()
-        point = program.scaling.point(descent.last) if usable and descent.last is not None else None
-        return Proposal(descent.status, descent.message, point)
-    proven = with_convex_lagrangian(structure, program, descent.optimum)
-    return (proven or descent.optimum).propose(program.scaling, descent.message, convex=bool(proven))
 
 
 def _suits_scip(structure: Structure, program: Program, settings: Settings) -> bool:

@@ -23,7 +23,7 @@ from drcontracts.solvers.control import interruptibly
 from drcontracts.solvers.drivers.silence import log_is_wanted, silence
 from drcontracts.solvers.gate.evaluation import Evaluation
 from drcontracts.solvers.result import FAILED, FOUND, INFEASIBLE, STOPPED, UNBOUNDED, Point, Proposal, Settings
-from drcontracts.tolerances import ACCEPTED_GAP, FEASIBLE
+from drcontracts.tolerances import ACCEPTED_GAP, FEASIBLE, NEGLIGIBLE
 
 # SCIP's usual 1e-6 leaves a quadratic's optimum wrong in the third digit.
 _OPTIONS = {"numerics/feastol": FEASIBLE, "limits/gap": 1e-7, "limits/absgap": FEASIBLE, "misc/catchctrlc": False}
@@ -70,11 +70,14 @@ def _run(stated: _Translation, settings: Settings, start: bool) -> Proposal:
     if verdict == "inforunbd":
         verdict = stated.infeasible_or_unbounded()
     status = _STATUS.get(verdict, STOPPED if verdict.endswith("limit") else FAILED)
+    if status in (INFEASIBLE, UNBOUNDED) and stated.out_of_scale:
+        return Proposal(FAILED, f"{verdict}, but its coefficients are too far apart to trust that", solver="scip")
     if status not in (FOUND, STOPPED):
         return Proposal(status, verdict, solver="scip")
     bound = solver.getDualbound() * unit + stated.constant if abs(solver.getDualbound()) < _INFINITE else None
     point = stated.best_point() if solver.getNSols() else None
-    return Proposal(status, verdict, point, bound, bound_precision=FEASIBLE * abs(unit), solver="scip")
+    precision = FEASIBLE * abs(unit)
+    return Proposal(status, verdict, point, bound, precision, solver="scip", out_of_time=verdict == "timelimit")
 
 
 class _Translation:
@@ -88,6 +91,7 @@ class _Translation:
         self.scip, self.solver, self.box, self.sizes = pyscipopt, pyscipopt.Model(), box, sizes
         self.solver.hideOutput(not log_is_wanted())
         self.columns: dict[int, tuple[Variable, Any, float]] = {}  # the variable, SCIP's, and its unit
+        self.out_of_scale = False  # whether SCIP would take a coefficient for zero, or overflow on it
         self.translated = Translator(lambda variable: operator.mul(*self._column(variable)), self._functions())
 
         self.objective = active_objective(model)
@@ -164,6 +168,7 @@ class _Translation:
         if isinstance(body, self.scip.Expr):  # SCIP drops the constant term of a polynomial row
             constant = body.terms.get(self.scip.scip.Term(), 0.0)
             body, lower, upper = body - constant, lower - constant, upper - constant
+            self.out_of_scale |= any(n and not NEGLIGIBLE < abs(n) < 1 / NEGLIGIBLE for n in body.terms.values())
         return self.scip.ExprCons(body, *(end if math.isfinite(end) else None for end in (lower, upper)))
 
     def _column(self, variable: Variable) -> tuple[Any, float]:
@@ -184,16 +189,31 @@ class _Translation:
         """Return Pyomo's operators in terms of those that SCIP has."""
         scip = self.scip
 
-        def power(base: Any, exponent: Any) -> Any:
-            if isinstance(exponent, float):
-                return base**exponent
-            return scip.exp(exponent * (math.log(base) if isinstance(base, float) else scip.log(base)))
+        def log(argument: Any) -> Any:
+            scale = self._scale_of(argument)
+            return scip.log(argument / scale) + math.log(scale)
 
-        return {name: getattr(scip, name) for name in ("exp", "log", "sqrt", "sin", "cos")} | {
+        def power(base: Any, exponent: Any) -> Any:
+            if not isinstance(exponent, float):
+                return scip.exp(exponent * (math.log(base) if isinstance(base, float) else log(base)))
+            scale = 1.0 if exponent > 0 and exponent.is_integer() else self._scale_of(base)
+            return scale**exponent * (base / scale) ** exponent
+
+        return {name: getattr(scip, name) for name in ("exp", "sin", "cos")} | {
             "sum": self._sum,
             "pow": power,
+            "log": log,
             "abs": abs,
-            "log10": lambda x: scip.log(x) / math.log(10),
+            "div": lambda top, bottom: top / bottom if isinstance(bottom, float) else top * power(bottom, -1.0),
+            "sqrt": lambda x: power(x, 0.5),
+            "log10": lambda x: log(x) / math.log(10),
             "tan": lambda x: scip.sin(x) / scip.cos(x),
             "tanh": lambda x: 1 - 2 / (scip.exp(2 * x) + 1),
         }
+
+    def _scale_of(self, argument: Any) -> float:
+        """Return a number to take out of a logarithm or a power. SCIP keeps what is left above 1e-9, in any units."""
+        if not isinstance(argument, self.scip.Expr):
+            return 1.0
+        largest = max(map(abs, argument.terms.values()), default=0.0) or 1.0
+        return min(largest, 1.0) if argument.terms.get(self.scip.scip.Term()) else largest

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
-from drcontracts.modelling import Component, Model, Variable
-from drcontracts.modelling.members import active_rows, bounds_of, ranges_of, variables_of
-from drcontracts.solvers.arrays.sizes import Sizes, first_sizes, moved
-from drcontracts.solvers.arrays.structure import active_objective, ordered_sets
-from drcontracts.solvers.gate.evaluation import Evaluation
-from drcontracts.solvers.result import FAILED, FOUND, INFEASIBLE, UNBOUNDED, Proposal, SolverResult
+from drcontracts.modelling import Model
+from drcontracts.modelling.members import ranges_of, variables_of
+from drcontracts.solvers.arrays.sizes import first_sizes
+from drcontracts.solvers.arrays.structure import active_objective
+from drcontracts.solvers.gate.inspection import Inspection, inspect
+from drcontracts.solvers.result import FAILED, FOUND, INFEASIBLE, STOPPED, UNBOUNDED, Proposal, SolverResult
 from drcontracts.tolerances import ACCEPTED_GAP, AUDIT, TRACE
 
 OPTIMAL = "optimal"
 GLOBAL, LOCAL, SEARCH = "global", "local", "search"
 
-FAR = 1e6  # times its size; a solver that sends a variable so far may have taken that for infinity
+FAR_BETTER = 100  # tolerances; more than a point can gain by breaking rows within their own
 
 
 class Labelled(Protocol):
@@ -31,17 +31,6 @@ class Labelled(Protocol):
     def optimality(self) -> str | None: ...
 
 
-@dataclass(frozen=True)
-class Inspection:
-    """What the user's model says of a proposed point."""
-
-    proposal: Proposal
-    fault: str = ""  # why the point cannot be an answer
-    objective: float = math.nan
-    tolerance: float = math.nan  # within this of the objective, a bound is near
-    is_far: bool = False
-
-
 def decide(model: Model, proposals: Sequence[Proposal]) -> SolverResult:
     """Return the verdict on everything that has been proposed for a model, and leave its best point in it.
 
@@ -49,34 +38,71 @@ def decide(model: Model, proposals: Sequence[Proposal]) -> SolverResult:
     its duals show that no small change gains anything. Otherwise it is only the best that was tried.
     """
     last, sense = proposals[-1], int(active_objective(model).sense)
-    inspected = [inspect(model, proposal) for proposal in proposals if proposal.status == FOUND and proposal.point]
+    inspected = [inspect(model, proposal) for proposal in proposals if proposal.point is not None]
     feasible = [found for found in inspected if not found.fault]
-    if not feasible:
-        if last.status == FOUND:
-            last = replace(last, status=FAILED, message=inspected[-1].fault if inspected else "it gave no point")
-        return SolverResult(last.status, last.message, solver=last.solver)
-
-    # Of points that are equally good, the last with duals has the most digits.
-    lowest = min(sense * found.objective for found in feasible)
-    tied = [found for found in feasible if sense * found.objective <= lowest + found.tolerance / 2]
-    best = max(reversed(tied), key=lambda found: found.proposal.duals is not None)
+    best = _best([found for found in feasible if not found.doubt], sense)
+    doubted = [found for found in feasible if found.doubt]
+    if any(best is None or sense * (best.objective - found.objective) > best.tolerance for found in doubted):
+        return _without_end(doubted, last, sense)
+    if best is None:
+        refused = last.status == FOUND or (last.status == INFEASIBLE and bool(feasible))
+        faults = [found.fault for found in inspected if found.fault and found.proposal.status == FOUND]
+        message = faults[-1] if refused and faults else last.message
+        return SolverResult(FAILED if refused else last.status, message, solver=last.solver)
     if best is not inspected[-1]:
-        best = inspect(model, best.proposal)
+        inspect(model, best.proposal)
 
-    # A solver's own bound is worthless if it worked in units too coarse for this point.
-    far = {id(found.proposal.sizes) for found in inspected if found.is_far}
-    trusted = [
-        proposal.bound
-        for proposal in proposals
-        if proposal.bound_precision <= best.tolerance and not (proposal.bound_precision and id(proposal.sizes) in far)
-    ]
-    gain = best.proposal.remaining_gain
-    stationary = gain is not None and gain <= best.tolerance
-    result = _label(best.objective, best.tolerance, trusted, sense, stationary=stationary)
+    chosen = best.proposal
+    bounds = [proposal.bound for proposal in proposals if _bound_holds(proposal, best, inspected)]
+    stationary = chosen.remaining_gain is not None and chosen.remaining_gain <= best.tolerance
+    result = _label(best.objective, best.tolerance, bounds, sense, stationary=stationary)
     if last.status == UNBOUNDED and not is_global(result):
         return SolverResult(UNBOUNDED, last.message, solver=last.solver)
-    chosen = best.proposal
     return replace(result, message=chosen.message, duals=chosen.duals, solver=chosen.solver, proposal=chosen)
+
+
+def _best(candidates: list[Inspection], sense: int) -> Inspection | None:
+    """Return the best of these feasible points, or None if no solver stands behind any.
+
+    A point where a solver gave up counts only if it is far better, and then it refutes the others' bounds. Of points
+    that are equally good, the last with duals has the most digits.
+    """
+    claimed = [found for found in candidates if found.proposal.status == FOUND]
+    if not claimed:
+        return None
+    lowest = min(claimed, key=lambda found: sense * found.objective)
+    rival = min(candidates, key=lambda found: sense * found.objective)
+    if sense * (lowest.objective - rival.objective) > FAR_BETTER * lowest.tolerance:
+        return rival
+    tied = [found for found in claimed if sense * (found.objective - lowest.objective) <= found.tolerance / 2]
+    return max(reversed(tied), key=lambda found: found.proposal.duals is not None)
+
+
+def _bound_holds(proposal: Proposal, best: Inspection, inspected: list[Inspection]) -> bool:
+    """Return whether a proposal's bound was worked out finely enough to be believed at the best point.
+
+    A bound from duals holds only where they are nearly exact. A bound from a solver's own search is worthless if the
+    solver worked in units that were too coarse for this objective, or too fine for its own point.
+    """
+    if not proposal.bound_precision:
+        return (proposal.remaining_gain or 0.0) <= best.tolerance
+    misfit = any(found.is_far and found.proposal.sizes is proposal.sizes for found in inspected)
+    return proposal.bound_precision <= best.tolerance and not misfit
+
+
+def _without_end(doubted: list[Inspection], last: Proposal, sense: int) -> SolverResult:
+    """Return the verdict where the best points all seem to be on their way to infinity.
+
+    The model is unbounded if a solver says so, or if attempt after attempt went further and the gains did not die away.
+    """
+    worst_first = sorted(doubted, key=lambda found: -sense * found.objective)
+    by_attempt = {id(found.proposal.sizes): found.objective for found in worst_first}
+    gains = [sense * (before - after) for before, after in pairwise(by_attempt.values())]
+    if len(gains) >= 2 and all(gain > gains[0] / 4 > 0 for gain in gains):
+        return SolverResult(UNBOUNDED, "the objective goes on improving, without limit", solver=last.solver)
+    if last.status in (UNBOUNDED, STOPPED):
+        return SolverResult(last.status, last.message, solver=last.solver)
+    return SolverResult(FAILED, doubted[-1].doubt, solver=last.solver)
 
 
 def relabel(
@@ -121,34 +147,6 @@ def is_global(result: Labelled) -> bool:
     return result.optimality == GLOBAL
 
 
-def inspect(model: Model, proposal: Proposal) -> Inspection:
-    """Load a proposed point, round its integers, put it inside its bounds, and evaluate the whole model there."""
-    if proposal.point is not None:
-        proposal.point.load()
-    sizes = proposal.sizes or first_sizes(model)
-    unusable, far = _settle_values(model, sizes)
-    fault, objective, magnitude = _evaluate(model, sizes)
-    endless = [variable for variable in far if math.isinf(bounds_of(variable)[variable.value > 0])]
-    if endless and not fault:
-        # A variable that nothing holds back drifts far under an interior-point method. That is harmless.
-        with moved(endless, [variable.value / 2 for variable in endless]):
-            fault, nearer, _ = _evaluate(model, sizes)
-        if fault or int(active_objective(model).sense) * (nearer - objective) > 0:
-            fault = f"{endless[0].name} is {endless[0].value:.3g}, which may stand for infinity"
-    return Inspection(proposal, unusable or fault, objective, ACCEPTED_GAP * magnitude, bool(far))
-
-
-def _evaluate(model: Model, sizes: Sizes) -> tuple[str, float, float]:
-    """Return what the present values break, if anything, with the objective and its magnitude."""
-    evaluation, rows = Evaluation(sizes), active_rows(model)
-    objective, magnitude = evaluation.objective(active_objective(model))
-    room = np.nan_to_num(evaluation.relative_slack(rows), nan=-np.inf)
-    broken = [rows[int(room.argmin())]] if room.min(initial=0.0) < -AUDIT else []
-    broken += [ordered for ordered in ordered_sets(model) if not _holds(ordered, sizes)]
-    fault = f"its point breaks {broken[0].name}" if broken else ""
-    return fault if math.isfinite(objective) else "the objective is not defined at its point", objective, magnitude
-
-
 def contradiction(model: Model) -> SolverResult | None:
     """Return "infeasible" if the model fixes a variable outside its bounds or its domain, which no solver would see."""
     fixed = [variable for variable in variables_of(model) if variable.fixed and variable.value is not None]
@@ -159,39 +157,3 @@ def contradiction(model: Model) -> SolverResult | None:
         if abs(values[k] - allowed[k]) > TRACE * first_sizes(model).of(fixed[k]):
             return SolverResult(INFEASIBLE, f"{fixed[k].name} is fixed at {values[k]:g}, which it may not be")
     return None
-
-
-def runaway(objectives: Sequence[float], sense: int, solver: str) -> SolverResult:
-    """Return the verdict on a point that went much further at every attempt, where it had these objectives.
-
-    The model is called unbounded if the gains do not die away. If they do, the best value is never reached.
-    """
-    gains = [sense * (before - after) for before, after in pairwise(objectives)]
-    if gains and all(gain > gains[0] / 4 > 0 for gain in gains):
-        return SolverResult(UNBOUNDED, "the objective goes on improving as a variable grows without end", solver=solver)
-    return SolverResult(FAILED, "a variable grows without end, so no point is the best; give it a bound", solver=solver)
-
-
-def _settle_values(model: Model, sizes: Sizes) -> tuple[str, list[Variable]]:
-    """Round the integers and put each value inside its bounds. Return any fault, and the variables far out."""
-    variables = [variable for variable in variables_of(model) if not variable.fixed and variable.value is not None]
-    given = np.array([variable.value for variable in variables], dtype=float)
-    if not np.isfinite(given).all():
-        return f"it gives {variables[int(np.isfinite(given).argmin())].name} no finite value", []
-    lower, upper, integer = ranges_of(variables)
-    lower, upper = np.where(integer, np.ceil(lower - TRACE), lower), np.where(integer, np.floor(upper + TRACE), upper)
-    if (empty := lower > upper).any():
-        return f"{variables[int(empty.argmax())].name} has no value within its bounds", []
-    values = np.clip(np.where(integer, given.round(), given), lower, upper)
-    for k in np.flatnonzero(values != given).tolist():
-        variables[k].set_value(float(values[k]), skip_validation=True)
-    smallest = min([1.0, *sizes.declared.values(), *sizes.inferred.values()])
-    large = np.flatnonzero(~integer & (np.abs(values) > FAR * smallest)).tolist()
-    return "", [variables[k] for k in large if abs(values[k]) > FAR * sizes.of(variables[k])]
-
-
-def _holds(ordered: Component, sizes: Sizes) -> bool:
-    """Return whether an ordered set's members that are not zero are few enough, and next to each other."""
-    members = [variable for variable, _ in sorted(ordered.get_items(), key=lambda item: item[1])]
-    used = [k for k, variable in enumerate(members) if abs(variable.value or 0.0) > TRACE * sizes.of(variable)]
-    return not used or used[-1] - used[0] < ordered.level

@@ -21,7 +21,8 @@ from drcontracts.solvers.arrays.sizes import Sizes, first_sizes, typical, usual_
 from drcontracts.tolerances import AUDIT, LAST_DIGITS, SMALL_OBJECTIVE, TRACE
 
 FLOOR = SMALL_OBJECTIVE  # of a row's usual magnitude: the least that it is measured against
-MOST_CANCELLED = 10.0  # the objective is measured against its terms, but against at most this many times itself
+# Terms of the objective that cancel count for no more than this many times its value, or than its usual magnitude.
+MOST_CANCELLED = 10.0
 
 
 def relative_slack(model: Model, rows: Sequence[Row]) -> np.ndarray:
@@ -114,7 +115,7 @@ class Evaluation:
             usual = float(typical(*(part.reshape(-1, 1) for part in terms))[0])
         exact, gains, losses = (float(np.sum(part)) for part in (found.exact, found.gains, found.losses))
         value = exact + (gains - losses)
-        magnitude = min(max(gains, losses, abs(exact), abs(value)), MOST_CANCELLED * abs(value))
+        magnitude = min(max(gains, losses, abs(exact), abs(value)), max(MOST_CANCELLED * abs(value), usual))
         return value, magnitude if magnitude > TRACE * usual else FLOOR * usual
 
     def in_bulk(self, terms: Terms, length: int) -> _Sum:
