@@ -34,6 +34,7 @@ _OPTIONS = {
     "nlp_scaling_method": "none",
     "diverging_iterates_tol": 1e12,
     "mumps_pivot_order": 6,
+    "check_derivatives_for_naninf": "yes",  # its linear solver can crash the process on them
 }
 _WARM = {"mu_init": 1e-5, "bound_push": 1e-5, "bound_frac": 1e-5}
 # Tried in turn after a failure. The last gives a little room to a feasible set that has no interior.
