@@ -9,8 +9,11 @@ import pyomo.environ as pyo
 
 from drcontracts.core.text import listing
 from drcontracts.core.variables import other_objective
-from drcontracts.modelling import Model, Row
+from drcontracts.modelling import Expression, Model, Row
+from drcontracts.modelling.members import variables_of
 from drcontracts.solvers import solve_model
+from drcontracts.solvers.arrays.structure import analyse
+from drcontracts.solvers.gate.proof import is_convex
 
 SECONDS = 20.0
 
@@ -38,12 +41,26 @@ def find_conflict(model: Model, suspects: list[Row]) -> list[str]:
     try:
         with other_objective(model) as block:
             block.goal = pyo.Objective(expr=0)
+            block.goal.set_value(_easy_objective(model))
             rows = _needed([[row] for row in suspects], infeasible)
             families = _needed(list(own.values()), infeasible)
     finally:
         for row in was_active:
             row.activate()
     return [row.name for (row,) in rows] + [group[0].parent_component().name for group in families]
+
+
+def _easy_objective(model: Model) -> Expression:
+    """Return an objective under which the question of feasibility is quickly answered.
+
+    That is usually none at all. But with none, Ipopt drifts for thousands of steps wherever the rows leave it room.
+    """
+    structure = analyse(model)
+    if structure.shape != "nonlinear" or structure.discrete or not is_convex(structure):
+        return 0
+    return pyo.quicksum(
+        (variable / structure.sizes.of(variable)) ** 2 for variable in variables_of(model) if not variable.fixed
+    )
 
 
 def describe_conflict(names: list[str]) -> str:
