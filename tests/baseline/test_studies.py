@@ -132,11 +132,11 @@ def test_a_bad_event_in_a_file_is_named_by_its_cell(study, row, message):
 
 
 def test_the_command_designs_a_rule_that_a_study_settles(cli, study, tmp_path):
-    events = ["--events", ROOT / "data/summer_events.csv", "--holidays", "2025-07-04"]
+    events = ["--events", ROOT / "data/summer_events.csv", "--holidays", "2025-07-04", "--set", "unit=kWh"]
     found = cli("baselines", SUMMER, "--hours", "17,18,19", "--rebate", 0.5, *events, "--json", "--out", tmp_path / "r")
     rules = pd.DataFrame(found.json["tables"]["rules"]).set_index("rule")
     assert len(rules) == 8 and rules.loc["high 4 of 5", "call_probability"] == pytest.approx(0.2)
-    assert len(found.json["study"]["events"]["start"]) == 6
+    assert len(found.json["study"]["events"]["start"]) == 6 and found.json["study"]["meter"]["unit"] == "kWh"
     rule = dr.load(study("start,end\n2025-07-16 17:00,2025-07-16 20:00\n", rule='{ design = "r" }')).rule
     assert list(rule.weights) == [row["weight"] for row in found.json["tables"]["weights"]]
     assert (rule.adjust_share, rule.adjust_hours) == (found.json["summary"]["adjust_share"], (4, 3, 2))

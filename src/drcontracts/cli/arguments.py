@@ -234,7 +234,7 @@ def _baselines(baselines: ArgumentParser) -> None:
     design.add_argument(
         "--max-inflation", type=float, metavar="I", help="how far it may be gamed (default: 0.25, as high 4 of 5)"
     )
-    _study_flags(baselines, formulation=False, example="meter.unit=kWh")
+    _study_flags(baselines, formulation=False, example="unit=kWh or units.currency=EUR")
     _solver_flags(baselines)
     _result_flags(baselines)
 

@@ -18,6 +18,7 @@ from drcontracts.core.solve import describe_failures
 from drcontracts.core.solve import solve as solve_problem
 from drcontracts.core.text import listing
 from drcontracts.errors import InputError, SolveError
+from drcontracts.files import meter
 from drcontracts.files.context import Reading
 from drcontracts.files.examples import catalogue, command_for, copy_example
 from drcontracts.files.extension import load_extension
@@ -80,7 +81,8 @@ def baselines(arguments: Namespace) -> None:
     study |= {"kind": "baseline-design", "meter": {"file": str(arguments.file), "hours": arguments.hours}}
     if arguments.events is not None:
         study["events"] = {"file": str(arguments.events)}
-    keys = {"meter.where" if name == "where" else name: value for name, value in overrides(arguments).items()}
+    # The meter's warnings name its keys without their section, so `--set` takes them that way too.
+    keys = {f"meter.{name}" if name in meter.KEYS else name: value for name, value in overrides(arguments).items()}
     problem = build_problem(override(study, keys), Reading("", Path(), Source()))
     _solve_and_report(problem, arguments, arguments.file)
 

@@ -180,7 +180,6 @@ class BaselineDesign(Metered, Problem):
             },
             column_units=dict.fromkeys(SHARES, "%") | {"paid_per_event": "currency", "mean_consumption": "quantity"},
             usual_units={"quantity": self.meter.unit},
-            words={"call_probability": "like a call at"},
             format_cells=lambda name, cells: (plots.PER_CENT * cells).round(1) if name in SHARES else cells,
             priced_constraints=("inflation_limit",),
         )

@@ -77,8 +77,8 @@ class BaselineSettlement(Metered, Problem):
             leading_tables=("credits", "events"),
             captions={
                 "credits": "Credits, by event and household",
-                "events": "Events: how many households were settled and paid, and their totals",
-                "households": "Households: how many events were settled and paid, and their totals",
+                "events": "Events: how many households were settled and paid, and the totals of the settled",
+                "households": "Households: how many events were settled and paid, and the totals of the settled",
                 "workings": "Workings: from the kept days to each baseline",
                 "history": "History: each day that the rule looked at",
             },

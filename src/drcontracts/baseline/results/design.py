@@ -154,6 +154,11 @@ def _on_the_design(design: Design, row: pd.Series) -> list[str]:
         f"{row['sum_error']:.1%}. A consumer who games it raises its baseline by {figure(fit.inflation, 3)} times the "
         f"real cut, as under a probability of call of {row['call_probability']:.1%}."
     )
+    if tests.hours_ratio:
+        lines.append(
+            f"It weighs the last {count(len(fit.coefficients) - 1, 'weekday')}, and makes "
+            f"{abs(fit.coefficients[-1]) * tests.hours_ratio:.1%} of an additive adjustment."
+        )
     if fit.inflation < design.max_inflation * (1 - NEAR) and not fit.price_of_inflation > SAME:
         lines.append("The limit on inflation does not bind, so being this hard to game costs nothing.")
     elif np.isfinite(fit.price_of_inflation):
@@ -187,7 +192,7 @@ def _on_the_given_rules(design: Design, comparison: pd.DataFrame, units: Units) 
     paid = f"When nobody responds, they pay for {_span([f'{shares.min():.1%}', f'{shares.max():.1%}'])} of the load"
     if design.rebate is not None:
         money = given["paid_per_event"]
-        paid += f", or {_span([units.money(money.min(), 3), units.money(money.max(), 3)])} an event"
+        paid += f", which is {_span([units.money(money.min(), 3), units.money(money.max(), 3)])} in rebates an event"
     return [line, f"{paid}. The designed rule pays for {designed['paid_for_nothing']:.1%}."]
 
 

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 MOST_BARS = 15
 MOST_TICKS = 8
 PER_CENT = 100
+CROWDED = 0.08  # of the plot's size: a point with another this near to its right has its number on the left
+INFLATION_TICKS = [step * 10.0**power for power in range(-2, 3) for step in (1, 2, 5)]
 
 
 def settlement(solution: Solution) -> list[Panel]:
@@ -29,7 +31,6 @@ def settlement(solution: Solution) -> list[Panel]:
         ends = settled["event"] - 0.45, settled["event"] + 0.45
         axes.hlines(settled["baseline"], *ends, color=ORANGE, linewidth=2.5, label="baseline")
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-        axes.margins(y=0.25)
 
     def payments(axes: Axes) -> None:
         bars(axes, most_paid["household"], most_paid["payment"], figures=True)
@@ -53,7 +54,7 @@ def gaming(solution: Solution) -> list[Panel]:
 
 
 def _by_day(axes: Axes, days: pd.DataFrame, suffix: str) -> None:
-    """Draw the usual load as bars, and the gamed load as points where it differs."""
+    """Draw the usual load as bars, and the gamed load as points."""
     place, usual, gamed = np.arange(len(days)), days[f"usual{suffix}"].to_numpy(), days[f"gamed{suffix}"].to_numpy()
     is_event = days["event"].to_numpy(dtype=bool)
     axes.bar(place[~is_event], usual[~is_event], color=GREY, alpha=0.35, label="usual")
@@ -62,10 +63,10 @@ def _by_day(axes: Axes, days: pd.DataFrame, suffix: str) -> None:
     axes.plot(place, gamed, "o", color=BLUE, markersize=4, label="gamed", clip_on=False)
     ticks = place[:: -(-len(days) // MOST_TICKS)]
     names = [label(name, 12) for name in days["day"].iloc[ticks]]
-    axes.set_xticks(ticks, names, rotation=30 if max(map(len, names)) > 4 else 0)
-    axes.set_ylim(0, 1.2 * max(usual.max(), gamed.max()) or 1)
+    are_long = max(map(len, names)) > 4
+    axes.set_xticks(ticks, names, rotation=30 * are_long, horizontalalignment="right" if are_long else "center")
+    axes.set_ylim(0, 1.05 * max(usual.max(), gamed.max()) or 1)
     axes.grid(False, axis="x")
-    axes.legend(ncols=3, loc="upper center")
 
 
 def design(solution: Solution) -> list[Panel]:
@@ -99,7 +100,7 @@ def design(solution: Solution) -> list[Panel]:
 def _frontier(axes: Axes, solution: Solution) -> None:
     """Draw the least error at each inflation, and each rule as a point with its number."""
     frontier, comparison = solution.tables["frontier"], solution.tables["comparison"]
-    points = comparison[np.isfinite(comparison["inflation"])]
+    points = comparison[np.isfinite(comparison["inflation"]) & (comparison["inflation"] > 0)]
     given, designed = points.iloc[1:], points.iloc[:1]
     widest = max(points["inflation"].max(), frontier["inflation"].max())
     # Beyond the best rule of all, more inflation buys nothing.
@@ -108,7 +109,15 @@ def _frontier(axes: Axes, solution: Solution) -> None:
     axes.plot(designed["inflation"], PER_CENT * designed["error"], "D", color=RED, label="designed")
     if len(given):
         axes.plot(given["inflation"], PER_CENT * given["error"], "o", color=BLUE, label="given rules, by number")
-    for number, row in given.iterrows():
-        offset = (5, 3) if number % 2 else (-10, 3)
-        axes.annotate(str(number), (row["inflation"], PER_CENT * row["error"]), offset, textcoords="offset points")
+    place = np.column_stack([np.log(given["inflation"]) / (np.ptp(np.log(line[0])) or 1), given["error"]])
+    place[:, 1] /= np.ptp([*line[1] / PER_CENT, *given["error"]]) or 1
+    for own, (number, row) in zip(place, given.iterrows()):
+        is_crowded = ((np.abs(place - own).max(axis=1) < CROWDED) & (place[:, 0] > own[0])).any()
+        offset, side = ((-4, 3), "right") if is_crowded else ((4, 3), "left")
+        point = row["inflation"], PER_CENT * row["error"]
+        axes.annotate(str(number), point, offset, textcoords="offset points", horizontalalignment=side)
+    axes.set_xscale("log")
+    axes.set_xticks([tick for tick in INFLATION_TICKS if min(line[0]) / 2 < tick < 2 * widest], minor=False)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
     axes.margins(0.08)
