@@ -2,10 +2,12 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import drcontracts as dr
 from drcontracts.portfolio import algorithm, kinds, results
+from drcontracts.portfolio.formulations import build_model
 from support import MODELS
 
 PAPER = dr.load(MODELS / "portfolio-paper.toml")
@@ -134,3 +136,15 @@ def test_the_audit_notices_a_comparison_in_which_everyone_signs_or_nobody_does(m
 def test_the_audit_adds_the_comparison_up_again(monkeypatch):
     found = failures(monkeypatch, FEW_CELLS, results, "_comparison", lambda table: table.assign(margin_gained=1.0))
     assert "margin_gained of" in found
+
+
+def test_the_audit_knows_the_loads_in_the_simpler_designs_too(monkeypatch):
+    def spoil(designs):
+        return {name: replace(uptake, curtailment=2 * uptake.curtailment) for name, uptake in designs.items()}
+
+    assert "whose load is" in failures(monkeypatch, priced(), algorithm, "_ignoring_location", spoil)
+
+
+def test_two_cheap_contracts_are_called_before_one_that_is_dear():
+    model = build_model(pd.DataFrame({"payment": [10, 3, 4], "margin_gained": [6, 3, 3]}), wanted=5)
+    assert dr.solve_model(model).objective == pytest.approx(7)

@@ -254,3 +254,25 @@ def test_a_limit_is_measured_against_itself(limit, share):
     market = fit_programme(problem, Run())[1]
     checks, _ = audit_menu(market, np.full(2, share), np.full(2, share))
     assert any(check.rests_on[0] in limit for check in checks if not check.passed)
+
+
+def test_a_large_contract_that_tempts_within_its_tolerance_hides_no_small_one_that_tempts_beyond():
+    _, deviations = audit_menu(ONE_GIANT._market, np.array([0.5, 1, 1e4]), np.array([0.25, 0.62, 5e7 + 10]))
+    assert deviations[["row", "takes_contract_of_row"]].to_numpy().tolist() == [[2, 1]]
+
+
+def test_a_contract_must_beat_what_a_customer_would_curtail_unpaid():
+    problem = dr.Redesign(curtailment=[1, 2], rate=2, value=3, calibration=dr.Calibration(elasticity=0.5))
+    market = fit_programme(problem, Run())[1]
+    checks, _ = audit_menu(market, np.zeros(2), np.zeros(2))
+    assert [check.name for check in checks if not check.passed] == ["no customer is better off staying out"]
+
+
+def test_without_incentives_every_type_keeps_its_cap_and_its_participation():
+    def known_types(model):
+        for name in ("downward", "upward", "monotone"):
+            model.component(name).deactivate()
+
+    problem = dr.Screening(cost=QUADRATIC, theta=[0.2, 0.8, 1], value=2, max_curtailment=1.5)
+    contracts = dr.solve(problem, extend=known_types).contracts
+    np.testing.assert_allclose(contracts[["curtailment", "rent"]].T, [[1.2, 1.5, 1.5], [0, 0, 0]], atol=1e-7)

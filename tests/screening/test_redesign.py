@@ -202,3 +202,12 @@ def test_the_verdict_names_the_change_in_relief_and_the_menu_that_keeps_it():
     )
     assert "relief stays at 2,760 kW" in kept.answer[0] and "same_relief_menu" not in kept.tables
     assert "keeps today's relief, there is no figure" in " ".join(dr.solve(replace(problem, budget=900)).answer)
+
+
+def test_the_slope_is_in_shares_and_its_error_is_clustered_by_customer():
+    # Each customer is seen ten times, exactly on its own slope. That is three observations, and not thirty.
+    slopes, rate = np.repeat([0.1, 0.2, 0.3], 10), np.tile([1.0, 2.0], 15)
+    size = np.repeat([10, 100, 1000], 10)
+    problem = dr.Redesign(curtailment=size * slopes * rate, size=size, rate=rate, customer=size, value=9)
+    fit = fit_slope(problem._customers)
+    assert (fit.response, fit.standard_error) == pytest.approx((0.2, 0.1 / np.sqrt(3)))

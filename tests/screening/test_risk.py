@@ -7,6 +7,7 @@ import pytest
 
 import drcontracts as dr
 from drcontracts.core.text import figure
+from drcontracts.screening.formulations.robust import build_model
 from support import MODELS
 
 PROBLEM = dr.load(MODELS / "model-risk.toml")
@@ -80,3 +81,9 @@ def test_no_sentence_calls_the_old_objective_the_result(problem):
         assert "highest value" not in said
     else:
         assert not re.search(f"(benefit|profit) (of|is) {objective}", said)
+
+
+def test_the_robust_programme_shares_one_step_between_its_prices():
+    model = build_model(np.array([[[4.0, 0.0], [0.0, 12.0]]]))
+    assert dr.solve_model(model).objective == pytest.approx(3)
+    assert [weight.value for weight in model.weight.values()] == pytest.approx([0.75, 0.25])

@@ -115,6 +115,7 @@ class BuiltInTables:
     restatements: pd.DataFrame
     robust_menu: pd.DataFrame
     rules: pd.DataFrame
+    same_relief_menu: pd.DataFrame
     schedule: pd.DataFrame
     schedules: pd.DataFrame
     shadow_prices: pd.DataFrame

@@ -108,7 +108,7 @@ class Dispatches:
             raise self.reading.error(key, f"turns power into energy, but the curtailment is in {unit} already")
         names = given if isinstance(given, list) else [given]
         if len(names) in (1, 2) and all(isinstance(name, str) for name in names):
-            columns = [self.table.require(name) for name in names]
+            columns = [self.table.require(str(name)) for name in names]
             hours = self._hours_in(columns, allow_missing=allow_missing)
             if (negative := hours < 0).any():
                 raise InputError(f"{self.table.place(columns[-1], int(negative.argmax()))}: the duration is negative")

@@ -67,8 +67,10 @@ class Redesign(RedesignInputs, Problem):
 
     def _verdict_on_totals(self, run: Run) -> Verdict:
         """Return the verdict with each customer's rows added up, and without the limits stated for a mean row."""
-        cap = None if self.max_curtailment is None or self._has_stated_cap else OBSERVED
-        proposal = replace(self, combine="sum", max_curtailment=cap, min_relief=None, budget=None)._propose(run)
+        totals = replace(self, combine="sum", max_curtailment=None, min_relief=None, budget=None)
+        if self.max_curtailment is not None and not self._has_stated_cap:
+            totals = replace(totals, max_curtailment=OBSERVED)
+        proposal = totals._propose(run)
         if not (audit := Audit(tuple(proposal.menu.checks))).passed:
             raise SolveError(describe_failures(audit))
         return proposal.verdict
