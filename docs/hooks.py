@@ -169,7 +169,7 @@ def described(part):
             yield from declared(part.section, part.declared)
         case Columns():
             for key, meaning in declared(part.key, part.fields):
-                yield "direction" if key == "direction.direction" else key, meaning  # a name, in place of the table
+                yield part.key if key == f"{part.key}.{part.key}" else key, meaning  # a field that is the whole table
             others = ", ".join(f"`{name}`" for name in part.reader_keys() if name != "file")
             yield f"{part.key}.file", f"Read this [table](studies.md#tables) from a file. With it go {others}."
             if "meter" in part.keys:
