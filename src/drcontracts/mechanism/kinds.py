@@ -130,7 +130,7 @@ class Mechanism(Statement, Problem):
             for name, unit in _OUTCOME_UNITS.items()
             for prefix in ("", "expected_", tables.FIRST_BEST)
         }
-        units |= dict.fromkeys(("benefit", "first_best_benefit", "cost_of_incentives"), "currency")
+        units |= dict.fromkeys(("objective", "benefit", "first_best_benefit", "cost_of_incentives"), "currency")
         few_rows = [self.agents == 1 or "expected" in str(stated) for stated in self.constraints]
         idle = {
             "constraints": not self.constraints,
@@ -139,6 +139,7 @@ class Mechanism(Statement, Problem):
             "formulation": self.formulation == "auto",
         }
         return ReportStyle(
+            objective_name="the principal's expected payoff",
             leading_tables=["outcomes", "signals", "binding"],
             captions=_CAPTIONS,
             column_units=units,
