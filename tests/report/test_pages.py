@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ import pytest
 
 import drcontracts as dr
 from drcontracts.cli import main
+from drcontracts.core.panels import bars
 from drcontracts.report.page import page
 from drcontracts.report.plots.svg import as_svg
 from support import MODELS
@@ -112,3 +114,17 @@ def test_a_plot_of_many_points_stays_small_and_keeps_its_text(draw):
     svg = as_svg(dr.Panel("Many", "hour", "load", lambda axes: getattr(axes, draw)(*marks)), "many")
     assert len(svg) < 250_000
     assert ">load</text>" in svg
+
+
+@pytest.mark.parametrize("largest", [0.006, 0.6, 6_000, 60_000, 630_000])
+def test_the_figures_along_an_axis_do_not_run_into_each_other(largest):
+    painted = []
+
+    def paint(axes):
+        bars(axes, ["quadratic, willingness 0.2 to 0.9", "cubic"], [largest, largest / 3])
+        painted.append(axes)
+
+    as_svg(dr.Panel("Gains", "gain", "", paint), "gains")
+    boxes = [text.get_window_extent() for text in painted[0].get_xticklabels()]
+    assert len(boxes) > 2
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))

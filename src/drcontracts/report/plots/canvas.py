@@ -8,10 +8,12 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import AutoLocator
 
 from drcontracts.core.panels import BLUE, GREEN, GREY, ORANGE, RED, Panel
 
 NARROW, WIDE, ROW_HEIGHT = 7.0, 10.8, 3.9  # inches: one panel, two side by side, and each row
+SHORT_TICKS = (0.1, 1e4)  # an axis that ends outside this range has labels of five characters or more
 
 STYLE = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, "#cc79a7", "#56b4e9", "#000000", GREY]),
@@ -55,5 +57,16 @@ def paint(panel: Panel, axes: Axes) -> None:
     """Draw the panel on the axes, with its labels, and with a legend if it has several labelled series."""
     panel.paint(axes)
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+    _thin_long_ticks(axes)
     if len(axes.get_legend_handles_labels()[0]) > 1 and axes.get_legend() is None:
         axes.legend()
+
+
+def _thin_long_ticks(axes: Axes) -> None:
+    """Give the horizontal axis fewer ticks where its figures are so long that they would run into each other."""
+    reach = max(map(abs, axes.get_xlim()))
+    if (
+        isinstance(locator := axes.xaxis.get_major_locator(), AutoLocator)
+        and not SHORT_TICKS[0] < reach < SHORT_TICKS[1]
+    ):
+        locator.set_params(nbins=3)

@@ -1,4 +1,7 @@
-"""Performance profiles."""
+"""Performance profiles, which compare solvers over many studies.
+
+A method's curve gives the share of studies that it solved within each multiple of the fastest time. Higher is better.
+"""
 
 from __future__ import annotations
 
