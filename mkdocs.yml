@@ -39,7 +39,7 @@ plugins:
         python:
           paths: [src]
           options:
-            extensions: [docs/docstrings.py]
+            extensions: [docs/hooks.py]
             docstring_options:
               # Declared fields have no signature in the source. tests/test_public_interface.py checks the names.
               warn_unknown_params: false

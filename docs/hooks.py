@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import griffe
 import nbformat
 from latex2mathml.converter import convert
 from mkdocs.exceptions import PluginError
@@ -134,6 +135,22 @@ def python_reference():
         groups[title if inspect.isclass(public) else "Functions"].append(f"::: drcontracts.{name}")
     blocks = ["# Python reference", "The examples follow `import drcontracts as dr`, at the root of a clone."]
     return "\n\n".join(blocks + [block for title, names in groups.items() for block in (f"## {title}", *names)])
+
+
+class AsImported(griffe.Extension):
+    """Gives mkdocstrings the docstrings as they are after import, when `declare` has added a class's Args."""
+
+    def on_package(self, *, pkg, **_):
+        """Replace the public names' docstrings, and leave out the members that have none."""
+        for name in dr.__all__:
+            public = pkg[name].final_target if pkg[name].is_alias else pkg[name]
+            public.docstring.value = inspect.getdoc(getattr(dr, name))
+            for part in (public, *public.members.values()):
+                if not part.is_alias and part.docstring:
+                    # Only under the plural does Griffe read what follows as code.
+                    part.docstring.value = re.sub("^Example:$", "Examples:", part.docstring.value, flags=re.MULTILINE)
+                elif not part.is_alias:
+                    public.del_member(part.name)
 
 
 def study_keys():
