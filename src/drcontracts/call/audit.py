@@ -24,12 +24,13 @@ BILLING = (
 )  # fmt: skip
 ACROSS = np.linspace(0, 1, 25)[:, None]  # shares of a whole range, to find a better answer far away
 NEARBY = np.outer([-1, 1], np.geomspace(1e-4, 0.1, 7)).reshape(-1, 1)  # steps either way, to find one close by
-AT_ONCE = 40_000  # values tried; larger arrays leave the processor's cache
-LEAST_SPAN = 1e-3  # of the mean baseline, so that a consumer whose own is 0 still takes steps
 
 
 def audit_response(population: Population, response: Response, run: Run, reports: Reports | None = None) -> list[Check]:
-    """A better behaviour is a fault, unless the extensions forbid the one that is best without them."""
+    """Return the checks of a response, which fail if a consumer could do better.
+
+    That is excused if the extensions forbid what the consumers would do without them, or change their aim.
+    """
     checks = audit_behaviour(population, response.behaviour, free_reports=reports is None)
     bounds, *choices = checks
     if not run.extensions or all(found.passed for found in choices):
@@ -44,12 +45,11 @@ def audit_response(population: Population, response: Response, run: Run, reports
 
 
 def audit_behaviour(population: Population, behaviour: Behaviour, *, free_reports: bool) -> list[Check]:
-    """Tries values across the whole range, and ever nearer to the answer."""
+    """Return checks that no consumer gains by another choice, tried across the whole range and close to its own."""
     usual, max_consumption = population.usual, population.max_consumption
-    span = np.maximum(usual, LEAST_SPAN * usual.mean())
+    span = population.usual_size
     largest_bill = (population.price + population.rebate) * np.maximum(span, behaviour.reported_baseline)
     money = np.abs(population.utility(usual)) + largest_bill
-    money[money == 0] = 1.0
 
     def around(value: np.ndarray) -> np.ndarray:
         tried = np.vstack([value, ACROSS * max_consumption, 2 * ACROSS[1:] * usual, value + NEARBY * span])
@@ -58,18 +58,10 @@ def audit_behaviour(population: Population, behaviour: Behaviour, *, free_report
     tried_not_called = around(behaviour.consumption_not_called)
     tried_called = around(behaviour.consumption_called)
     utilities = population.utility(tried_not_called), population.utility(tried_called)
-    step = max(AT_ONCE // population.size, 1)
-    blocks = [slice(start, start + step) for start in range(0, len(tried_called), step)]
 
     def best_payoffs(reported_baseline: np.ndarray, reported_consumption: np.ndarray) -> list[np.ndarray]:
-        reported = np.broadcast_to(reported_consumption, tried_called.shape)
-        found = []
-        for rows in blocks:
-            bills = population.bills(
-                Behaviour(reported_baseline, reported[rows], tried_not_called[rows], tried_called[rows])
-            )
-            found.append([(utility[rows] - bill).max(axis=0) for utility, bill in zip(utilities, bills)])
-        return list(np.max(found, axis=0))
+        bills = population.bills(Behaviour(reported_baseline, reported_consumption, tried_not_called, tried_called))
+        return [(utility - bill).max(axis=0) for utility, bill in zip(utilities, bills)]
 
     def no_gain(name: str, gain: np.ndarray) -> Check:
         row = int(np.nan_to_num(gain / money, nan=np.inf).argmax())
@@ -81,8 +73,7 @@ def audit_behaviour(population: Population, behaviour: Behaviour, *, free_report
     checks = [
         check(
             "reports and consumption are within their bounds",
-            np.maximum(-amounts, amounts - max_consumption),
-            max_consumption.max(),
+            np.maximum(-amounts / span, (amounts - max_consumption) / np.maximum(max_consumption, span)),
             rests_on=tuple(vars(behaviour)),
         ),
         no_gain("no other consumption does better", gains.max(axis=0)),
@@ -99,7 +90,7 @@ def audit_behaviour(population: Population, behaviour: Behaviour, *, free_report
 
 
 def audit_objective(population: Population, response: Response) -> list[Check]:
-    """Nothing, where an extension has changed the objective."""
+    """Return a check that the objective is the profit under the bill as stated, unless an extension changed it."""
     if changes(response.model).objective:
         return []
     objective = response.result.objective or 0.0
@@ -116,9 +107,11 @@ def audit_terms(totals: Mapping[str, float], target: float, max_over_report: flo
 
 
 def audit_bills(event: Event, bills: Bills) -> list[Check]:
+    """Return a check that each itemised bill is the bill as stated, measured against its own parts."""
     stated = np.where(
         event.called,
         bill_called(event.price, event.rebate, event.reported_baseline, event.reported_consumption, event.consumption),
         bill_not_called(event.price, event.reported_baseline, event.consumption),
     )
-    return [check("the parts add up to the bill as stated", np.abs(bills.total - stated), bills.energy.max())]
+    size = bills.energy + bills.rebate + bills.penalty
+    return [check("the parts add up to the bill as stated", np.abs(bills.total - stated) / np.where(size, size, 1.0))]

@@ -18,7 +18,7 @@ from drcontracts.modelling import Expression, Model, Variable, deferred
 
 
 def declare_contract(population: Population) -> Model:
-    """The sets, parameters and variables."""
+    """Return a model with the contract's sets, parameters and variables."""
     model = pyo.ConcreteModel(name="probability-of-call")
     model.consumers = pyo.RangeSet(0, population.size - 1, doc="Consumers i: the rows of the input, from 0")
 
@@ -60,7 +60,7 @@ def declare_contract(population: Population) -> Model:
 
 
 def add_profit(model: Model) -> None:
-    """The objective. The model must already have `utility_not_called` and `utility_called`."""
+    """Add the payoffs and the objective. The model must already have `utility_not_called` and `utility_called`."""
 
     @deferred.expression(
         model,
@@ -103,7 +103,7 @@ def add_profit(model: Model) -> None:
 
 
 def add_payment_scheme(model: Model) -> None:
-    """The maximum, the absolute value and the positive part in π, as linear constraints."""
+    """State the maximum, the absolute value and the positive part in π, as linear constraints."""
 
     @deferred.constraint(
         model,

@@ -24,6 +24,7 @@ class Bills:
 
 
 def itemise(event: Event) -> Bills:
+    """Return each consumer's bill in its parts: energy, rebate and penalty."""
     billed = np.where(event.called, event.consumption, np.maximum(event.reported_baseline, event.consumption))
     rate = np.where(event.called, event.rebate, 0.0)
     return Bills(
@@ -35,7 +36,7 @@ def itemise(event: Event) -> Bills:
 
 
 def totals(population: Population, behaviour: Behaviour) -> dict[str, float]:
-    """Expectations, summed over the consumers."""
+    """Return the expected profit, load, over-reporting and cost of a behaviour, each summed over the consumers."""
     baseline = population.usual.sum()
     bill_not_called, bill_called = population.bills(behaviour)
     revenue = population.expected(bill_not_called, bill_called).sum()

@@ -15,13 +15,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from drcontracts.call.algorithm.billing import totals
-from drcontracts.call.algorithm.response import respond_roughly
+from drcontracts.call.algorithm.response import any_best_response
 from drcontracts.call.inputs.population import Population
 from drcontracts.core.run import Run
 from drcontracts.errors import SolveError
 from drcontracts.tolerances import NEGLIGIBLE, SAME, TRACE
 
-SHORT = 1e12  # falling short ranks below any over-reporting, so the search first climbs to the target
+MISSES_TARGET = 1e12  # this ranks below any over-reporting, so the search first climbs to the target
 MISS_DIGITS = 9  # misses that agree to so many decimals are ranked by cost
 
 HIGHEST_REBATE = 1e4  # times the price; some utilities never give up the last unit
@@ -43,6 +43,8 @@ _FIGURES = ("called_reduction", "net_load_change", "over_report", "expected_cost
 
 @dataclass(frozen=True)
 class Candidate:
+    """A contract that was tried, and what the consumers' response to it comes to."""
+
     rebate: float
     probability: float
     called_reduction: float
@@ -66,6 +68,8 @@ def cheapest(candidates: list[Candidate]) -> Candidate:
 
 @dataclass
 class TermsSearch:
+    """One search for the cheapest contract. It remembers what it has tried."""
+
     population: Population
     target: float
     max_over_report: float
@@ -77,7 +81,7 @@ class TermsSearch:
     _refusal: SolveError | None = None
 
     def candidates(self) -> list[Candidate]:
-        """The best at each rebate that was tried."""
+        """Run the search, and return the best contract at each rebate that it tried."""
         _refine_dips(self._best_at, self._rebates_to_scan(), REBATE_PRECISION)
         found = [candidate for candidate in self._by_rebate.values() if np.isfinite(candidate.miss)]
         if not found and self._refusal is not None:
@@ -85,10 +89,10 @@ class TermsSearch:
         return found
 
     def _rebates_to_scan(self) -> list[float]:
-        """Down from where called consumers have nothing left to cut."""
+        """Return falling rebates, starting from one at which called consumers have nothing left to cut."""
         top = price = self.population.price
         everything = (1 - SAME) * self.population.usual.sum()
-        while top < min(self.max_rebate, HIGHEST_REBATE * price) and self._plain_cut(top) < everything:
+        while top < min(self.max_rebate, HIGHEST_REBATE * price) and self._cut_without_extensions(top) < everything:
             top *= WIDENING
         if self.run.extensions:
             top = min(WIDENING * top, self.max_rebate)
@@ -96,27 +100,31 @@ class TermsSearch:
             steps = int(np.log2(top / lowest) / EXTENDED_OCTAVES) + 1
             return np.geomspace(top, lowest, steps + 1).tolist()
         scan = [min(top, self.max_rebate)]
-        while self._best_at(scan[-1]).miss < SHORT and len(scan) < MOST_REBATES:  # until one misses the target
+        while self._best_at(scan[-1]).miss < MISSES_TARGET and len(scan) < MOST_REBATES:
             scan.append(scan[-1] / REBATE_STEP)
         return scan
 
     def _best_at(self, rebate: float) -> Candidate:
+        """Return the best contract with this rebate."""
         if rebate not in self._by_rebate:
             if self.run.extensions:
                 self._by_rebate[rebate] = self._over_probabilities(rebate)
             else:
-                cut = self._plain_cut(rebate)
+                cut = self._cut_without_extensions(rebate)
                 needed = self.target / cut if cut > 0 else np.inf
                 self._by_rebate[rebate] = self._try(rebate, min(needed, self.max_probability))
         return self._by_rebate[rebate]
 
-    def _plain_cut(self, rebate: float) -> float:
+    def _cut_without_extensions(self, rebate: float) -> float:
         run = self.run.supporting if self.run.extensions else self.run
-        behaviour = respond_roughly(self.population.facing(rebate, ANY_PROBABILITY), run)
+        behaviour = any_best_response(self.population.facing(rebate, ANY_PROBABILITY), run)
         return float((self.population.usual - behaviour.consumption_called).sum())
 
     def _over_probabilities(self, rebate: float) -> Candidate:
-        """A scan, then the places where the target or the limit is just met, then any dip between them."""
+        """Return the best contract with this rebate, where an extension leaves the probability unknown.
+
+        It scans the probabilities, then finds where the target or the limit is just met, then refines any dip in cost.
+        """
         seen: dict[float, Candidate] = {}
 
         def at(probability: float) -> Candidate:
@@ -145,11 +153,12 @@ class TermsSearch:
         return cheapest(list(seen.values()))
 
     def _try(self, rebate: float, probability: float) -> Candidate:
+        """Return what these terms bring about. Terms at which an extension is infeasible miss by infinitely much."""
         if (rebate, probability) in self._tried:
             return self._tried[rebate, probability]
         facing = self.population.facing(rebate, probability)
         try:
-            found = totals(facing, respond_roughly(facing, self.run))
+            found = totals(facing, any_best_response(facing, self.run))
         except SolveError as error:
             if error.status != "infeasible":
                 raise
@@ -159,23 +168,26 @@ class TermsSearch:
         else:
             figures = {name: found[name] for name in _FIGURES}
             short = 1 - found["called_reduction"] / self.target
-            miss = SHORT * (1 + short) if short > TRACE else max(found["over_report"] - self.max_over_report, 0.0)
+            miss = (
+                MISSES_TARGET * (1 + short) if short > TRACE else max(found["over_report"] - self.max_over_report, 0.0)
+            )
         self._tried[rebate, probability] = Candidate(rebate, probability, miss=miss, **figures)
         return self._tried[rebate, probability]
 
 
 def _refine_dips(attempt: Callable[[float], Candidate], scan: list[float], precision: float) -> None:
+    """Try more points around the two best local minima of a scan."""
     scan = sorted(scan)
     ranks = [attempt(point).rank for point in scan]
     dips = [k for k in range(len(scan)) if ranks[k] == min(ranks[max(k - 1, 0) : k + 2])]
     dips.sort(key=ranks.__getitem__)
     # A second dip is worth refining only if it meets the target, or the first does not.
-    for k in dips[:1] + [k for k in dips[1:2] if ranks[k][0] < SHORT or ranks[dips[0]][0] > 0]:
+    for k in dips[:1] + [k for k in dips[1:2] if ranks[k][0] < MISSES_TARGET or ranks[dips[0]][0] > 0]:
         _refine(attempt, scan[max(k - 1, 0)], scan[k], scan[min(k + 1, len(scan) - 1)], precision)
 
 
 def _refine(attempt: Callable[[float], Candidate], low: float, best: float, high: float, precision: float) -> None:
-    """Golden sections that keep the best point inside. They need only a ranking, so jumps do no harm."""
+    """Narrow a range around its best point by golden sections. They need only a ranking, so jumps do no harm."""
     while high - low > precision * best:
         trial = best + _SECTION * (high - best if high - best > best - low else low - best)
         if attempt(trial).rank < attempt(best).rank:

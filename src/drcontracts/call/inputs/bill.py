@@ -1,4 +1,4 @@
-"""The contract as the slides state it, in NumPy: who is called, and what they pay."""
+"""The contract as the slides state it, in NumPy: who is called, what they pay, and one event as it happened."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ class Event:
 
 
 def read_called(answers: np.ndarray) -> np.ndarray:
-    """Booleans, from the usual ways of writing yes and no."""
+    """Return booleans, from the usual ways of writing yes and no."""
     unknown = np.array([answer.lower() not in _YES + _NO for answer in answers])
     inputs.refuse_first(unknown, "called", lambda row: f"must be yes or no, not {answers[row]!r}")
     return np.array([answer.lower() in _YES for answer in answers])

@@ -24,11 +24,12 @@ from drcontracts.core.inputs import NON_NEGATIVE, POSITIVE, require_shape
 from drcontracts.core.search import peak
 from drcontracts.errors import InputError
 from drcontracts.formula import Formula
-from drcontracts.tolerances import SAME
+from drcontracts.tolerances import NOISE, SAME
 
 CONSUMERS = Table("consumers", reader="consumers")
 NAMES = ("household", "customer", "name", "id")
 WORDS = {"gamma": "steepness of demand γ"}
+LEAST_SHARE = 0.1  # of what a consumer has a use for: the least that its amounts are measured against
 SHAPE_POINTS = 65  # at which a utility is checked to be concave, from 0 to the cap
 
 Reports = tuple[np.ndarray, np.ndarray]  # reported baselines, and reported consumptions
@@ -44,7 +45,7 @@ class Behaviour:
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """One entry a consumer in every array, the contract's terms included."""
+    """The consumers and the terms that they face. Every array has one entry for each consumer."""
 
     baseline: np.ndarray
     gamma: np.ndarray
@@ -80,19 +81,26 @@ class Population:
         )
         return np.where(np.isclose(best, self.baseline, rtol=SAME, atol=0), self.baseline, best)
 
+    @cached_property
+    def usual_size(self) -> np.ndarray:
+        """The magnitude of each consumer's own amounts. One whose baseline is 0 takes it from what it could use."""
+        size = self.usual if self.own_utility is not None else np.maximum(self.usual, LEAST_SHARE * self.satiation)
+        known = size > NOISE * self.max_consumption
+        return np.where(known, size, np.median(size[known]) if known.any() else self.max_consumption.max() or 1.0)
+
     @property
     def outside_profit(self) -> np.ndarray:
         return self.utility(self.usual) - self.price * self.usual
 
     def utility(self, q: np.ndarray) -> np.ndarray:
-        """G(q). The slides omit it; this one reproduces their theorems."""
+        """Return G(q). The slides omit it; this one reproduces their theorems."""
         if self.own_utility is not None:
             return self.own_utility(q, self.baseline, self.gamma, self.price)
         useful = np.minimum(q, self.baseline + self.price / self.gamma)
         return (self.gamma * self.baseline + self.price) * useful - self.gamma * useful**2 / 2
 
     def bills(self, behaviour: Behaviour) -> tuple[np.ndarray, np.ndarray]:
-        """When not called and when called."""
+        """Return the bills when not called and when called."""
         not_called = bill_not_called(self.price, behaviour.reported_baseline, behaviour.consumption_not_called)
         called = bill_called(
             self.price,
@@ -104,7 +112,7 @@ class Population:
         return not_called, called
 
     def payoffs(self, behaviour: Behaviour) -> tuple[np.ndarray, np.ndarray]:
-        """Utility less the bill, when not called and when called."""
+        """Return utility less the bill, when not called and when called."""
         not_called, called = self.bills(behaviour)
         return (
             self.utility(behaviour.consumption_not_called) - not_called,
@@ -147,6 +155,7 @@ class Consumers(Declared):
     constants: Mapping[str, float] | None = key("Named numbers in the utility", default=None, section=CONSUMERS)
 
     def __post_init__(self) -> None:
+        """Check that the steepness of demand is given once, and that the user's own utility is strictly concave."""
         super().__post_init__()
         if self.gamma is not None and self.elasticity is not None:
             raise InputError("give gamma or an elasticity, not both", "elasticity")
@@ -168,6 +177,7 @@ class Consumers(Declared):
 
     @cached_property
     def _population(self) -> Population:
+        """Return the consumers as arrays, facing no contract yet."""
         gamma = np.full(len(self.baseline), np.nan) if self.gamma is None else self.gamma
         if self.elasticity is not None:
             gamma = self.price / (np.abs(self.elasticity) * self.baseline)

@@ -53,7 +53,8 @@ class Aggregator(Consumers, Problem):
         tried = search.candidates()
         best = cheapest(tried)
         if not best.feasible:
-            raise SolveError(terms.why_none(tried, self.target, limit, self._population.usual.sum()), "infeasible")
+            reason = terms.explain_failure(tried, self.target, limit, self._population.usual.sum())
+            raise SolveError(reason, "infeasible")
         shared = {field.name: getattr(self, field.name) for field in (*fields(Consumers), *fields(Problem))}
         response = ProbabilityOfCall(**shared, rebate=best.rebate, probability=best.probability).find_answer(run)
         checks = audit_terms(response.summary, self.target, self.max_over_report)

@@ -58,6 +58,7 @@ class Settlement(Problem):
         inputs.store(self, called=read_called(self.called))
 
     def find_answer(self, run: Run) -> Findings:
+        """Itemise the bills, audit them, and return the findings."""
         if run.extensions:
             raise InputError("a settlement is arithmetic, so it has no model to extend")
         event = Event(
@@ -65,7 +66,7 @@ class Settlement(Problem):
         )
         bills = itemise(event)
         labels = inputs.row_labels(self.consumer, len(self.consumption))
-        return report(event, bills, audit_bills(event, bills), labels, self.unit_labels)
+        return _report(event, bills, audit_bills(event, bills), labels, self.unit_labels)
 
     def report_style(self) -> ReportStyle:
         return ReportStyle(
@@ -78,7 +79,8 @@ class Settlement(Problem):
         return plots.settlement(solution)
 
 
-def report(event: Event, bills: Bills, checks: list[Check], labels: np.ndarray, units: Units) -> Findings:
+def _report(event: Event, bills: Bills, checks: list[Check], labels: np.ndarray, units: Units) -> Findings:
+    """Return the findings of one event: a table of the bills, their sums and a sentence."""
     parts = {"energy": bills.energy, "rebate": bills.rebate, "penalty": bills.penalty, "bill": bills.total}
     sums = {name: float(amount.sum()) for name, amount in parts.items()}
     table = {

@@ -12,16 +12,17 @@ from drcontracts.core.solution import Solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-CROWDED = 50  # so many consumers need smaller markers
+MANY_CONSUMERS = 50  # so many need smaller markers
 ON_TARGET = 0.999  # of the target; a contract that reaches so much is drawn
 
 
 def probability_of_call(solution: Solution) -> list[Panel]:
+    """Return panels of each consumer's response against its baseline, and of the expected change in load."""
     consumers, summary = solution.consumers, solution.summary
 
     def responses(axes: Axes) -> None:
         top = consumers["baseline"].max()
-        size = 7 if len(consumers) < CROWDED else 3
+        size = 7 if len(consumers) < MANY_CONSUMERS else 3
         axes.plot([0, top], [0, top], color=GREY, linestyle="--", label="true baseline")
         for name, marker in (("reported_baseline", "o"), ("consumption_not_called", "x"), ("consumption_called", "v")):
             axes.plot(consumers["baseline"], consumers[name], marker, markersize=size, label=name.replace("_", " "))
@@ -37,6 +38,7 @@ def probability_of_call(solution: Solution) -> list[Panel]:
 
 
 def aggregator(solution: Solution, target: float) -> list[Panel]:
+    """Return panels of the contracts that reach the target, and of the response to the chosen one."""
     tried = solution.candidates
     tried = tried[tried["called_reduction"] > ON_TARGET * target]
 
@@ -57,6 +59,7 @@ def aggregator(solution: Solution, target: float) -> list[Panel]:
 
 
 def call_simulation(solution: Solution) -> list[Panel]:
+    """Return the slides' curves against the probability of call, and the threshold against the prices."""
     curves, simulated = (solution.tables[name].sort_values("probability") for name in ("curves", "simulation"))
     below = int((curves["probability"] <= solution.summary["threshold"]).sum())
 

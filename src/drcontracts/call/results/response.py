@@ -10,9 +10,12 @@ from drcontracts.call.algorithm.response import Response
 from drcontracts.call.inputs.population import Behaviour, Population, Reports
 from drcontracts.call.results import strategies
 from drcontracts.core.audit import Check
+from drcontracts.core.extension import changes
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
+from drcontracts.modelling import Model
+from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.tolerances import TRACE
 
 SHARE_DIGITS = 7  # later decimals of a share are the solver's, and would print in place of 0%
@@ -32,7 +35,7 @@ def report(
         tables={"consumers": consumers},
         checks=checks,
         assumptions=[
-            "Consumers maximise expected utility less their bill; of equally good reports they make the most truthful.",
+            _motive(response.model),
             f"Utility is {utility}.",
         ],
         warnings=_load_warnings(summary, units) + _baseline_warnings(population),
@@ -41,7 +44,14 @@ def report(
     )
 
 
+def _motive(model: Model) -> str:
+    if changes(model).objective:
+        return f"Consumers behave as is best for the extension's objective, {active_objective(model).name}."
+    return "Consumers maximise expected utility less their bill; of equally good reports they make the most truthful."
+
+
 def _describe(summary: dict[str, float], consumers: int, units: Units) -> list[str]:
+    """Return sentences on the change in load, the over-reporting and the cost."""
     net = summary["net_load_change"]
     direction = "rises" if net > 0 else "falls"
     change = f"{direction} by {units.amount(abs(net))}" if net else "does not change at all"
@@ -73,6 +83,7 @@ def consumer_table(
 
 
 def _load_warnings(summary: dict[str, float], units: Units) -> list[str]:
+    """Return a warning if consumers who are not called undo much of the called ones' reduction."""
     reduction, net = summary["called_reduction"], summary["net_load_change"]
     if reduction <= TRACE * summary["baseline"]:
         return []

@@ -7,9 +7,11 @@ import pandas as pd
 
 from drcontracts.call.algorithm.billing import totals
 from drcontracts.call.algorithm.simulation import Simulation, Trial
+from drcontracts.core.extension import changes
 from drcontracts.core.findings import Findings
-from drcontracts.core.text import count
+from drcontracts.core.text import count, figure
 from drcontracts.core.units import Units
+from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.tolerances import NEGLIGIBLE
 
 
@@ -29,9 +31,11 @@ def report(
     simulated = curves[["probability", "expected_profit"]].join(estimates)
     threshold = float(thresholds.loc[thresholds["rebate"] == rebate, "threshold"].iloc[0])
     opening = "Without the extension, above" if extended else "Above"
+    maximised = "of the extension's" if changes(simulation.model).objective else "expected profit"
     return Findings(
-        objective=curves["expected_profit"].mean(),
+        objective=simulation.result.objective or 0.0,
         answer=[
+            *_new_objective(simulation),
             f"{opening} a probability of {threshold:.4f}, it pays to report the largest baseline allowed.",
             *_below_threshold(curves, threshold, units),
             _coverage(simulated, draws),
@@ -44,12 +48,23 @@ def report(
         },
         checks=simulation.checks,
         assumptions=[
-            "Figures are sums over the consumers. The objective is the mean expected profit over the probabilities.",
+            f"Figures are sums over the consumers. The objective is the mean {maximised} over the probabilities.",
             "Only the calls are random. An interval is too narrow where the draws hold just a few calls.",
         ],
         model=simulation.model,
         result=simulation.result,
     )
+
+
+def _new_objective(simulation: Simulation) -> list[str]:
+    """Return the sentences that lead the answer where an extension has changed the objective, and otherwise none."""
+    if not changes(simulation.model).objective:
+        return []
+    return [
+        f"An extension set the objective, {active_objective(simulation.model).name}. Its mean over the probabilities "
+        f"is {figure(simulation.result.objective or 0.0, 6)}.",
+        "The figures that follow describe that answer. The consumers' profit was not what was optimised.",
+    ]
 
 
 def _curve_row(trial: Trial) -> dict[str, float]:
@@ -70,6 +85,7 @@ def _estimate_row(trial: Trial) -> dict[str, float]:
 
 
 def _below_threshold(curves: pd.DataFrame, threshold: float, units: Units) -> list[str]:
+    """Return a sentence on the reduction and the net load below the threshold, if any probability there was tried."""
     below = curves[(curves["probability"] > 0) & (curves["probability"] <= threshold)]
     if below.empty:
         return []

@@ -8,13 +8,20 @@ Amount = float | np.ndarray  # not imported, since the oracles use this file and
 
 
 def not_called(b: Amount, gamma: Amount, price: Amount, reported_baseline: Amount) -> np.ndarray:
+    """Return the letter of Theorem 1's region for each reported baseline.
+
+    A is at most the true baseline, B is up to what the consumer has a use for, and C is beyond that.
+    """
     return np.select([reported_baseline <= b, reported_baseline <= b + price / gamma], ["A", "B"], "C")
 
 
 def called(
     b: Amount, gamma: Amount, rebate: Amount, reported_baseline: Amount, reported_consumption: Amount
 ) -> np.ndarray:
-    """Empty where the regions as printed leave the reports out."""
+    """Return the letter of Theorem 2's region for each pair of reports.
+
+    It is empty where the regions as printed leave the reports out.
+    """
     step = np.asarray(rebate / gamma)
     with np.errstate(divide="ignore", invalid="ignore"):
         alpha = (b - reported_consumption) ** 2 / (2 * step) - b + 2 * reported_consumption + step / 2

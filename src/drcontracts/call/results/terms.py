@@ -6,16 +6,18 @@ from dataclasses import replace
 
 import pandas as pd
 
-from drcontracts.call.algorithm.terms import SHORT, Candidate, cheapest
+from drcontracts.call.algorithm.terms import MISSES_TARGET, Candidate, cheapest
 from drcontracts.core.audit import Check
+from drcontracts.core.extension import changes
 from drcontracts.core.findings import Findings
 from drcontracts.core.text import figure
 from drcontracts.core.units import Units
+from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.solvers.gate.decision import relabel
 
 
 def report(best: Candidate, tried: list[Candidate], response: Findings, checks: list[Check], units: Units) -> Findings:
-    """`response` is what the consumers do under the best terms."""
+    """Return the findings of the search, around `response`, which is what the consumers do under the best terms."""
     assert response.result is not None
     terms = (
         f"Call each consumer with probability {figure(best.probability)}, and pay a rebate of "
@@ -28,7 +30,7 @@ def report(best: Candidate, tried: list[Candidate], response: Findings, checks: 
     return replace(
         response,
         objective=response.summary["expected_cost"],
-        answer=[terms, *response.answer],
+        answer=[terms, *_new_objective(response), *response.answer],
         summary={"probability": best.probability, "rebate": best.rebate} | response.summary,
         tables=response.tables | {"candidates": _table(tried)},
         checks=response.checks + checks,
@@ -37,11 +39,21 @@ def report(best: Candidate, tried: list[Candidate], response: Findings, checks: 
     )
 
 
-def why_none(tried: list[Candidate], target: float, max_over_report: float, baseline: float) -> str:
+def _new_objective(response: Findings) -> list[str]:
+    """Return a sentence if an extension has changed what the consumers pursue, and otherwise none."""
+    if not changes(response.model).objective:
+        return []
+    return [
+        f"An extension set the consumers' objective, {active_objective(response.model).name}, which is then "
+        f"{figure(response.objective, 6)}. The terms are still chosen for the least expected cost."
+    ]
+
+
+def explain_failure(tried: list[Candidate], target: float, max_over_report: float, baseline: float) -> str:
     """Return why none of the contracts tried will do: the target is out of reach, or the limit is broken."""
     closest = cheapest(tried)
     terms = f"probability {figure(closest.probability)} and rebate {figure(closest.rebate)}"
-    if closest.miss >= SHORT:
+    if closest.miss >= MISSES_TARGET:
         return (
             f"no contract reaches the target of {figure(target)}: the called consumers cut at most "
             f"{figure(closest.called_reduction)} on average, with {terms}, from a baseline of "

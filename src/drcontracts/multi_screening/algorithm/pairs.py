@@ -21,7 +21,6 @@ NEIGHBOURS = 8
 ADDED_FOR_EACH = 5  # of a type's broken pairs, in one round
 NEARNESS = 4  # the power of the distance by which a broken pair's gain is divided; with 1 there are twice the rounds
 SLACK = 1e-4  # of the money at stake; a pair with more room than this may be dropped
-PLANE = True
 
 
 class Neighbourhood:
@@ -43,7 +42,7 @@ class Neighbourhood:
         places = self.place[self.firsts]
         centred = places - places.mean(axis=0)
         _, extent, axes = np.linalg.svd(centred, full_matrices=False)
-        if PLANE and (extent > SAME * extent[0]).sum() == 2 and len(places) > NEIGHBOURS + 1:
+        if (extent > SAME * extent[0]).sum() == 2 and len(places) > NEIGHBOURS + 1:
             with suppress(QhullError):
                 triangles = Delaunay(centred @ axes[:2].T).simplices.tolist()
                 return self._linking([edge for a, b, c in triangles for edge in ((a, b), (b, c), (c, a))])
