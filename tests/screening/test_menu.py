@@ -276,3 +276,14 @@ def test_without_incentives_every_type_keeps_its_cap_and_its_participation():
     problem = dr.Screening(cost=QUADRATIC, theta=[0.2, 0.8, 1], value=2, max_curtailment=1.5)
     contracts = dr.solve(problem, extend=known_types).contracts
     np.testing.assert_allclose(contracts[["curtailment", "rent"]].T, [[1.2, 1.5, 1.5], [0, 0, 0]], atol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_types_of_very_different_size_each_get_a_contract_that_holds_on_its_own_terms(seed):
+    rng = np.random.default_rng(seed)
+    theta, value = 10 ** rng.uniform(-3, 3, 30), 10 ** rng.uniform(-3, 2, 30)
+    contracts = dr.solve(dr.Screening(cost=ONE_GIANT.cost, theta=theta, value=value)).contracts
+    x, y = contracts["curtailment"].to_numpy(), contracts["payment"].to_numpy()
+    rents = y - x**2 / theta[:, None]
+    own_terms = np.maximum(y, 4 * theta * value**2)
+    assert (rents - np.diag(rents)[:, None] <= 1e-6 * (own_terms[:, None] + y)).all()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drcontracts.core.audit import Check, check, excuse_relaxed
+from drcontracts.core.audit import Audit, Check, check, excuse_relaxed
 from drcontracts.core.extension import allows, changes
 from drcontracts.core.findings import Findings
 from drcontracts.core.run import Run
@@ -30,6 +30,8 @@ from drcontracts.screening.inputs.responses import choose
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.suffixes import set_lazy, set_size
 from drcontracts.tolerances import NEGLIGIBLE, SAME, TRACE
+
+FAR_SMALLER = 0.01  # of the largest payment: a type whose own terms are below this may need sizes of its own
 
 _FORMULATIONS = {"compact": compact_model, "all-pairs": all_pairs_model, "downward": downward_model}
 
@@ -144,8 +146,13 @@ def design_menu(market: Market, run: Run) -> Menu:
         _refuse_if_unbounded(market)
     result = run.solve(model)
     x, y = _read_contracts(model, market)
-
     checks, deviations = audit_menu(market, x, y)
+    if Audit(tuple(excuse_relaxed(checks, done.relaxed))).failures and _size_small_types(model, market):
+        with run.optional("a finer solve for the smallest types"):
+            result = run.solve(model, warm=True)
+            x, y = _read_contracts(model, market)
+            checks, deviations = audit_menu(market, x, y)
+
     warnings, scale = [], market.weight.sum() * market.money
     benefit = float(market.weight @ (market.value * x - y))
     if done.objective:
@@ -156,6 +163,22 @@ def design_menu(market: Market, run: Run) -> Menu:
         detail = f"one on a grid earns {grid.benefit:.6g}; the solver found a local optimum, so try scip"
         checks.append(check("no menu on a coarse grid earns more", grid.benefit - benefit, scale, detail=detail))
     return Menu(market, x, y, excuse_relaxed(checks, done.relaxed), deviations, warnings, model, result)
+
+
+def _size_small_types(model: Model, market: Market) -> bool:
+    """Give the types that are far smaller than the largest their own sizes, and say whether there were any.
+
+    A solver then meets their constraints as finely as the audit asks. Such sizes make it less steady, so they
+    are only given once a solve in common sizes has failed the audit.
+    """
+    quantity, money = market.own_magnitudes
+    small = market.designed[money[market.designed] < FAR_SMALLER * market.money].tolist()
+    for i in small:
+        set_size(model.curtailment[i], quantity[i] * market.unit[i])
+        set_size(model.rent[i], money[i] * market.unit[i])
+    if small and model.component("upward") is not None:
+        set_lazy(model.upward, NEGLIGIBLE * money[small].min())
+    return bool(small)
 
 
 def _refuse_if_unbounded(market: Market) -> None:
@@ -172,8 +195,8 @@ def _read_contracts(model: Model, market: Market) -> tuple[np.ndarray, np.ndarra
     x, rent = x / market.unit, rent / market.unit
     y = rent + market.cost(market.theta, x)
     # An interior-point solver never quite reaches zero.
-    quantity, money = market.own_magnitudes
-    nothing = (x < TRACE * quantity) & (np.abs(y) < TRACE * money)
+    trace = np.minimum(TRACE * market.quantity, SAME * market.own_magnitudes[0])
+    nothing = (x < trace) & (np.abs(y) < TRACE * market.money)
     x[nothing] = y[nothing] = 0.0
     for rows in market.offers:
         if len(others := rows[~designed[rows]]):
