@@ -90,8 +90,9 @@ def _firm_sentence(firm: dict[str, float], units: Units) -> str:
     """Return the sentence that compares the contracts with firm service alone."""
     if np.isnan(firm["firm_only_price"]):
         return "No contract can be wholly firm, because one state has no supply."
+    price = units.price(firm["firm_only_price"]) + ("" if units.label("rate") else " a unit")
     return (
-        f"One firm contract instead would cost {units.money(firm['firm_only_price'])} a unit, lose "
+        f"One firm contract instead would cost {price}, lose "
         f"{units.money(firm['firm_only_welfare_lost'])} of welfare and leave "
         f"{units.amount(firm['firm_only_unused_supply'])} of supply unused on average."
     )
