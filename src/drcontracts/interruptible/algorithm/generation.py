@@ -23,13 +23,11 @@ from drcontracts.tolerances import NEGLIGIBLE, NOISE, SAME
 ALL_SETS_UP_TO = 6  # states; the sets double with each one
 ROUNDS = 200  # a guard against generation that never ends
 LEAST_GAIN = NOISE / 10  # of welfare; a demand level is only as exact as the square root of this
-NEW_SETS_BELOW = 1e-4  # of welfare; while a level can gain more, the duals are too rough to judge sets
 FIRST_LEVELS = np.geomspace(1 / 8, 8, 5)  # times the usual demand
 CLOSE_LEVELS = 1 + np.outer([-1, 1], [3e-7, 1e-5, 1e-3]).ravel()  # times a demand that is likely to be sold
 LEVEL_GROWTH = 16  # times the highest level so far; at a price of zero, the best demand has no end
 LEVEL_DIGITS = 7  # of its logarithm; levels that agree so far are one to the solver
 FEWEST_TRIED = 8  # candidates a round, so that a problem of few states needs few rounds
-MOST_LEVELS, LEVELS_PER_STATE = 6000, 6  # the model is pruned to whichever is more, to keep it quick
 
 log = logging.getLogger(__name__)
 
@@ -121,7 +119,7 @@ def _generate_levels(groups: list[Preferences], states: States, run: Run) -> All
     for round_number in range(1, ROUNDS + 1):
         log.info("Round %d offers %d contracts of fixed demand.", round_number, len(offers.service))
         found = allocate(groups, states, offers, run)
-        grown = _with_columns(_pruned(groups, states, found), _improving_columns(groups, states, found))
+        grown = _with_columns(offers, _improving_columns(groups, states, found))
         if grown is None:
             return found
         offers = grown
@@ -139,34 +137,14 @@ def _most_promising(gain: np.ndarray, threshold: float, states: States) -> np.nd
 
 
 def _improving_columns(groups: list[Preferences], states: States, found: Allocation) -> list[_Column]:
-    """Return the contracts that would give a group more than its surplus at the present duals.
-
-    Rough duals make poor sets look good, so new sets wait until the present ones have good levels.
-    """
-    columns, least = [], LEAST_GAIN * found.welfare
-    searched = [value_sets(group, states, found.scarcity, found.offers.sets) for group in groups]
-    if (
-        max(options.best - surplus for options, surplus in zip(searched, found.surplus))
-        < NEW_SETS_BELOW * found.welfare
-    ):
-        searched += [best_purchases(group, states, found.scarcity, states.usable) for group in groups]
-    for position, options in enumerate(searched):
-        g = position % len(groups)
-        for k in _most_promising(options.surplus - found.surplus[g], least, states):
-            columns.append((g, options.sets[k], float(options.demand[k])))
-    return columns
-
-
-def _pruned(groups: list[Preferences], states: States, found: Allocation) -> Offers:
-    offers = found.offers
-    assert offers.demand is not None
-    price, charge = (part[offers.service] for part in states.charges(offers.sets, found.scarcity))
-    benefit = offers.benefit(groups, states)
-    shortfall = found.surplus[offers.group] - (benefit - price * offers.demand - charge)
-    best_first = np.argsort(np.where(found.share > 0, -np.inf, shortfall))
-    kept = np.sort(best_first[: max(MOST_LEVELS, LEVELS_PER_STATE * len(states.supply))])
-    used, service = np.unique(offers.service[kept], return_inverse=True)
-    return Offers(offers.sets[used], service, offers.group[kept], offers.demand[kept])
+    """Return the contracts, on present service sets or new ones, that would give a group more than its surplus."""
+    columns: list[_Column] = []
+    for g, group in enumerate(groups):
+        present = value_sets(group, states, found.scarcity, found.offers.sets)
+        for options in (present, best_purchases(group, states, found.scarcity, states.usable)):
+            gaining = _most_promising(options.surplus - found.surplus[g], LEAST_GAIN * found.welfare, states)
+            columns += [(g, options.sets[k], float(options.demand[k])) for k in gaining]
+    return list({(g, served.tobytes()): (g, served, demand) for g, served, demand in columns}.values())
 
 
 def _with_columns(offers: Offers, columns: list[_Column]) -> Offers | None:

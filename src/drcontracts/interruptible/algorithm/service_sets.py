@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from drcontracts.interruptible.algorithm.likely_prices import likely_prices
-from drcontracts.interruptible.inputs.consumers import Preferences
+from drcontracts.interruptible.inputs.consumers import LEAST_DEMAND, MOST_DEMAND, Preferences
 from drcontracts.interruptible.inputs.states import States, distinct
 
 ENUMERATED_STATES = 10  # up to here, every set is valued
-SEARCHED_DEMANDS = np.geomspace(1e-4, 1e4, 2000)  # beyond, the best set at each of these times the usual demand
+# Beyond, the best set is taken at each of these times the usual demand: finely where likely, and coarsely outside.
+SEARCHED_DEMANDS = np.union1d(np.geomspace(1e-4, 1e4, 2000), np.geomspace(LEAST_DEMAND, MOST_DEMAND, 200))
 REFINEMENTS = 3  # each takes the best sets at the last ones' own demands
 LIKELY_PER_STATE = 2  # sets that a group is first offered
 
