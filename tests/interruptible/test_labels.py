@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pyomo.environ as pyo
@@ -23,6 +24,7 @@ FLEET = dr.ContractDesign(
 )
 
 
+@cache
 def on_a_grid(problem, *, most_share=1.0, firm_share=0.0, subsidy=0.0, allowed=lambda served: True):
     """Return the best welfare over every set of states and a fine grid of demands, by SciPy. It is a little low."""
     sets = np.array([served for served in np.ndindex((2,) * len(problem.energy)) if any(served) and allowed(served)])

@@ -190,6 +190,18 @@ def test_the_audit_catches_wrong_prices_and_overselling():
     assert "more cheaply" in failed(scarcity=equilibrium.scarcity[::-1])
 
 
+def test_the_audit_catches_consumers_left_out_and_a_negative_price():
+    def failed(problem, change):
+        groups, states = problem._groups, problem._states
+        equilibrium = Equilibrium.read(groups, states, find_optimum(groups, states, False, Run()))
+        checks = audit_equilibrium(replace(equilibrium, **change(equilibrium)), False)
+        return " ".join(check.name for check in checks if not check.passed)
+
+    assert "nobody prefers" in failed(THREE, lambda found: {"share": 0.9 * found.share})
+    # With one state, a contract is its own cheapest bundle at any price, so only the sign can tell.
+    assert "more cheaply" in failed(dr.Interruptible(consumers=GROUP, energy=1), lambda f: {"scarcity": -f.scarcity})
+
+
 def test_both_routes_take_a_users_constraint_and_say_what_still_applies():
     def solve(route, floor=0.7):
         def extend(model):

@@ -5,7 +5,11 @@ import numpy as np
 import pytest
 
 import drcontracts as dr
+from drcontracts.core.run import Run
 from drcontracts.network.algorithm import congestion
+from drcontracts.network.algorithm.dispatch import find_dispatch
+from drcontracts.network.audit import audit_dispatch
+from drcontracts.network.formulations.loading_margin import set_reactive_limit
 from support import ROOT
 
 VALLEY = dr.read_case(ROOT / "data/valley7.m")
@@ -17,13 +21,53 @@ def changed(case, name, place, value):
     return replace(case, **{name: matrix})
 
 
+@pytest.fixture(scope="module")
+def without_shifts():
+    plain = replace(VALLEY, branch=VALLEY.branch[:, :11])
+    return plain, {kind: dr.solve(kind(case=plain)).objective for kind in (dr.LoadingMargin, dr.OptimalPowerFlow)}
+
+
 @pytest.mark.parametrize("rows", [[4], [1, 2]], ids=["radial", "meshed"])
 @pytest.mark.parametrize("shift", [30, -30, 150, -150, 180, (180, -180), (150, -210)], ids=str)
-def test_shifts_that_drive_no_flow_change_nothing(rows, shift):
-    plain = replace(VALLEY, branch=VALLEY.branch[:, :11])
+def test_shifts_that_drive_no_flow_change_nothing(without_shifts, rows, shift):
+    plain, objectives = without_shifts
     shifted = changed(plain, "branch", (rows, 9), np.resize(shift, len(rows)))
-    for problem in (dr.LoadingMargin, dr.OptimalPowerFlow):
-        assert dr.solve(problem(case=shifted)).objective == pytest.approx(dr.solve(problem(case=plain)).objective)
+    for kind, expected in objectives.items():
+        assert dr.solve(kind(case=shifted)).objective == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("model", "degrees"), [("ac", 60), ("dc", 60), ("dc", 3.7)])
+def test_a_line_listed_from_its_other_end_has_the_same_limits(model, degrees):
+    """The second line is held by its rating, or at 3.7 degrees by its angle."""
+    case = changed(VALLEY, "branch", (1, slice(11, 13)), (-degrees, degrees))
+    turned = changed(case, "branch", (1, slice(0, 2)), case.branch[1, 1::-1])
+    forward, backward = (dr.solve(dr.OptimalPowerFlow(case=each, model=model)) for each in (case, turned))
+    assert backward.objective == pytest.approx(forward.objective)
+    assert len(backward.congested) == (degrees == 60)
+
+
+@pytest.mark.parametrize(("side", "output", "voltages"), [(1, 70, (0, 1.04)), (-1, -30, (1.04, None))])
+def test_a_generator_at_a_limit_keeps_its_voltage_on_one_side_of_its_set_point(side, output, voltages):
+    model = dr.LoadingMargin(case=VALLEY, reactive_limits=True).build()
+    set_reactive_limit(model, 2, side)
+    assert model.reactive_output[2].fixed and not model.voltage[2].fixed
+    assert (model.reactive_output[2].value, model.voltage[2].bounds) == (output, voltages)
+
+
+@pytest.mark.parametrize("limit", ["pmin", "pmax", "qmin", "qmax"])
+def test_the_audit_notices_each_limit_of_a_generator(cheapest, limit):
+    found, costs = cheapest
+    gen = found.grid.gen.copy()
+    output = found.model.output if limit.startswith("p") else found.model.reactive_output
+    gen[limit][1] = output[1].value + (0.01 if limit.endswith("min") else -0.01)
+    checks = audit_dispatch(replace(found, grid=replace(found.grid, gen=gen)), costs)
+    assert [check.name for check in checks if not check.passed] == ["generators are within limits"]
+
+
+@pytest.fixture(scope="module")
+def cheapest():
+    costs = dr.OptimalPowerFlow(case=VALLEY)._costs
+    return find_dispatch(VALLEY._grid, costs, True, Run()), costs
 
 
 @pytest.mark.parametrize("direction", ["equal", "proportional"])

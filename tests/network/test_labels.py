@@ -1,6 +1,7 @@
 """A network's answers under extensions and in other units: what is kept, what is proven and what is said."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,6 +12,11 @@ from support import ROOT
 
 VALLEY = dr.read_case(ROOT / "data/valley7.m")
 LIMITED = dr.LoadingMargin(case=VALLEY, reactive_limits=True)
+
+
+@cache
+def cheapest(model):
+    return dr.solve(dr.OptimalPowerFlow(case=VALLEY, model=model))
 
 
 def in_other_units(power, money):
@@ -25,7 +31,7 @@ def in_other_units(power, money):
 @pytest.mark.parametrize("model", ["ac", "dc"])
 @pytest.mark.parametrize(("power", "money"), [(1e6, 1), (1e-6, 1), (1, 1e6), (1, 1e-9)])
 def test_a_dispatch_in_other_units_is_the_same(model, power, money):
-    plain = dr.solve(dr.OptimalPowerFlow(case=VALLEY, model=model))
+    plain = cheapest(model)
     other = dr.solve(dr.OptimalPowerFlow(case=in_other_units(power, money), model=model))
     assert (other.objective / money, other.optimality) == (pytest.approx(plain.objective), plain.optimality)
     np.testing.assert_allclose(other.buses["price"] * power / money, plain.buses["price"], rtol=1e-4)
@@ -114,7 +120,6 @@ def test_a_cost_that_is_maximised_with_its_sign_changed_gives_the_same_prices():
     def saving(model):
         model.saving = pyo.Objective(expr=-model.cost.expr, sense=pyo.maximize)
 
-    problem = dr.OptimalPowerFlow(case=VALLEY)
-    plain, turned = dr.solve(problem), dr.solve(problem, extend=saving)
+    plain, turned = cheapest("ac"), dr.solve(dr.OptimalPowerFlow(case=VALLEY), extend=saving)
     np.testing.assert_allclose(turned.buses["price"], plain.buses["price"], rtol=1e-5)
     np.testing.assert_allclose(turned.congested["shadow_price"], plain.congested["shadow_price"], rtol=1e-5)
