@@ -9,7 +9,7 @@ import numpy as np
 from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, duals, values
 from drcontracts.interruptible.algorithm.extended import solve_extended
-from drcontracts.interruptible.formulations.welfare import concave_model, linear_model
+from drcontracts.interruptible.formulations import concave_model, linear_model
 from drcontracts.interruptible.inputs.consumers import Preferences, usual_demand, usual_utility
 from drcontracts.interruptible.inputs.states import Offers, States
 from drcontracts.modelling import Model

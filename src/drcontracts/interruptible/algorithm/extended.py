@@ -22,7 +22,7 @@ from drcontracts.core.extension import changes, is_convex
 from drcontracts.core.run import Run
 from drcontracts.core.variables import assign, fixed, other_objective, values
 from drcontracts.errors import InputError, SolveError
-from drcontracts.interruptible.formulations.tangents import add_planes, add_tangent_block
+from drcontracts.interruptible.formulations import add_planes, add_tangent_block
 from drcontracts.interruptible.inputs.consumers import Preferences, usual_utility
 from drcontracts.modelling import Component, Expression, Model
 from drcontracts.modelling.summands import evaluate

@@ -1,4 +1,4 @@
-"""Tan and Varaiya's problem (5) to (8), as a concave model and as a linear one.
+"""Tan and Varaiya's problem (5) to (8), as a concave model, as a linear one, and under tangent planes.
 
 The paper gives each consumer t a demand d(t), and the states that it is served in. Here consumers
 who are treated alike make one contract c, so an integral over t is a sum over c, weighted by the
@@ -14,6 +14,8 @@ from drcontracts.core.variables import parameter
 from drcontracts.interruptible.inputs.consumers import Preferences
 from drcontracts.interruptible.inputs.states import Offers, States
 from drcontracts.modelling import Component, Expression, Model
+
+SLOPE_STEP = 1e-5  # of the demand: where a central difference's two errors are about equal
 
 
 def concave_model(groups: list[Preferences], states: States, offers: Offers) -> Model:
@@ -178,3 +180,28 @@ def _net_entry(m: Model, amount: Component, i: int) -> Expression:
 
 def _positions(chosen: np.ndarray) -> list[int]:
     return np.flatnonzero(chosen).tolist()
+
+
+def add_tangent_block(model: Model, contracts: list[int]) -> None:
+    """Add the block `tangents`, with a variable for each of these contracts' benefits and no planes yet.
+
+    With w(d) from Tan and Varaiya (4), a benefit τ w(D / τ) is concave and grows in proportion to (τ, D). So it lies
+    below the plane [w(d) - d w'(d)] τ + w'(d) D for every d, and touches it where D = τ d.
+    """
+    model.tangents = block = pyo.Block()
+    block.benefit = pyo.Var(contracts, doc="What stands in for the benefit of contract c")
+    block.planes = pyo.ConstraintList(
+        doc="A contract's benefit is at most each tangent plane of its term in Tan and Varaiya (5)"
+    )
+
+
+def add_planes(model: Model, c: int, group: Preferences, demands: np.ndarray) -> None:
+    """Add a plane above contract c's benefit at each demand where that benefit and its slope are finite."""
+    around = np.outer([1 - SLOPE_STEP, 1, 1 + SLOPE_STEP], demands)
+    below, level, above = group.benefit(model.reliability[c], around)
+    with np.errstate(invalid="ignore"):
+        slopes = (above - below) / (2 * SLOPE_STEP * demands)
+        planes = np.column_stack([level - slopes * demands, slopes])
+    block = model.tangents
+    for intercept, slope in planes[np.isfinite(planes).all(axis=1)].tolist():
+        block.planes.add(block.benefit[c] - intercept * model.share[c] - slope * model.energy[c] <= 0)

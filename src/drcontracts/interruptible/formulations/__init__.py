@@ -1,1 +1,0 @@
-"""The Pyomo models: mathematics alone."""
