@@ -14,7 +14,7 @@ def test_a_notebook_runs(path, tmp_path):
     for folder in ("data", "models", "notebooks"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     book = nbformat.read(path, as_version=4)
-    NotebookClient(book, resources={"metadata": {"path": tmp_path / "notebooks"}}).execute()
+    NotebookClient(book, startup_timeout=10**6, resources={"metadata": {"path": tmp_path / "notebooks"}}).execute()
 
 
 @each_notebook

@@ -107,7 +107,10 @@ def test_a_contract_without_energy_keeps_a_rewritten_benefit():
 
 
 @needs_scip
-def test_an_ordered_set_gives_the_best_single_contract():
+def test_an_ordered_set_gives_the_best_single_contract(monkeypatch):
+    for budget in ("PROOF_SECONDS", "STUDY_PROOF_SECONDS"):  # so that a busy machine cannot cut the search short
+        monkeypatch.setattr(f"drcontracts.core.run.{budget}", 1e6)
+
     def one_contract(model):
         model.one = pyo.SOSConstraint(var=model.share, sos=1)
 

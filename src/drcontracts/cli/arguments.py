@@ -88,6 +88,7 @@ def _inspect(inspect: ArgumentParser) -> None:
 
 
 def _audit(audit: ArgumentParser) -> None:
+    """Add the flags of `audit`: the study, and the menu or rule that its customers are offered."""
     audit.add_argument(
         "study", type=Path, metavar="STUDY.toml", help="of the kind screening, multi-screening or mechanism"
     )

@@ -24,7 +24,10 @@ def complain(label: str, message: str) -> None:
 
 @contextmanager
 def output_to_stderr() -> Iterator[None]:
-    """Keep what a solver or an extension prints, from C too, out of the answer."""
+    """Keep what a solver or an extension prints out of the answer.
+
+    A solver may write from C, which Python's own streams never see, so the file descriptor is redirected too.
+    """
     if sys.stdout is None or sys.stderr is None:  # the program was started without one
         yield
         return
