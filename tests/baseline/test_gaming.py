@@ -201,7 +201,9 @@ def test_the_audit_catches_a_wrong_answer():
     assert "no other behaviour" in failures(problem, honest)
     assert "only what the consumer can change" in failures(problem, best, honest=True)
     assert "settlement pays" in failures(problem, replace(best, payments={5: best.payments[5] + 0.001}))
-    assert "gain is" in failures(problem, replace(best, result=replace(best.result, objective=best.gain + 0.001)))
+    assert "come to the gain" in failures(
+        problem, replace(best, result=replace(best.result, objective=best.gain + 0.001))
+    )
     below_zero = Behaviour(best.behaviour.load - [0, 0, 0, 0, 0, 3], best.behaviour.before)
     assert "between zero and the cap" in failures(problem, replace(best, behaviour=below_zero))
 

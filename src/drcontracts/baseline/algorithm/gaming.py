@@ -20,7 +20,7 @@ from drcontracts.modelling import Model
 from drcontracts.modelling.members import variables_of
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.suffixes import set_size
-from drcontracts.tolerances import NEAR
+from drcontracts.tolerances import NEAR, NEGLIGIBLE, SAME
 
 REFERENCE_CUT = 0.1  # of its usual energy: the honest cut of the consumer whose gaming measures a rule's inflation
 AMPLE = 1e3  # a price and a cap that this consumer never meets
@@ -54,8 +54,9 @@ def respond(season: Season, run: Run, *, honest: bool = False) -> Response:
         for pair, kept in model.kept.items()
     }
     payments = {event: float(pyo.value(paid)) for event, paid in model.payment.items()}
-    gain = sum(payments.values()) - float(pyo.value(sum(model.loss.values())))
-    return Response(Behaviour(values(model.consumption), before), places, payments, gain, scope, model, result)
+    behaviour = Behaviour(values(model.consumption), before)
+    gain = sum(payments.values()) - float(season.loss(behaviour).sum())
+    return Response(behaviour, places, payments, gain, scope, model, result)
 
 
 def _solve_in_groups(season: Season, scope: Scope, whole: Model, run: Run) -> SolverResult:
@@ -92,15 +93,11 @@ def _with_duals(model: Model, result: SolverResult, run: Run) -> SolverResult:
 def prepare_model(season: Season, scope: Scope) -> Model:
     """Return the model, with its energies' usual size for the solvers."""
     model = build(season, scope)
+    levels = dict.fromkeys(("consumption", "before", "cut"), season.usual_size) | {"ratio": 1.0}
     for variable in model.component_objects(pyo.Var):
         if all(entry.is_continuous() for entry in variable.values()):
-            set_size(variable, 1.0 if variable.local_name == "ratio" else usual_size(season))
+            set_size(variable, levels.get(variable.local_name, season.change_size))
     return model
-
-
-def usual_size(season: Season) -> float:
-    honest_cut = min(season.rebate / season.gamma, season.max_consumption)
-    return float(season.usual.load.max()) or honest_cut or season.max_consumption
 
 
 def settled_history(season: Season, event: int, response: Response, behaviour: Behaviour) -> History:
@@ -109,7 +106,7 @@ def settled_history(season: Season, event: int, response: Response, behaviour: B
     Days that differ by less than the solver can tell count as tied. A day that gave way for its low use leans down,
     and the days that were taken lean up, each a little more than those that it is meant to rank above.
     """
-    step = NEAR * season.event_hours * usual_size(season) / 10
+    step = season.event_hours * max(SAME * season.change_size, NEGLIGIBLE * season.usual_size)
     leans = {pair: 10 + place for pair, place in response.places.items()} | dict.fromkeys(response.scope.low_days, -10)
     lean = np.array([step * leans.get((event, day), 0) for day in season.candidates(event)])
     return history_of(season, event, behaviour, lean[:, None])

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from drcontracts.baseline.algorithm.arithmetic import estimate, payment
-from drcontracts.baseline.algorithm.gaming import Response, settled_history, usual_size
+from drcontracts.baseline.algorithm.gaming import Response, settled_history
 from drcontracts.baseline.inputs.season import Behaviour, Season
 from drcontracts.core.audit import Check, check, excused
 from drcontracts.core.extension import changes
@@ -18,8 +18,8 @@ RANDOM_TRIALS = 60  # for each event
 
 def audit_response(season: Season, response: Response, *, honest: bool = False, extended: bool = False) -> list[Check]:
     """Return the checks of a best response. An extension may rule out the other behaviour that is tried."""
-    behaviour, result, size = response.behaviour, response.result, usual_size(season)
-    money = max(abs(response.gain), season.rebate * season.event_hours * size)
+    behaviour, result, size = response.behaviour, response.result, season.usual_size
+    money = max(abs(response.gain), season.rebate * season.event_hours * season.change_size)
     energy, usual = _stacked(behaviour), _stacked(season.usual)
     free = _changeable(season, honest)
     beyond = np.maximum(-energy, energy - season.max_consumption)
@@ -37,13 +37,13 @@ def audit_response(season: Season, response: Response, *, honest: bool = False, 
             detail=f"one gains {gains.max():.7g}",
         )
     ]
-    variables = ("consumption", "before")
+    variables = ("consumption", "before", "uses", "uses_before")
     return [
         check("each hour is between zero and the cap", beyond, size, rests_on=variables),
         check("only what the consumer can change differs", np.abs(energy - usual)[~free], size, rests_on=variables),
         check("a settlement pays what is claimed", claimed - _settled(season, response, behaviour)[:, 0], money),
         check(
-            "the gain is the rebates less the loss", abs(claimed.sum() - season.loss(behaviour).sum() - stated), money
+            "the rebates less the loss come to the gain", stated - (claimed.sum() - season.loss(behaviour).sum()), money
         ),
         *(excused(unbeaten) if extended else unbeaten),
     ]
@@ -67,7 +67,7 @@ def _settled(season: Season, response: Response, behaviour: Behaviour) -> np.nda
 def _trials(season: Season, response: Response) -> Iterator[np.ndarray]:
     """Yield other behaviours: small and large moves from the answer, and fresh plans for each event."""
     answer, usual = _stacked(response.behaviour), _stacked(season.usual)
-    days, cut = len(season.is_event), min(season.rebate / season.gamma, usual_size(season))
+    days, cut = len(season.is_event), season.change_size
     rng = np.random.default_rng(0)
 
     def changed(rows: list[int], energy: np.ndarray | float) -> np.ndarray:

@@ -47,6 +47,16 @@ class Season:
         return len(self.rule.adjust_hours)
 
     @property
+    def usual_size(self) -> float:
+        """The magnitude of an hour's energy."""
+        return float(self.usual.load.max()) or min(self.rebate / self.gamma, self.max_consumption) or 1.0
+
+    @property
+    def change_size(self) -> float:
+        """The magnitude of a change in an hour's energy, which is that of the honest cut."""
+        return min(self.rebate / self.gamma, self.usual_size) or self.usual_size
+
+    @property
     def needs_order(self) -> bool:
         """Whether the consumer would keep other days than the rule does. Unadjusted, it too prefers the highest."""
         return self.rule.keep < self.rule.of and (self.rule.select != "high" or self.rule.adjust != "none")

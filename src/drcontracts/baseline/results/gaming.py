@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from drcontracts.baseline.algorithm.arithmetic import estimate
-from drcontracts.baseline.algorithm.gaming import Response, settled_history, usual_size
+from drcontracts.baseline.algorithm.gaming import Response, settled_history
 from drcontracts.baseline.algorithm.scope import history_of, may_miss_low_use
 from drcontracts.baseline.inputs.season import Season
 from drcontracts.core.audit import Check
@@ -64,7 +64,7 @@ def _summary(season: Season, gamed: Response, honest: Response | None, events: p
     """Return the main figures. A quotient is NaN where nothing is really cut."""
     hours = np.array([[season.event_hours], [season.adjustment_hours]])
     change = np.array([gamed.behaviour.load - season.usual.load, gamed.behaviour.before - season.usual.before])
-    noise = NEAR * season.event_hours * usual_size(season)
+    noise = NEAR * season.event_hours * season.change_size
 
     def energy(amount: float) -> float:
         return float(amount) if abs(amount) > noise else 0.0
