@@ -52,6 +52,7 @@ class Examination:
         return [*self.incentives, *self.limits]
 
 
+@np.errstate(all="ignore")  # a value that is not a number fails its check
 def examine(setting: Setting, rule: Rule) -> Examination:
     """Return the principal's payoff, the rents and every deviation's gain, with a check of each requirement."""
     profiles = rule.profiles

@@ -148,4 +148,4 @@ class Mechanism(Statement, Problem):
         )
 
     def plot_panels(self, solution: Solution) -> list[Panel]:
-        return plots.panels(solution.tables, self.outcomes, self.types or ())
+        return plots.panels(solution.tables, self.outcomes, self.types or (), self.signals or ())

@@ -70,8 +70,12 @@ def prepare(model: Model, setting: Setting, usual: Usual) -> Model:
         return row_of(model.contracts_of[member].first())
 
     for name, outcome in model.outcomes.items():
-        if outcome.ctype is pyo.Var and not setting.outcomes[name].integer:
+        bounds = setting.outcomes[name]
+        if outcome.ctype is pyo.Var and not bounds.integer:
             _set(outcome, row_of, usual.outcomes[name], usual.start[name])
+        elif outcome.ctype is pyo.Var:
+            for index, entry in outcome.items():
+                entry.set_value(round(np.clip(0, *(end[row_of(index)] for end in (bounds.low, bounds.high)))))
     for name, curve in setting.curves.items():
         start, outcome = usual.start[name], setting.outcomes[name]
         worth, nearby = curve.of(start), curve.of(_inside(np.abs(start) / 2, outcome.low, outcome.high))

@@ -21,41 +21,34 @@ MOST_MARKERS = 40
 COLOURS = (BLUE, ORANGE, GREEN, RED)
 
 
-def panels(tables: dict[str, pd.DataFrame], outcomes: Collection[str], columns: Collection[str]) -> list[Panel]:
-    """Return a panel for each outcome and for rent. `columns` are the names in the user's table of types."""
+def panels(
+    tables: dict[str, pd.DataFrame], outcomes: Collection[str], columns: Collection[str], seen: Collection[str]
+) -> list[Panel]:
+    """Return a panel for each outcome and for rent. `columns` are those of the user's types, and `seen` of the signals."""
     types, names, found = tables["outcomes"], list(outcomes)[:MOST_OUTCOMES], []
     if len(types) > 1 or "signals" not in tables:
-        along = _telling_column(types, columns)
-        mean = "Expected " if {"signals", "profiles"} & tables.keys() else ""
+        along = _telling_column(types, columns, ["group"] if "group" in types else []) or "type"
+        mean = "expected " if {"signals", "profiles"} & tables.keys() else ""
         for name in [*names, "rent"]:
-            title = f"{mean}{name.replace('_', ' ')} by type"
-            found.append(
-                Panel(
-                    title[0].upper() + title[1:] if len(name) > 1 else title,
-                    along,
-                    name,
-                    partial(_by_type, types, along, name),
-                )
-            )
+            found.append(Panel(_title(mean + name, "type"), along, name, partial(_by_type, types, along, name)))
     if "signals" in tables:
-        for name in names:
-            title = f"{name.replace('_', ' ')} by signal"
-            found.append(
-                Panel(
-                    title.capitalize() if len(name) > 1 else title,
-                    "signal",
-                    name,
-                    partial(_by_signal, tables["signals"], name),
-                )
-            )
+        signals = tables["signals"]
+        along = "signal" if "name" in seen else _telling_column(signals, seen, ["type"]) or "signal"
+        found += [
+            Panel(_title(name, "signal"), along, name, partial(_by_signal, signals, along, name)) for name in names
+        ]
     return found
 
 
-def _telling_column(types: pd.DataFrame, columns: Collection[str]) -> str:
-    """Return the first column that tells the types of each group apart, or else "type"."""
-    groups = ["group"] if "group" in types else []
-    numeric = [name for name in types if name in columns and name != "probability" and types[name].dtype.kind == "f"]
-    return next((str(name) for name in numeric if not types.duplicated([*groups, name]).any()), "type")
+def _title(name: str, against: str) -> str:
+    """Return a panel's title. A name of one letter is a symbol, and keeps its case."""
+    return f"{name[0].upper() + name[1:].replace('_', ' ') if len(name) > 1 else name} by {against}"
+
+
+def _telling_column(table: pd.DataFrame, columns: Collection[str], within: list[str]) -> str | None:
+    """Return the first of the user's columns that tells the rows apart, among those that agree in `within`."""
+    numeric = [name for name in table if name in columns and name != "probability" and table[name].dtype.kind in "fi"]
+    return next((str(name) for name in numeric if not table.duplicated([*within, name]).any()), None)
 
 
 def _by_type(types: pd.DataFrame, along: str, name: str, axes: Axes) -> None:
@@ -89,14 +82,19 @@ def _by_type(types: pd.DataFrame, along: str, name: str, axes: Axes) -> None:
         _name_ticks(axes, types["type"])
 
 
-def _by_signal(signals: pd.DataFrame, name: str, axes: Axes) -> None:
-    """Draw an outcome against the signal, with a line for each of some types."""
-    types = list(signals.groupby("type", sort=False))
-    for k in np.unique(np.linspace(0, len(types) - 1, MOST_SERIES - 2).round().astype(int)):
+def _by_signal(signals: pd.DataFrame, along: str, name: str, axes: Axes) -> None:
+    """Draw an outcome against the signal for some types. Markers shrink, so that types with one contract all show."""
+    types = list(
+        (signals if along == "signal" else signals.sort_values(along, kind="stable")).groupby("type", sort=False)
+    )
+    chosen = np.unique(np.linspace(0, len(types) - 1, MOST_SERIES - 2).round().astype(int))
+    for size, k in zip(range(3 + 3 * len(chosen), 0, -3), chosen):
         text, rows = types[k]
         shown = f"type {label(text)}" if str(text).isdecimal() else label(text)
-        axes.plot(range(len(rows)), rows[name], marker="o", markersize=4, label=shown if len(types) > 1 else None)
-    _name_ticks(axes, types[0][1]["signal"])
+        places = range(len(rows)) if along == "signal" else rows[along]
+        axes.plot(places, rows[name], marker="o", markersize=size / 1.5, label=shown if len(types) > 1 else None)
+    if along == "signal":
+        _name_ticks(axes, types[0][1]["signal"])
 
 
 def _name_ticks(axes: Axes, names: pd.Series) -> None:
