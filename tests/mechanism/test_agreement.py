@@ -89,7 +89,6 @@ def test_symmetry_is_not_trusted_where_only_the_symmetric_model_is_convex(princi
 
 
 @needs_scip
-@pytest.mark.filterwarnings("ignore:invalid value encountered in matmul")  # a square root has no slope at 0
 def test_economies_of_scale_give_everything_to_one_agent(auction):
     outcomes = {"x": {"min": 0, "max": 2}, "payment": {}}
     problem = auction(agents=2, types=None, outcomes=outcomes, utility="payment - sqrt(x)")

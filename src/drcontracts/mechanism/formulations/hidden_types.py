@@ -22,6 +22,7 @@ from drcontracts.mechanism.inputs.formulas import Comparison, Requirement
 from drcontracts.mechanism.inputs.profiles import Profiles
 from drcontracts.mechanism.inputs.setting import Setting
 from drcontracts.modelling import Expression, Model
+from drcontracts.tolerances import NOISE
 
 
 def build_model(setting: Setting, profiles: Profiles, *, level_rents: bool = False) -> Model:
@@ -119,15 +120,16 @@ def _add_outcomes_beside_rent(model: Model, setting: Setting) -> None:
 
 
 def _add_rents(model: Model, setting: Setting, profiles: Profiles, *, level: bool) -> None:
-    """Add each contract's rent, and for several agents its mean over the others' types."""
+    """Add each contract's rent, and where a constraint is about it, its mean over the others' types."""
     doc = "The rent r_c: the holder's utility, less its outside option"
-    if setting.agents > 1:
+    means = setting.agents > 1 and (setting.incentive == "bayesian" or setting.participation == "interim")
+    if means or level:
         model.interim_rent = pyo.Var(model.types, doc="The rent R_i that the type expects, before it knows the others'")
     if level:
         model.rent = pyo.Expression(model.contracts, rule=lambda m, c: m.interim_rent[profiles.member.item(c)], doc=doc)
         return
     model.rent = pyo.Var(model.contracts, doc=doc)
-    if setting.agents == 1:
+    if not means:
         return
 
     @model.Constraint(model.types, doc="The interim rent is the mean over the others' types")
@@ -204,7 +206,8 @@ def _add_bayesian_incentives(model: Model, setting: Setting, profiles: Profiles)
 
     @model.Constraint(model.interim_names, model.types, doc="An interim outcome is the mean over the others' types")
     def interim_outcome_definition(m: Model, name: str, i: int) -> Expression:
-        mean = sum(m.others_chance[c] * m.outcomes[name][c] for c in m.contracts_of[i])
+        likely = (c for c in m.contracts_of[i] if m.others_chance[c] > NOISE)  # the rest add only rounding
+        mean = sum(m.others_chance[c] * m.outcomes[name][c] for c in likely)
         return m.interim_outcome[name, i] - mean == 0
 
     def mean(m: Model, term: Term, j: int) -> Expression:

@@ -204,6 +204,8 @@ def _used_columns(
     if idle := [name for name in outcomes if name not in used]:
         raise InputError("no formula uses this outcome, so nothing decides it", f"outcomes.{idle[0]}")
     meanings = {"outcomes": outcomes, "constants": constants, **{table.field: table.usable for table in tables}}
+    if any("probability" in table.usable for table in tables[1:]):  # the types' own is then only their weight
+        meanings["types"] = [name for name in tables[0].usable if name != "probability"]
     columns = {}
     for name in used:
         homes = [field for field, names in meanings.items() if name in names]
@@ -212,7 +214,7 @@ def _used_columns(
         if len(homes) > 1:
             raise InputError(f"this name is in {listing(homes[:-1])} too; rename one", f"{homes[-1]}.{name}")
         for axis, table in enumerate(tables):
-            if name in table.usable:
+            if table.field in homes:
                 columns[name] = table.numbers(name).reshape([-1 if k == axis else 1 for k in range(len(tables))])
         if not homes and name not in OPERATORS:
             columns[name] = (tables[0].columns["group"] == name).astype(float).reshape(-1, 1, 1)
