@@ -60,12 +60,31 @@ def test_myersons_auction_is_ironed(auction, incentive):
     assert -solution.objective > auction_cost(virtual, chance, 5, 2) + 0.01
 
 
-@pytest.mark.parametrize(("agents", "units"), [(20, 9), (150, 70)])
-def test_many_bidders_of_two_types_cost_their_virtual_costs(auction, agents, units):
-    cheap = np.minimum(np.arange(agents + 1), units)
-    cost = binom.pmf(np.arange(agents + 1), agents, 0.5) @ (cheap + 3 * (units - cheap))
-    many = {"agents": agents, "types": {"cost": [1, 2]}, "constraints": [f"total(x) >= {units}"]}
-    assert proven(auction(**many, incentive="bayesian", participation="interim")).objective == approx(-cost)
+@pytest.mark.parametrize(
+    ("incentive", "participation", "extend"),
+    [
+        ("bayesian", "interim", None),
+        ("bayesian", "interim", lambda model: None),
+        ("dominant", "interim", None),
+        ("dominant", "ex-post", None),
+    ],
+)
+def test_many_bidders_with_very_rare_profiles_cost_their_virtual_costs(auction, incentive, participation, extend):
+    cost, chance, counts = np.array([1.0, 2, 3]), np.array([0.8, 0.15, 0.05]), np.arange(31)
+    bought = [binom.pmf(counts, 30, share) @ np.minimum(counts, 27) for share in (0.8, 0.95, 1)]
+    many = {"agents": 30, "types": {"cost": cost, "probability": chance}, "constraints": ["total(x) >= 27"]}
+    solution = proven(auction(**many, incentive=incentive, participation=participation), extend=extend)
+    assert -solution.objective == approx(np.diff(bought, prepend=0) @ virtual_costs(cost, chance))
+
+
+def test_a_ceiling_in_every_profile_costs_many_bidders_no_more_than_one_on_average(auction):
+    fields = {"agents": 20, "types": {"cost": [1, 2, 3], "probability": [0.8, 0.15, 0.05]}}
+    fields |= {"principal": "total(8*x - payment)", "incentive": "bayesian", "participation": "interim"}
+    each, mean = (
+        proven(auction(**fields, constraints=[f"{paid} <= 15"]))
+        for paid in ("total(payment)", "expected(total(payment))")
+    )
+    assert each.objective == approx(mean.objective)
 
 
 @pytest.mark.parametrize("seed", range(8))

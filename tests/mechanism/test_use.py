@@ -98,15 +98,17 @@ def test_rents_are_level_where_only_their_mean_matters(auction):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"outcomes": {"x": {"min": 0, "max": 1}, "payment": {"min": 0, "max": 2.9}}},
+        {"outcomes": {"x": {"min": 0, "max": 1}, "payment": {"min": 0, "max": 3.9}}},
+        {"principal": "-total(cost*payment)", "utility": "payment/cost - x"},
         {"principal": "-total(payment)**2"},
         {"principal": "-total(payment**2)"},
         {"principal": "-total(payment*total(cost))"},
-        {"principal": "-total(cost*payment)", "constraints": ["total(x) >= 2", "expected(total(payment**2)) <= 17"]},
+        {"principal": "-total(cost*payment)", "constraints": ["total(x) >= 2", "expected(total(payment**2)) <= 20"]},
     ],
 )
-def test_rents_are_not_levelled_where_that_would_lose_something(auction, changes):
-    problem = auction(**{"incentive": "bayesian", "participation": "ex-post"} | changes)
+@pytest.mark.parametrize(("incentive", "participation"), [("bayesian", "ex-post"), ("dominant", "interim")])
+def test_rents_are_levelled_only_where_that_loses_nothing(auction, changes, incentive, participation):
+    problem = auction(incentive=incentive, participation=participation, **changes)
     assert dr.solve(problem).objective == approx(dr.solve_model(problem.build()).objective)
 
 

@@ -17,14 +17,14 @@ from drcontracts.core.text import figure
 from drcontracts.mechanism.inputs.formulas import Requirement
 from drcontracts.mechanism.inputs.rule import Rule, describe_profile
 from drcontracts.mechanism.inputs.setting import Setting
-from drcontracts.tolerances import AUDIT, NEAR, NOISE, TRACE
+from drcontracts.tolerances import AUDIT, FEASIBLE, NEAR, NOISE, TRACE
 
 NUDGE = 0.1  # an outcome is cut by this share, to see how much of a formula's value rests on it
 DRAWS = 6  # of the contracts that are nudged together, so that their effects on a sum do not cancel
-FLOOR = 1e-3  # of a type's usual stake; a solver's error does not shrink with a smaller one
+FLOOR = FEASIBLE / AUDIT  # of a type's usual stake; a solver's error does not shrink with a smaller one
 LEAST_FLOOR = NOISE / AUDIT  # of the largest stake, where rounding begins
 # Without these components a model's rents are not the utilities, so no check of incentives need hold.
-_RENTS = ("rent_definition", "interim_rent_definition", "interim_outcome_definition", "one_action")
+_RENTS = ("rent_definition", "rent_level", "interim_rent_definition", "interim_outcome_definition", "one_action")
 
 Arrays = Mapping[str, np.ndarray]
 

@@ -25,7 +25,8 @@ from drcontracts.modelling import Model
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.gate.decision import is_global, relabel
 from drcontracts.solvers.result import INFEASIBLE, STOPPED, UNBOUNDED
-from drcontracts.tolerances import BINDING
+from drcontracts.solvers.suffixes import set_fine_costs
+from drcontracts.tolerances import BINDING, FLAT
 
 MOST_SPELT_INTEGER = 30_000  # contracts; by default, profiles are not spelt out beyond these
 MOST_SPELT_CURVED = 500
@@ -59,7 +60,13 @@ def stated_model(setting: Setting, profiles: Profiles, usual: Usual, *, level_re
     """Return the model, with sizes and a start for its variables."""
     if setting.hidden_action:
         return prepare(hidden_action.build_model(setting, range(len(setting.types))), setting, usual)
-    return prepare(hidden_types.build_model(setting, profiles, level_rents=level_rents), setting, usual)
+    # A solver cannot price a rent that weighs so little. Under dominance it may be dropped only if it is pinned down.
+    if setting.agents > 1 and level_rents == (setting.incentive == "dominant"):
+        profiles = profiles.without_rarest(FLAT)
+    model = prepare(hidden_types.build_model(setting, profiles, level_rents=level_rents), setting, usual)
+    if level_rents and setting.incentive == "dominant" and not profiles.probability.all():
+        set_fine_costs(model.benefit)
+    return model
 
 
 def design(setting: Setting, formulation: str, run: Run) -> Design:

@@ -64,12 +64,14 @@ def _is_discrete(model: Model) -> bool:
 
 
 def only_mean_payments_matter(setting: Setting) -> bool:
-    """Return whether, money's bounds apart, it loses nothing to give each type one rent whatever the others report.
+    """Return whether, money's bounds apart, it loses nothing to state the model with level rents.
 
-    That is so if truth need only pay on average, and the formulas are linear in money and look only at its expectation.
+    That is so if truth or signing need only pay on average, and the formulas are linear in money and look only at its
+    expectation. A sum that depends on the others' reports alone, and is 0 on average, then changes nothing.
     """
     money = setting.money
-    if setting.agents == 1 or setting.incentive == "dominant" or money is None or money.curved:
+    in_each_profile = setting.incentive == "dominant" and setting.participation == "ex-post"
+    if setting.agents == 1 or in_each_profile or money is None or money.curved:
         return False
     paying = [stated for stated in setting.constraints if money.name in stated.names]
     formulas: list[Named | Requirement] = [setting.principal, *paying]

@@ -26,7 +26,11 @@ from drcontracts.tolerances import NOISE
 
 
 def build_model(setting: Setting, profiles: Profiles, *, level_rents: bool = False) -> Model:
-    """Return the model of the best mechanism. With `level_rents`, a type has one rent whatever the others report."""
+    """Return the model of the best mechanism.
+
+    With `level_rents`, a type has one rent whatever the others report. If truth must dominate, that is asked only of
+    the first type of each group, from whose rent the others' follow.
+    """
     model = pyo.ConcreteModel(name="mechanism")
     _add_sets(model, profiles)
     _add_rents(model, setting, profiles, level=level_rents)
@@ -125,16 +129,24 @@ def _add_rents(model: Model, setting: Setting, profiles: Profiles, *, level: boo
     means = setting.agents > 1 and (setting.incentive == "bayesian" or setting.participation == "interim")
     if means or level:
         model.interim_rent = pyo.Var(model.types, doc="The rent R_i that the type expects, before it knows the others'")
-    if level:
+    if level and setting.incentive != "dominant":
         model.rent = pyo.Expression(model.contracts, rule=lambda m, c: m.interim_rent[profiles.member.item(c)], doc=doc)
         return
     model.rent = pyo.Var(model.contracts, doc=doc)
     if not means:
         return
 
-    @model.Constraint(model.types, doc="The interim rent is the mean over the others' types")
+    levelled = sorted({int(profiles.peers(i)[0]) for i in model.types}) if level else []
+
+    @model.Constraint([i for i in model.types if i not in levelled], doc="The interim rent is the mean of the rents")
     def interim_rent_definition(m: Model, i: int) -> Expression:
         return m.interim_rent[i] - sum(m.others_chance[c] * m.rent[c] for c in m.contracts_of[i]) == 0
+
+    if levelled:
+
+        @model.Constraint([c for i in levelled for c in model.contracts_of[i]], doc="This type has one rent throughout")
+        def rent_level(m: Model, c: int) -> Expression:
+            return m.rent[c] - m.interim_rent[profiles.member.item(c)] == 0
 
 
 def _add_objective_and_constraints(model: Model, setting: Setting, profiles: Profiles) -> None:

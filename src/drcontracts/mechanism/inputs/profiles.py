@@ -6,6 +6,7 @@ each agent is made a group of its own.
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -87,6 +88,12 @@ class Profiles:
     def peers(self, member: int) -> np.ndarray:
         """Return the members that this one can pass for, itself included."""
         return np.flatnonzero(self.group == self.group[member])
+
+    def without_rarest(self, least: float) -> Profiles:
+        """Return a copy that gives no weight to a profile if each agent in it thinks the others' types less likely."""
+        kept, other = self.others_chance[self.held].max(axis=1) >= least, copy.copy(self)
+        other.probability, other.others_chance = self.probability * kept, self.others_chance * kept[self.profile]
+        return other
 
     def _contracts_of_group(self, number: int, probability: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
         """Yield for each of a group's types its contracts' profiles, holders, and chances of the others' types."""
