@@ -102,7 +102,7 @@ def test_rents_are_level_where_only_their_mean_matters(auction):
         {"principal": "-total(cost*payment)", "utility": "payment/cost - x"},
         {"principal": "-total(payment)**2"},
         {"principal": "-total(payment**2)"},
-        {"principal": "-total(payment*total(cost))"},
+        {"principal": "-total(payment*total(cost))", "outcomes": {"x": {"min": 0, "max": 1}, "payment": {"min": 0}}},
         {"principal": "-total(cost*payment)", "constraints": ["total(x) >= 2", "expected(total(payment**2)) <= 20"]},
     ],
 )

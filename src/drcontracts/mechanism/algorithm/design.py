@@ -9,7 +9,7 @@ import numpy as np
 
 from drcontracts.core.conflict import describe_conflict, find_conflict
 from drcontracts.core.extension import changes
-from drcontracts.core.run import Run
+from drcontracts.core.run import STUDY_PROOF_SECONDS, Run, Tally
 from drcontracts.core.variables import values
 from drcontracts.errors import InputError, SolveError
 from drcontracts.mechanism.algorithm import symmetry
@@ -76,7 +76,7 @@ def design(setting: Setting, formulation: str, run: Run) -> Design:
         return _with_level_rents(setting, formulation, usual, run) or _design(setting, formulation, usual, run)
     except SolveError as error:
         endless = error.status == UNBOUNDED or "without end" in str(error)
-        if endless and not run.extensions and (name := _runaway(setting, usual, run.supporting)):
+        if endless and not run.extensions and (name := _runaway(setting, usual)):
             reason = (
                 "nothing bounds this outcome, so the principal's payoff has no greatest value; give it a min or max"
             )
@@ -155,9 +155,12 @@ def _relaxed_bound(setting: Setting, model: Model, run: Run) -> float | None:
     return None
 
 
-def _runaway(setting: Setting, usual: Usual, run: Run) -> str | None:
+def _runaway(setting: Setting, usual: Usual) -> str | None:
     """Return the outcome that goes furthest out when all are put in a wide box. Money only follows the others."""
-    money = setting.money.name if setting.money else None
+    run = Run(
+        tally=Tally(proof_seconds=STUDY_PROOF_SECONDS)
+    )  # with no time left for proofs, which a hint does not need
+    money = setting.money.name if setting.money and setting.outcomes[setting.money.name].closed_sides < 2 else None
     reach = {name: BOX * sizes.max() for name, sizes in usual.outcomes.items() if name != money}
     boxed = dict(setting.outcomes)
     for name, far in reach.items():
