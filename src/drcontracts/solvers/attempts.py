@@ -82,7 +82,7 @@ class Attempts:
         if not 0 < magnitude < math.inf:
             return None
         resized = sizes_at_the_point(self.model, sizes, magnitude)
-        same_objective = sizes.objective is not None and magnitude > sizes.objective / NEAR_ENOUGH
+        same_objective = sizes.objective is not None and 1 / NEAR_ENOUGH < magnitude / sizes.objective < NEAR_ENOUGH
         return None if same_objective and resized.inferred == sizes.inferred else resized
 
     def _last_resorts(self, result: SolverResult, start: Point) -> Iterator[tuple[str, str | None, Sizes]]:

@@ -24,6 +24,7 @@ from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.solvers.arrays.symbols import Translator
 from drcontracts.solvers.control import check_time
 
+MOST_TO_COLOUR = 1e9  # paths of three steps through a Hessian's pattern, which take about a second to walk
 INSIDE = 1e-4  # slopes are first taken this far inside the bounds, where sqrt and log have them
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(casadi, name) for name in OF_IPOPT - {"abs"}}
@@ -77,15 +78,24 @@ class Program:
         return casadi.Function("model", [self.point], outputs, _BY_SWEEPS | {"der_options": _BY_SWEEPS})
 
     @cached_property
+    def hessian(self) -> casadi.Function:
+        """The upper triangle of the Lagrangian's Hessian, as a function in the form that CasADi's own Ipopt takes."""
+        point, weight = casadi.MX.sym("point", len(self.start)), casadi.MX.sym("weight")
+        multipliers, no_parameters = casadi.MX.sym("multipliers", len(self.row_lower)), casadi.MX.sym("none", 0)
+        objective, rows = self.functions(point)
+        gradient = casadi.gradient(weight * objective + casadi.dot(multipliers, rows), point)
+        check_time()
+        upper = casadi.triu(_symmetric_jacobian(gradient, point))
+        return casadi.Function("hessian", [point, no_parameters, weight, multipliers], [upper])
+
+    @cached_property
     def derivatives(self) -> Derivatives:
-        """Build the functions that Ipopt calls, and look at the time between the steps."""
+        """The functions that cyipopt calls. The time limit is looked at between the steps that build them."""
         point, weight = casadi.MX.sym("point", len(self.start)), casadi.MX.sym("weight")
         multipliers = casadi.MX.sym("multipliers", len(self.row_lower))
-        objective, rows = self.functions(point)
+        jacobian = casadi.jacobian(self.functions(point)[1], point)
         check_time()
-        jacobian = casadi.jacobian(rows, point)
-        check_time()
-        hessian = casadi.tril(casadi.hessian(weight * objective + casadi.dot(multipliers, rows), point)[0])
+        hessian = self.hessian(point, casadi.MX(0, 1), weight, multipliers).T
         check_time()
         return Derivatives(
             _evaluator([self.point], casadi.densify(self.objective)),
@@ -176,6 +186,22 @@ def _rows_that_count(stated: casadi.SX, point: casadi.SX, found: Collected) -> n
     """Return the rows with a limit and a free variable. Ipopt cannot take the others, which the gate still checks."""
     varies = np.array(casadi.which_depends(stated, point, 1, True))[1:] if point.numel() else False
     return np.flatnonzero(varies & (np.isfinite(found.lower) | np.isfinite(found.upper)))
+
+
+def _symmetric_jacobian(gradient: casadi.MX, point: casadi.MX) -> casadi.MX:
+    """Return a gradient's Jacobian.
+
+    CasADi first colours its pattern, to share sweeps between columns. On a dense block that saves nothing and takes
+    the fourth power of the block's size, so there each column gets a sweep of its own.
+    """
+    pattern = casadi.jacobian_sparsity(gradient, point)
+    check_time()
+    rows, columns = (np.array(part, dtype=int) for part in pattern.get_triplet())
+    neighbours = np.bincount(columns, minlength=point.numel()).astype(float)
+    if neighbours[rows] @ neighbours[columns] < MOST_TO_COLOUR:
+        return casadi.jacobian(gradient, point, {"symmetric": True})
+    seeds = casadi.DM.eye(point.numel())[:, np.flatnonzero(neighbours).tolist()]
+    return casadi.project(casadi.mtimes(casadi.jtimes(gradient, point, casadi.densify(seeds)), seeds.T), pattern)
 
 
 def _pattern(matrix: casadi.MX) -> Pattern:

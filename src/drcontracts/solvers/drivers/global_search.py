@@ -58,7 +58,7 @@ def search_in_a_box(
     structure: Structure, program: Program | None, drive: Driver, settings: Settings, feasible: np.ndarray | None
 ) -> Proposal:
     """Run SCIP within bounds that hold the optimum. Those need a feasible point, which SCIP first finds if need be."""
-    if program is None or not len(program.start):
+    if program is None or not len(program.start) or (feasible is None and not np.any(_open_ends(program))):
         return scip.run(structure, settings, {}, start=False)
     if feasible is None:
         one_point = replace(settings, options={**settings.options, "limits/solutions": 1})
@@ -87,6 +87,12 @@ def polish(program: Program, ipopt: Ipopt, point: Point) -> Descent:
     return better(found, Descent(FOUND, "polished", mended)) if mended.error <= ACCEPTED_GAP else found
 
 
+def _open_ends(program: Program) -> tuple[np.ndarray, np.ndarray]:
+    """Return which of the curved variables have no useful lower bound, and which no useful upper bound."""
+    curved = program.curved_variables
+    return program.lower[curved] < -WIDE, program.upper[curved] > WIDE
+
+
 def _proven_box(structure: Structure, program: Program, feasible: np.ndarray, ipopt: Ipopt) -> scip.Box:
     """Return bounds on the curved variables that no point better than `feasible` passes.
 
@@ -94,7 +100,7 @@ def _proven_box(structure: Structure, program: Program, feasible: np.ndarray, ip
     whatever the others do. A variable that cannot be boxed in keeps the bounds that it has.
     """
     lower, upper, curved = program.lower.copy(), program.upper.copy(), program.curved_variables
-    open_below, open_above = lower[curved] < -WIDE, upper[curved] > WIDE
+    open_below, open_above = _open_ends(program)
     if not (open_below | open_above).any():
         return {}
     relaxed = convex_relaxation(structure, program, feasible)

@@ -169,7 +169,7 @@ def drive_casadi(program: Program, start: np.ndarray, options: dict[str, Any]) -
     stated = dict(zip("xfg", [point, *program.functions(point)]))
     quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
     try:
-        solver = casadi.nlpsol("ipopt", "ipopt", stated, {"ipopt": options, **quiet})
+        solver = casadi.nlpsol("ipopt", "ipopt", stated, {"ipopt": options, "hess_lag": program.hessian, **quiet})
         found = solver(x0=start, lbx=program.lower, ubx=program.upper, lbg=program.row_lower, ubg=program.row_upper)
     except (RuntimeError, SystemError) as error:
         # CasADi 3.7 lets Ctrl-C out as a SystemError. It calls no Python here, so nothing else can be pending.

@@ -23,7 +23,7 @@ from drcontracts.solvers.control import interruptibly
 from drcontracts.solvers.drivers.silence import log_is_wanted, silence
 from drcontracts.solvers.gate.evaluation import Evaluation
 from drcontracts.solvers.result import FAILED, FOUND, INFEASIBLE, STOPPED, UNBOUNDED, Point, Proposal, Settings
-from drcontracts.tolerances import ACCEPTED_GAP, FEASIBLE, NEGLIGIBLE
+from drcontracts.tolerances import ACCEPTED_GAP, FEASIBLE, NEGLIGIBLE, SMALL_OBJECTIVE
 
 # SCIP's usual 1e-6 leaves a quadratic's optimum wrong in the third digit.
 _OPTIONS = {"numerics/feastol": FEASIBLE, "limits/gap": 1e-7, "limits/absgap": FEASIBLE, "misc/catchctrlc": False}
@@ -97,8 +97,8 @@ class _Translation:
         self.objective = active_objective(model)
         goal, sense = summands(self.objective.expr), int(self.objective.sense)
         unit = sizes.objective or usual_magnitude(goal, sizes)
-        if start:
-            unit = min(unit, Evaluation(sizes).objective(self.objective)[1])
+        if start:  # the start may be a poor one, such as doing nothing, so it can only lower the unit a little
+            unit = min(unit, max(Evaluation(sizes).objective(self.objective)[1], SMALL_OBJECTIVE * unit))
         self.objective_unit = sense * unit
         goal = self._with_mild_penalties(goal)
         self.constant = math.fsum(goal.constants)
