@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import chain, compress, count
+from dataclasses import dataclass
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,9 @@ from pyomo.repn.quadratic import QuadraticRepnVisitor
 from pyomo.repn.util import OrderedVarRecorder
 
 from drcontracts.errors import InputError
-from drcontracts.modelling import Component, Expression, Row, Variable, deferred
+from drcontracts.modelling import Component, Expression, Model, Row, Variable, deferred
 from drcontracts.modelling.internals import entries_of
-from drcontracts.modelling.members import limits_of
+from drcontracts.modelling.members import active_rows, limits_of
 from drcontracts.modelling.summands import free_variables, summands
 from drcontracts.modelling.terms import Terms
 from drcontracts.solvers.control import check_time
@@ -56,13 +56,12 @@ class Collected:
 
 
 class Collector:
-    """Gathers each row's entries once. Columns are numbered as their variables' components are met.
+    """Gathers rows' entries. Columns are numbered as their variables' components are met.
 
     With `multiply_out`, every term must be at most quadratic. Without it, curved terms are kept as they are written.
     """
 
     def __init__(self, *, multiply_out: bool = True) -> None:
-        self.objective: Component | None = None
         self.constraints: list[Row] = []
         self._multiply_out = multiply_out
         self._variables: list[Variable] = [None]
@@ -78,11 +77,7 @@ class Collector:
         self._visitor = QuadraticRepnVisitor({}, var_recorder=recorder)
 
     def set_objective(self, objective: Component) -> None:
-        """Gather the objective, in place of any earlier one."""
-        if self.objective is not None:
-            parts = self._joined()
-            self._parts = [tuple(part[parts[0] > 0] for part in parts)]
-        self.objective = objective
+        """Gather the objective as row 0."""
         if (found := deferred.objective_in_bulk(objective)) is None:
             self._add_one(0, objective.expr)
         else:
@@ -96,29 +91,20 @@ class Collector:
             else:
                 self._add_many(np.array(self._number(group, found.lower, found.upper)), found.body)
 
-    def collected(self, chosen: np.ndarray | None = None) -> Collected:
-        """Return what has been gathered, for those of `constraints` that `chosen` marks, or for all."""
-        entries, constraints = Entries(*self._joined()), self.constraints
+    def collected(self) -> Collected:
+        """Return what has been gathered."""
+        *indices, numbers = zip(*self._single) if self._single else ((), (), (), ())
+        parts = [*self._parts, (*(np.array(index, dtype=int) for index in indices), finite(numbers))]
+        entries = self._without_fixed(Entries(*(np.concatenate(part) for part in zip(*parts))))
         lower, upper = np.array(self._lower, dtype=float), np.array(self._upper, dtype=float)
-        if chosen is not None:
-            kept = np.append(True, chosen)
-            entries = entries.where(kept[entries.row])
-            entries = replace(entries, row=(np.cumsum(kept) - 1)[entries.row])
-            constraints, lower, upper = list(compress(constraints, chosen)), lower[chosen], upper[chosen]
-        return Collected(self._without_fixed(entries), self._variables, constraints, lower, upper, self._curved)
+        return Collected(entries, self._variables, self.constraints, lower, upper, self._curved)
 
-    def column(self, variable: Variable) -> int:
+    def _column(self, variable: Variable) -> int:
         """Return a variable's column. Its whole component is numbered with it, so that columns follow the model."""
         if id(variable) not in self._columns:
             family = variable.parent_component()  # None if the variable was deleted from it
             self._add_columns([*([] if family is None else entries_of(family).values()), variable])
         return self._columns[id(variable)]
-
-    def _joined(self) -> tuple[np.ndarray, ...]:
-        *indices, numbers = zip(*self._single) if self._single else ((), (), (), ())
-        parts = [*self._parts, (*(np.array(index, dtype=int) for index in indices), finite(numbers))]
-        self._parts, self._single = [tuple(np.concatenate(part) for part in zip(*parts))], []
-        return self._parts[0]
 
     def _without_fixed(self, entries: Entries) -> Entries:
         fixed = np.array([True] + [variable.fixed for variable in self._variables[1:]])
@@ -146,7 +132,7 @@ class Collector:
             constant = math.fsum(parts.constants)
         except (ArithmeticError, TypeError, ValueError):
             raise InputError(_NOT_FINITE) from None
-        self._single += [(row, self.column(variable), ONE, weight) for weight, variable in parts.linear]
+        self._single += [(row, self._column(variable), ONE, weight) for weight, variable in parts.linear]
         self._single.append((row, ONE, ONE, constant))
         for weight, node in parts.curved:
             check_time()
@@ -163,7 +149,7 @@ class Collector:
         found = self._visitor.walk_expression(node)
         if found.nonlinear is not None:
             raise BeyondQuadratic
-        column = {key: self.column(self._met[key]) for key in chain(found.linear, *(found.quadratic or ()))}
+        column = {key: self._column(self._met[key]) for key in chain(found.linear, *(found.quadratic or ()))}
         self._single += [(row, column[key], ONE, weight * number) for key, number in found.linear.items()]
         self._single += [(row, column[a], column[b], weight * c) for (a, b), c in (found.quadratic or {}).items()]
         self._single.append((row, ONE, ONE, weight * found.constant))
@@ -178,6 +164,14 @@ class Collector:
             self._add_columns(members)
             self._member_columns[id(members)] = members, np.array([self._columns[id(member)] for member in members])
         return self._member_columns[id(members)][1]
+
+
+def collect(model: Model, objective: Component, *, multiply_out: bool) -> Collected:
+    """Return a model's objective and active rows. With `multiply_out`, raise BeyondQuadratic for any other term."""
+    collector = Collector(multiply_out=multiply_out)
+    collector.set_objective(objective)
+    collector.add_rows(active_rows(model))
+    return collector.collected()
 
 
 def finite(values: Any) -> np.ndarray:

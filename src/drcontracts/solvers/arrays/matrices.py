@@ -11,8 +11,7 @@ from scipy.sparse.linalg import splu
 
 from drcontracts.modelling import Component, Model, Row, Variable
 from drcontracts.modelling.members import ranges_of
-from drcontracts.solvers.arrays.entries import ONE, BeyondQuadratic, Entries
-from drcontracts.solvers.arrays.reuse import collect
+from drcontracts.solvers.arrays.entries import ONE, BeyondQuadratic, Entries, collect
 from drcontracts.solvers.arrays.sizes import Sizes
 from drcontracts.solvers.result import Point
 from drcontracts.tolerances import LAST_DIGITS
@@ -63,7 +62,7 @@ class Compiled:
 def compile_model(model: Model, objective: Component, sizes: Sizes) -> Compiled | None:
     """Return the model as scaled matrices, or None if it is beyond quadratic."""
     try:
-        found = collect(model, objective)
+        found = collect(model, objective, multiply_out=True)
     except (BeyondQuadratic, DeveloperError):  # the second is how Pyomo meets an operator such as max
         return None
     height, width = len(found.constraints) + 1, len(found.variables)

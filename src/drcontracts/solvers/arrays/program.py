@@ -13,10 +13,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from drcontracts.modelling import Model
-from drcontracts.modelling.members import active_rows, ranges_of
+from drcontracts.modelling.members import ranges_of
 from drcontracts.modelling.summands import free_variables
 from drcontracts.solvers.arrays.conditions import Optimum
-from drcontracts.solvers.arrays.entries import ONE, Collected, Collector
+from drcontracts.solvers.arrays.entries import ONE, Collected, collect
 from drcontracts.solvers.arrays.matrices import Matrices, Scaling, merged, row_units
 from drcontracts.solvers.arrays.operators import OF_IPOPT
 from drcontracts.solvers.arrays.sizes import Sizes, first_sizes
@@ -126,12 +126,11 @@ def translate(model: Model, sizes: Sizes | None = None) -> Program:
 
     Pyomo's own link to cyipopt needs a compiled library that pip does not bring.
     """
-    sizes, objective, collector = sizes or first_sizes(model), active_objective(model), Collector(multiply_out=False)
-    collector.set_objective(objective)
-    collector.add_rows(active_rows(model))
-    found = collector.collected()
+    sizes, objective = sizes or first_sizes(model), active_objective(model)
+    found = collect(model, objective, multiply_out=False)
     entries = merged(found.entries, len(found.constraints) + 1, len(found.variables))
-    in_curved = [collector.column(variable) for _, _, node in found.curved for variable in free_variables(node)]
+    column = {id(variable): k for k, variable in enumerate(found.variables)}
+    in_curved = [column[id(variable)] for _, _, node in found.curved for variable in free_variables(node)]
     used = np.unique(np.concatenate([[ONE], entries.first, entries.second, in_curved]).astype(int))[1:]
     variables = [found.variables[k] for k in used.tolist()]
     lower, upper, _ = ranges_of(variables)
