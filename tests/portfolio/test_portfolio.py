@@ -81,11 +81,8 @@ def test_a_customer_who_would_lose_by_the_average_contract_refuses_it():
 
 def test_the_answer_tells_the_benefit_from_the_expected_benefit():
     solution = dr.solve(FEW_CELLS)
-    assert (
-        f"With these customers the utility's benefit is {solution.summary['utility_benefit']:,.0f}"
-        in solution.answer[0].replace("$", "")
-    )
-    assert f"the expected benefit is {solution.objective:,.0f}" in solution.answer[1].replace("$", "")
+    assert f"expected benefit is ${solution.objective:,.0f}" in solution.answer[0]
+    assert f"were given, its benefit is ${solution.summary['utility_benefit']:,.0f}" in solution.answer[1]
 
 
 def test_relief_that_is_worth_less_than_nothing_is_counted_as_a_loss():

@@ -39,11 +39,9 @@ def portfolio_findings(
     types, warnings = given._describe_types()
     findings = menu.findings(
         answer=[
-            f"{(x > 0).sum():,} of {count(len(x), 'customer')} sign, giving {figure(x.sum())} MW of relief for "
-            f"{money(y.sum())}. With these customers the utility's benefit is "
-            f"{money(summary['utility_benefit'])}.",
-            f"The menus are designed without knowing the customers' types. Averaged over all the types that they might "
-            f"have had, the expected benefit is {money(menu.benefit)}.",
+            f"Before the customers' types are known, the utility's expected benefit is {money(menu.benefit)}.",
+            f"With the types that were given, its benefit is {money(summary['utility_benefit'])}: {(x > 0).sum():,} of "
+            f"{count(len(x), 'customer')} sign, giving {figure(x.sum())} MW of relief for {money(y.sum())}.",
         ],
         summary=summary,
         tables={"contracts": contracts, "comparison": comparison, "schedule": menu.offered(location)},
