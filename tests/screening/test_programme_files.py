@@ -82,6 +82,7 @@ def test_even_rows_state_their_basis_and_need_no_warning(load):
     ("rows", "named", "once", "twice"),
     [
         (AWARDS, "'Trade'", (64, 1430), (74, 1630)),
+        (AWARDS.replace("T1,a,10,20,Home", "t1,a,10.0,20.00,Home"), "'Trade'", (64, 1430), (74, 1630)),
         (
             AWARDS.replace(",", ";").replace("\nT", "\n90").replace("Trade", "Bid ID"),
             "'Bid ID'",
@@ -136,6 +137,11 @@ def test_power_at_a_price_of_energy_is_counted_over_its_hours(load, heading, fir
     followed = load(rows, **advice([warning])[0])
     assert totals(followed) == pytest.approx((13, 8 * 50 + 5 * 60))
     assert (followed.units["quantity"], followed.units["currency"], followed._source.warnings) == ("MWh", "£", [])
+
+
+def test_rows_without_figures_repeat_no_award(load):
+    problem = load("customer,kW,rate\na,0,2\na,0,2\nb,5,\nb,5,\nc,7,2\n", skip_incomplete=True)
+    assert advice(problem._source.warnings) == []
 
 
 def test_a_duration_scales_sizes_and_is_taken_as_hours_only_with_a_warning(load):

@@ -22,7 +22,7 @@ from drcontracts.files.context import Reading
 from drcontracts.files.meter.clock import Clock, TimeColumns, read_clock, stamp_in
 from drcontracts.files.meter.doubts import Doubts
 from drcontracts.files.meter.readings import END, START
-from drcontracts.files.meter.stamps import DAY, HOUR, Stamp, dashes_are_ranges, read_stamp
+from drcontracts.files.meter.stamps import DAY, HOUR, Stamp, dashes_are_ranges, plain, read_stamp
 from drcontracts.files.tables.headers import words
 from drcontracts.files.tables.heading_units import power_unit, with_cell_unit
 from drcontracts.files.tables.numbers import is_missing, parse
@@ -56,6 +56,10 @@ class Dispatches:
         if choice == "keep":
             return
         repeated, shared = self._repeats()
+        for name in {"curtailment", "rate", "payment"} & self.columns.keys():  # rows without figures are all alike
+            repeated = repeated & np.isfinite(self.table.numbers(self.columns[name], allow_missing=True))
+        if "curtailment" in self.columns:
+            repeated = repeated & (self.table.numbers(self.columns["curtailment"], allow_missing=True) != 0)
         if not repeated.any():
             if choice == "drop":
                 self.reading.source.warnings.append("No row was found to repeat an earlier one, so none was dropped.")
@@ -73,7 +77,7 @@ class Dispatches:
 
     def _repeats(self) -> tuple[np.ndarray, str]:
         """Say which rows repeat an earlier one's figures, times and identifier, and return in words what they share."""
-        codes = pd.DataFrame({k: self.table.coded(k)[0] for k in range(len(self.table.headings))})
+        codes = pd.DataFrame({k: self._codes(k) for k in range(len(self.table.headings))})
         award = [*self.columns.values(), *self._times, *self._headed(_CALENDAR)]
         award = list(dict.fromkeys(award))
         for k in sorted(set(self._labels) - set(award), key=lambda k: (-codes[k].nunique(), k)):
@@ -88,6 +92,13 @@ class Dispatches:
         # Rows of bare figures may well be equal, so something must name them.
         named = "customer" in self.columns or self._labels or self._times
         return codes.duplicated().to_numpy() & bool(named), "cells in every column"
+
+    def _codes(self, column: int) -> np.ndarray:
+        """Return a code for each row, which is the same where two cells differ only in how they are typed."""
+        if column in (self.columns.get(name) for name in ("curtailment", "rate", "payment")):
+            return pd.factorize(self.table.numbers(column, allow_missing=True))[0]
+        codes, labels = self.table.coded(column)
+        return pd.factorize(np.array(list(map(plain, labels)), dtype=object))[0][codes]
 
     def doubt_customers(self) -> None:
         """Say that each row counts as a customer. That is a warning if some column's labels repeat, as names would."""

@@ -116,6 +116,7 @@ def model_risk(solution: Solution) -> list[Panel]:
     """Return the plot of what each design earns under each cost that might be true."""
 
     def spread(axes: Axes) -> None:
+        """Draw a row for each design, with a dot for what it earns under each true cost."""
         designs = list(solution.outcomes["designed_under"].unique())
         for truth, rows in solution.outcomes.groupby("true_cost", sort=False):
             axes.plot(
