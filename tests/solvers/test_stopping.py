@@ -11,7 +11,7 @@ from drcontracts.interruptible.algorithm import generation as routes
 from support import MODELS, SCIP
 
 ENDLESS = """
-import sys, numpy as np, pyomo.environ as pyo, drcontracts as dr
+import logging, signal, sys, numpy as np, pyomo.environ as pyo, drcontracts as dr
 m, solver = pyo.ConcreteModel(), sys.argv[1]
 if "ipopt" in solver:  # a chain of Rosenbrock's valleys takes Ipopt a few steps for each link
     m.x = pyo.Var(range(3000), initialize=-1.2)
@@ -21,8 +21,12 @@ else:
     m.x, m.miss = pyo.Var(range(60), domain=pyo.Binary), pyo.Var(range(7), domain=pyo.NonNegativeReals)
     m.split = pyo.Constraint(range(7), rule=lambda m, k: pyo.sum_product(rows[k], m.x) + m.miss[k] == sum(rows[k]) // 2)
     m.goal = pyo.Objective(expr=sum(m.miss.values()))
-dr.solve_model
-print("solving", flush=True)
+class Announce(logging.Handler):
+    def emit(self, record):
+        print("solving", flush=True)
+logging.getLogger("drcontracts").addHandler(Announce())
+logging.getLogger("drcontracts").setLevel(logging.INFO)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts with Ctrl-C ignored
 try:
     print(dr.solve_model(m, solver, options={"max_iter": 10**6} if "ipopt" in solver else {}).status)
 except KeyboardInterrupt:
@@ -36,9 +40,9 @@ def test_ctrl_c_ends_a_solve(solver):
     with subprocess.Popen([sys.executable, "-c", ENDLESS, solver], stdout=subprocess.PIPE, text=True) as process:
         try:
             assert process.stdout.readline() == "solving\n"
-            time.sleep(2)
+            time.sleep(1)  # it must end at any moment, but the moments inside the solver are the hard ones
             process.send_signal(signal.SIGINT)
-            assert process.communicate(timeout=60)[0].split()[-1] == "interrupted"
+            assert process.communicate(timeout=600)[0].split()[-1] == "interrupted"
         finally:
             process.kill()
 

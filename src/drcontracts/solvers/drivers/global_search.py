@@ -20,6 +20,7 @@ from drcontracts.solvers.result import FOUND, PROOF_SECONDS, STOPPED, Point, Pro
 from drcontracts.tolerances import ACCEPTED_GAP
 
 INTEGER_PATIENCE = 6  # times the usual budget: with integers, nothing stands behind SCIP
+_PROCESSOR_TIME = 1  # SCIP's code for that clock
 MOST_FREE = 20  # variables with no bound at all; each takes two solves to box in
 WIDE = 1e4  # times a variable's size; a bound further out helps SCIP no more than none
 
@@ -30,8 +31,7 @@ def solve(structure: Structure, settings: Settings, drive: Driver, *, named: boo
     smooth = structure.operators.keys() <= OF_IPOPT
     needs_box = smooth and structure.shape not in ("linear", "convex quadratic")
     program = translate(structure.model, structure.sizes) if needs_box else None
-    timed = replace(settings, deadline=min(settings.deadline, time.perf_counter() + budget))
-    found = search_in_a_box(structure, program, drive, timed, None)
+    found = search_in_a_box(structure, program, drive, within(budget, settings), None)
     own_budget = found.out_of_time and budget < np.inf and "limits/time" not in settings.options
     if found.point is None or (found.status != FOUND and not own_budget):
         return [replace(found, status=STOPPED if found.status == FOUND else found.status, point=None)]
@@ -43,6 +43,18 @@ def solve(structure: Structure, settings: Settings, drive: Driver, *, named: boo
     sharpened = as_proposal(structure, program, polish(program, Ipopt(drive, Settings(settings.deadline)), found.point))
     sharpened = replace(sharpened, message=found.message, duals=None, expansion=None, remaining_gain=None)
     return [found, sharpened] if sharpened.status == FOUND else [sharpened, found]
+
+
+def within(seconds: float, settings: Settings) -> Settings:
+    """Return the settings with a budget for SCIP's search.
+
+    It is in processor time, so that a busy machine proves as much as an idle one. SCIP has only one clock, so under a
+    time limit, which is in real time, the budget is too.
+    """
+    if settings.deadline < np.inf:
+        return replace(settings, deadline=min(settings.deadline, time.perf_counter() + seconds))
+    budget = {"timing/clocktype": _PROCESSOR_TIME, "limits/time": seconds} if seconds < np.inf else {}
+    return replace(settings, options=budget | dict(settings.options))
 
 
 def as_proposal(structure: Structure, program: Program, descent: Descent) -> Proposal:

@@ -167,9 +167,9 @@ def drive_casadi(program: Program, start: np.ndarray, options: dict[str, Any]) -
     """Run CasADi's own copy of Ipopt, and return its verdict, iterations, values and multipliers."""
     point = casadi.MX.sym("point", len(start))
     stated = dict(zip("xfg", [point, *program.functions(point)]))
-    quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+    own = {"hess_lag": program.hessian, "print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
     try:
-        solver = casadi.nlpsol("ipopt", "ipopt", stated, {"ipopt": options, "hess_lag": program.hessian, **quiet})
+        solver = casadi.nlpsol("ipopt", "ipopt", stated, {"ipopt": options, **own})
         found = solver(x0=start, lbx=program.lower, ubx=program.upper, lbg=program.row_lower, ubg=program.row_upper)
     except (RuntimeError, SystemError) as error:
         # CasADi 3.7 lets Ctrl-C out as a SystemError. It calls no Python here, so nothing else can be pending.

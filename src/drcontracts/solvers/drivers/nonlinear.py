@@ -11,7 +11,7 @@ from drcontracts.solvers.arrays.operators import OF_SCIP, PERIODIC
 from drcontracts.solvers.arrays.program import Program, translate
 from drcontracts.solvers.arrays.resizing import sizes_at_the_point
 from drcontracts.solvers.arrays.structure import Structure, active_objective
-from drcontracts.solvers.drivers.global_search import as_proposal, polish, search_in_a_box
+from drcontracts.solvers.drivers.global_search import as_proposal, polish, search_in_a_box, within
 from drcontracts.solvers.drivers.ipopt import Descent, Driver, Ipopt
 from drcontracts.solvers.drivers.starts import better, further_starts
 from drcontracts.solvers.gate.evaluation import Evaluation, relative_slack
@@ -68,7 +68,7 @@ def _search(structure: Structure, program: Program, ipopt: Ipopt, use_scip: bool
 
 def _search_with_scip(structure: Structure, program: Program, ipopt: Ipopt, best: Descent) -> Proposal:
     """Return what SCIP finds within its budget, in sizes that fit Ipopt's point if there is one."""
-    started, seconds = time.perf_counter(), min(ipopt.settings.proof_seconds, ipopt.settings.seconds_left / 2)
+    started, seconds = time.process_time(), min(ipopt.settings.proof_seconds, ipopt.settings.seconds_left / 2)
     log.info("Ipopt's answer is not proven best, so SCIP searches for up to %.3g s.", seconds)
     feasible = None if best.optimum is None else best.optimum.values
     if feasible is not None:
@@ -76,8 +76,10 @@ def _search_with_scip(structure: Structure, program: Program, ipopt: Ipopt, best
         magnitude = Evaluation(structure.sizes).objective(active_objective(structure.model))[1]
         fitted = sizes_at_the_point(structure.model, structure.sizes, magnitude)
         structure = replace(structure, sizes=replace(fitted, objective=structure.sizes.objective))
-    found = search_in_a_box(structure, program, ipopt.drive, Settings(started + seconds), feasible)
-    return replace(found, proof_seconds=time.perf_counter() - started)
+    found = search_in_a_box(
+        structure, program, ipopt.drive, within(seconds, Settings(ipopt.settings.deadline)), feasible
+    )
+    return replace(found, proof_seconds=time.process_time() - started)
 
 
 def _suits_scip(structure: Structure, program: Program, settings: Settings) -> bool:
