@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import drcontracts as dr
+from drcontracts.call.algorithm.billing import itemise
+from drcontracts.call.audit import audit_bills, audit_terms
+from drcontracts.call.inputs.bill import Event
 from drcontracts.oracles.call import Consumer
 from support import MODELS, SHARED_DATA
 
@@ -16,6 +19,36 @@ def test_bills_are_split_into_energy_rebate_and_penalty():
     np.testing.assert_allclose(bills[["energy", "rebate", "penalty", "bill"]], expected)
     with pytest.raises(dr.InputError, match=r"consumers\.called, row 2: must be yes or no"):
         dr.load(MODELS / "settlement.toml", {"consumers.called": [1, 2, 0, 0]})
+
+
+def test_using_less_than_reported_is_penalised_too_and_no_rebate_is_negative():
+    event = {"reported_baseline": 8, "reported_consumption": 4, "consumption": [1, 10], "called": True}
+    bills = dr.solve(dr.Settlement(price=0.25, rebate=0.5, **event)).bills
+    expected = [[0.25, 3.5, 1.5, -1.75], [2.5, 0, 3, 5.5]]
+    np.testing.assert_allclose(bills[["energy", "rebate", "penalty", "bill"]], expected)
+
+
+def test_a_large_bill_hides_no_error_in_a_small_one():
+    amounts = np.array([1.0, 1e9])
+    event = Event(0.25, 0.5, amounts, amounts, amounts, called=np.array([True, False]))
+    (found,) = audit_bills(event, replace(itemise(event), penalty=np.array([0.01, 0])))
+    assert not found.passed
+
+
+def test_revenue_counts_the_energy_that_is_no_longer_sold():
+    # Always called, the consumer reports 16 and uses 2. It pays 0.52 less 4.2, where it used to pay 2.08.
+    terms = dr.ProbabilityOfCall(price=0.26, rebate=0.3, probability=1, baseline=8, gamma=0.05, max_consumption=16)
+    summary = dr.solve(terms).summary
+    assert (summary["expected_cost"], summary["revenue_change"]) == pytest.approx((4.2, -5.76))
+
+
+@pytest.mark.parametrize(
+    ("reduction", "over_report", "passed"),
+    [(2, 0.1, [True, True]), (1.999, 0.1, [False, True]), (2, 0.1001, [True, False])],
+)
+def test_the_audit_holds_the_aggregator_to_its_target_and_its_limit(reduction, over_report, passed):
+    checks = audit_terms({"called_reduction": reduction, "over_report": over_report}, 2, 0.1)
+    assert [check.passed for check in checks] == passed
 
 
 def test_each_consumer_is_called_with_the_announced_probability():
@@ -41,7 +74,7 @@ def test_the_slides_case_is_reproduced():
 @pytest.mark.parametrize("limit", [None, 0.1])
 def test_the_aggregators_choice_matches_a_fine_scan_of_the_theorems(limit):
     options = []
-    for rebate in np.linspace(0.031, 0.4, 40_000):
+    for rebate in np.linspace(0.031, 0.4, 40_000).tolist():
         probability = 0.6 * 0.05 / rebate
         claimed, promised = Consumer(0.26, rebate, 8, 0.05, 16).theorem_3(probability)
         if limit is None or claimed / 8 - 1 <= limit:

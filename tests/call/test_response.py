@@ -146,6 +146,8 @@ def test_scip_agrees_with_the_branches_even_when_consumers_are_coupled(total):
     ("behaviour", "failing"),
     [
         ([8, 2, 8, 2], "report"),
+        ([16.01, 2, 13.2, 2], "bounds"),
+        ([26 / 3, -0.01, 26 / 3, 2], "bounds"),
         ([26 / 3, 2, 8, 2], "consumption"),
         ([0, 8, 8, 8], "report"),
         ([16, 2, 13.2, 2], "staying out"),

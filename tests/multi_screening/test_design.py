@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 
 import drcontracts as dr
 from drcontracts.multi_screening.algorithm import design, pairs
+from drcontracts.multi_screening.audit import audit_menu
 from support import MODELS, SHARED_DATA, needs_scip
 
 CORNERS = {"value": [3, 3], "k1": 0.5, "k2": 1, "theta": [[0, 0], [0, 1], [1, 0], [1, 1]]}
@@ -151,6 +152,28 @@ def test_shadow_prices_match_finite_differences():
     more_money = dr.solve(replace(problem, budget=380 + step))
     assert solution.duals["budget"] == pytest.approx((more_money.objective - solution.objective) / step, rel=1e-3)
     assert solution.duals["budget"] > 0 > solution.periods["shadow_price"][2]
+
+
+@pytest.mark.parametrize(
+    "limit",
+    [{"max_total": 1.99}, {"max_curtailment": 0.99}, {"max_relief": 2.99}, {"min_relief": 3.01}, {"budget": 8.99}],
+    ids=lambda limit: next(iter(limit)),
+)
+def test_the_audit_notices_a_limit_that_is_only_just_broken(limit):
+    problem, x, payment = dr.MultiScreening(**CORNERS, customers=3), np.ones((4, 2)), np.full(4, 3.0)
+    checks = [audit_menu(each._day, x, payment, private=True) for each in (problem, replace(problem, **limit))]
+    assert [sum(not check.passed for check in found) for found in checks] == [0, 1]
+
+
+@pytest.mark.parametrize(("quantity", "price"), [(1e5, 1e-4), (1e-4, 1e5)])
+@pytest.mark.parametrize("several_k1", [False, True])
+def test_other_units_change_nothing(quantity, price, several_k1):
+    plain = dr.MultiScreening(value=[1.5, 3], k1=0.5, k2=1, theta=np.random.default_rng(2).random((25, 2)))
+    plain = replace(plain, k1=1.5 - plain.theta.mean(axis=1)) if several_k1 else plain
+    other = replace(plain, value=plain.value * price, k1=plain.k1 * price / quantity, k2=plain.k2 * price)
+    first, second = dr.solve(plain, "ipopt" if several_k1 else None), dr.solve(other, "ipopt" if several_k1 else None)
+    assert second.objective == pytest.approx(first.objective * quantity * price, rel=1e-6)
+    assert second.optimality == first.optimality
 
 
 def test_caps_hold():
