@@ -163,10 +163,12 @@ def test_one_infeasible_branch_is_not_an_infeasible_problem():
     assert dr.solve(CALL, extend=one(lambda m: m.rebated[0] + m.rebated[1] >= 1)).objective == pytest.approx(plain)
 
 
-def test_the_aggregator_searches_probabilities_too():
+def test_the_aggregator_searches_probabilities_too(monkeypatch):
+    monkeypatch.setattr("drcontracts.call.algorithm.terms.REBATE_PRECISION", 0.3)  # a coarse search must win too
+    monkeypatch.setattr("drcontracts.call.algorithm.terms.LOWEST_REBATE", 0.05)
     alone = HOMES | {"baseline": 8.0}
     limit = each("consumers", lambda m, i: m.consumption_not_called[i] - m.consumption_called[i] <= 2)
-    found = dr.solve(dr.Aggregator(**alone, target=0.4), extend=limit)
+    found = dr.solve(dr.Aggregator(**alone, target=0.4, max_rebate=0.2), extend=limit)
     tried = [
         dr.solve(dr.ProbabilityOfCall(**alone, rebate=rebate, probability=probability), extend=limit).summary
         for rebate in (0.03, 0.06, 0.12)

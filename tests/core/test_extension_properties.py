@@ -131,7 +131,11 @@ def test_one_limit(name, seed):
         assert "mine" not in tight.duals
 
 
-def test_a_slack_limit_leaves_the_aggregators_choice():
+def test_a_slack_limit_leaves_the_aggregators_choice(monkeypatch):
+    # The scans are coarser than usual, and the answer must be as close.
+    monkeypatch.setattr("drcontracts.call.algorithm.terms.LOWEST_REBATE", 0.2)
+    monkeypatch.setattr("drcontracts.call.algorithm.terms.REBATE_PRECISION", 1e-4)
+    monkeypatch.setattr("drcontracts.call.algorithm.terms.PROBABILITIES", np.array([0.5]))
     problem = dr.Aggregator(price=0.26, baseline=8, gamma=0.05, max_consumption=16, target=0.5, max_over_report=0.1)
     slack = dr.solve(problem, extend=lambda m: m.reported_baseline.setub(15.9))
     assert slack.objective == pytest.approx(dr.solve(problem).objective, rel=1e-4)
