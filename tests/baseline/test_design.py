@@ -169,6 +169,11 @@ def test_the_audit_catches_a_wrong_rule(solution, coefficients, name):
     assert any(name in check.name for check in audit_fit(tests, wrong, 0.3) if not check.passed)
 
 
+def test_on_like_days_every_rule_is_exact(frame):
+    solution = dr.solve(design(frame.fillna(0) * 0 + 1, rules=["pjm", "caiso"]))
+    assert solution.comparison["error"].tolist() == pytest.approx([0, 0, 0], abs=1e-6)
+
+
 def test_one_test_gives_a_design_that_is_not_judged(frame):
     solution = dr.solve(design(frame.loc[:"2025-07-21", ["oak"]]))
     assert solution.summary["tests"] == 1 and np.isnan(solution.summary["designed_later_error"])

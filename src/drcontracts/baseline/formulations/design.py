@@ -25,7 +25,8 @@ def build(gram: np.ndarray, hours_ratio: float, max_inflation: float) -> Model:
     model.hours_ratio = pyo.Param(initialize=hours_ratio, doc="The adjustment's hours over the event's, K/H")
     model.max_inflation = pyo.Param(initialize=max_inflation, doc="The limit on inflation")
 
-    model.weight = pyo.Var(model.days, bounds=(0, None), initialize=1 / days, doc="The weight w_k of a past day")
+    # The start is off the plane of weights, since on it the error may have no slope for a solver to scale by.
+    model.weight = pyo.Var(model.days, bounds=(0, None), initialize=0, doc="The weight w_k of a past day")
     model.adjustment = pyo.Var(
         bounds=(0, None if hours_ratio else 0), initialize=0, doc="The weight a of the adjustment's energy"
     )

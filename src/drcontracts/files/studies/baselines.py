@@ -112,6 +112,8 @@ class Events(Columns):
             raise reading.error(self.key, "with a file, start and end must name its columns")
         stamps = {name: [_stamp(text, name, row, reading) for row, text in enumerate(texts[name])] for name in texts}
         days = _days({stamp.day for column in stamps.values() for stamp in column if stamp.day}, section, reading)
+        if all(stamp.minute is None for stamp in stamps["start"] + stamps["end"]):
+            reading.source.warnings.append("The events have no times of day, so each starts and ends at 00:00.")
         starts, ends = [], []
         for row, (start, end) in enumerate(zip(stamps["start"], stamps["end"])):
             written = start.day or (stamps["date"][row].day if "date" in stamps else "")
