@@ -85,6 +85,7 @@ nav:
       - matpower.md
       - extending.md
       - solvers.md
+      - proofs.md
       - sweeps.md
       - validation.md
   - Reference:
