@@ -13,7 +13,6 @@ import meters
 import numpy as np
 import peers
 import pyomo.environ as pyo
-import studies
 from workloads import KINDS
 
 import drcontracts as dr
@@ -57,7 +56,7 @@ def kind(make, size, rng):
 
 
 def power_flow(size, rng, whole):
-    problem = studies.ac_study(CASE_300)
+    problem = dr.OptimalPowerFlow(case=dr.read_case(CASE_300))
     return partial(dr.solve, problem) if whole else partial(dr.solve_model, problem.build()), None
 
 
@@ -68,7 +67,6 @@ WORK = {
     "cvxpy": partial(screening, peers.cvxpy_with_clarabel),
     "day": partial(day, schedules),
     "cvxpy day": partial(day, peers.cvxpy_all_pairs),
-    "random demand": partial(kind, studies.random_demand),
     "ac study": partial(power_flow, whole=True),
     "ac model": partial(power_flow, whole=False),
     "auction": partial(auctions.work, auctions.ours),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from drcontracts.solvers.arrays.program import translate
 from drcontracts.solvers.drivers import ipopt
 
 PAPER = runpy.run_path(str(Path(__file__).resolve().parents[2] / "models" / "papers" / "fahrioglu_alvarado.py"))
@@ -16,8 +17,6 @@ def paper_in_pyomo(theta, value):
     """Curtailments and payments as variables, and every pair of types, on Ipopt at its usual tolerance."""
     n = len(theta)
     model = PAPER["build"](theta.tolist(), p=[1 / n] * n, lam=[value] * n, K1=0.5, K2=1)
-    from drcontracts.solvers.arrays.program import translate  # the released commit, which is measured too, lacks it
-
     drive = ipopt.drive_cyipopt if find_spec("cyipopt") else ipopt.drive_casadi
     program = translate(model)  # Ipopt alone: the package's checks and further starts would slow the peer
     verdict, _, values, _ = drive(program, program.start, {"print_level": 0, "sb": "yes"})

@@ -1,14 +1,10 @@
 """The benchmark, as Markdown tables. Each run has a process of its own. An argument picks rows by their words."""
 
 import json
-import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 import time
 from contextlib import suppress
-from io import BytesIO
 from pathlib import Path
 from statistics import median
 
@@ -17,22 +13,19 @@ from measure import CASE_300
 from workloads import KINDS
 
 HERE = Path(__file__).resolve().parent
-RELEASED = "316423a"
 SEEDS = 5
 LONG = 10  # seconds; after a longer run, no further seed starts once the row has taken ROW_SECONDS
 ROW_SECONDS = 120
 SAMPLE_SECONDS = 0.1
 
 CLARABEL = "CVXPY with Clarabel, downward and monotone"
-# The work, what stands beside it, the size, and their names in measure.py. None is ours on the released commit.
+# The work, what stands beside it, the size, and their names in measure.py.
 ROWS = [
     ("200 types", "the paper in Pyomo, all pairs, Ipopt", 200, "menu", "paper"),
     ("10,000 types", CLARABEL, 10_000, "menu", "cvxpy"),
     ("100,000 types", "the same", 100_000, "menu", "cvxpy"),
     ("10,000 types, a binding budget", "the same, without the budget", 10_000, "budget", "cvxpy"),
     ("300 types, 24 periods", "CVXPY with Clarabel, all pairs", 300, "day", "cvxpy day"),
-    ("10,000 consumers' best response", f"commit {RELEASED}", 10_000, "probability-of-call", None),
-    ("100 states of random demand", f"commit {RELEASED}", 100, "random demand", None),
     ("AC study, PGLib's 300 buses", "one solve of its model", 300, "ac study", "ac model"),
     ("6 bidders of four types", "mechaudit", 6 * 4, "auction", "mechaudit"),
     ("20 bidders of four types", "ours, with Bayesian incentives", 20 * 4, "auction", "bayesian auction"),
@@ -43,10 +36,9 @@ ROWS = [
 ]
 
 
-def measure(name, size, seed, source=None):
-    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
+def measure(name, size, seed):
     command = [sys.executable, HERE / "measure.py", name, str(size), str(seed)]
-    process, together = psutil.Popen(command, env=environment, stdout=subprocess.PIPE), 0
+    process, together = psutil.Popen(command, stdout=subprocess.PIPE), 0
     while process.poll() is None:  # a solver may have a process of its own, which the peak leaves out
         with suppress(psutil.Error):
             together = max(together, sum(each.memory_info().rss for each in [process, *process.children()]))
@@ -55,20 +47,11 @@ def measure(name, size, seed, source=None):
     return found | {"memory": max(found["memory"], together / 1e9)}
 
 
-def released_source(folder):
-    archive = subprocess.run(["git", "archive", RELEASED, "src"], cwd=HERE.parents[1], capture_output=True)
-    if archive.returncode:
-        return None
-    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    return Path(folder, "src")
-
-
-def side_by_side(size, ours, theirs, released):
+def side_by_side(size, ours, theirs):
     own, other = [], []
     for seed in range(SEEDS):
         own.append(measure(ours, size, seed))
-        other.append(measure(theirs or ours, size, seed, None if theirs else released))
+        other.append(measure(theirs, size, seed))
         times = [run["seconds"] for run in own + other]
         if max(times) > LONG and sum(times) > ROW_SECONDS:
             break
@@ -88,13 +71,11 @@ def cells(own, other):
 def main(chosen=""):
     print("| Work | Beside | Seeds | Its time | Its error | Our time | Our error | Our memory | Ours / its |")
     print("|---|---|--:|--:|--:|--:|--:|--:|--:|")
-    with tempfile.TemporaryDirectory() as folder:
-        released = released_source(folder)
-        for work, beside, size, ours, theirs in (row for row in ROWS if chosen in row[0]):
-            if (theirs is None and released is None) or (ours == "ac study" and not CASE_300.is_file()):
-                print(f"| {work} | not run: it needs {'the file in CASE_300' if theirs else 'the git history'} |")
-            else:
-                print(f"| {work} | {beside} | {cells(*side_by_side(size, ours, theirs, released))} |", flush=True)
+    for work, beside, size, ours, theirs in (row for row in ROWS if chosen in row[0]):
+        if ours == "ac study" and not CASE_300.is_file():
+            print(f"| {work} | not run: it needs the file in CASE_300 |")
+        else:
+            print(f"| {work} | {beside} | {cells(*side_by_side(size, ours, theirs))} |", flush=True)
     print("\n| Kind | Usual size | Time | Time at ten times the size | Ratio |\n|---|--:|--:|--:|--:|")
     for name, (unit, size, _) in KINDS.items():
         if chosen in name:

@@ -101,6 +101,13 @@ KINDS = {
         10,
         lambda n, rng: dr.Interruptible(consumers=GROUP, energy=rng.uniform(1, 4, n), formulation="lp"),
     ),
+    "interruptible, random demand": (
+        "states",
+        10,
+        lambda n, rng: dr.Interruptible(
+            consumers=GROUP, energy=rng.uniform(1, 4, n), demand_shift=rng.uniform(0, 0.5, n)
+        ),
+    ),
     "contract-design": ("units", 30, fleet),
     "probability-of-call": (
         "consumers",
