@@ -59,20 +59,24 @@ def test_a_correction_is_stated_only_if_it_holds():
     assert examine(replace(claim, corrected=claim.measure), 6).verdict == "erratum"
 
 
-def test_the_papers_verdicts(cli, tmp_path):
+@pytest.mark.parametrize("paper", dict.fromkeys(claim.source.split()[0].rstrip(",") for claim in CLAIMS))
+def test_the_papers_verdicts(cli, tmp_path, monkeypatch, paper):
+    """One paper at a time, so that several processes can share the work."""
+    own = [claim for claim in CLAIMS if claim.source.startswith(paper)]
+    monkeypatch.setattr("drcontracts.experiments.claims.CLAIMS", own)
     claims = cli("validate", "--json", "--out", tmp_path).json["claims"]
-    for claim, found in zip(CLAIMS, claims, strict=True):
+    for claim, found in zip(own, claims, strict=True):
         expected = f"holds only when {claim.condition}" if claim.domain else "holds"
         expected = f"erratum: {claim.correction}" if claim.corrected else expected
         untrue = "section 5.1" in claim.source or "ordered surpluses" in claim.source
         assert found["verdict"] == ("erratum" if untrue else expected), claim.statement
         assert found["unsolved"] == 0
         assert bool(found["counterexample"]) == (found["verdict"] != "holds") == (tmp_path / found["study"]).is_file()
-    assert "stated 6.37907, solved 6.39225" in str(claims)
+    assert ("stated 6.37907, solved 6.39225" in str(claims)) == (paper == "Tan-Varaiya")
 
 
 def test_an_extension_shows_which_formulas_it_breaks(cli):
-    outcome = cli("validate", "--only", "ironed", "--instances", 5, "--extend", MODELS / "budget.py", "--json")
+    outcome = cli("validate", "--only", "once ironed", "--instances", 5, "--extend", MODELS / "budget.py", "--json")
     assert [claim["verdict"] for claim in outcome.json["claims"]] == ["erratum"]
     assert "extended models" in outcome.err
     assert "fits none" in cli("validate", "--only", "Theorem 1", "--extend", MODELS / "budget.py").err
