@@ -219,6 +219,7 @@ def test_relief_may_be_worth_less_than_nothing(load):
     [
         ({"repeats": True}, 'customers.repeats: must be "drop" or "keep"'),
         ({"duration": 0}, "customers.duration: must be a number of hours above 0"),
+        ({"duration": 10**400}, "customers.duration: must be a number of hours above 0"),
         ({"duration": "start"}, "needs the end column too"),
         ({"duration": ["end", "start"]}, "row 2, column 'start': the duration is negative"),
         ({"duration": 2, "curtailment": "kWh"}, "is in kWh already"),

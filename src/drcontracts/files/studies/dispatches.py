@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from drcontracts.core.inputs import LARGEST_NUMBER
 from drcontracts.core.problem import Source
 from drcontracts.core.text import count, figure, listing
 from drcontracts.errors import InputError
@@ -127,7 +128,7 @@ class Dispatches:
                 self.reading.source.warnings.append(
                     f"The column '{names[0]}' is taken to be in hours. If it is in minutes, add (min) to its heading."
                 )
-        elif type(given) in (int, float) and isinstance(given, int | float) and 0 < given < np.inf:
+        elif isinstance(given, int | float) and not isinstance(given, bool) and 0 < given < LARGEST_NUMBER:
             hours = np.full(len(self.table), float(given))
         else:
             raise self.reading.error(key, "must be a number of hours above 0, a column, or a start and an end column")

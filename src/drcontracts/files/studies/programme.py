@@ -104,7 +104,7 @@ class Programme(Columns):
         """Return a key's number on each row, whether a column gave it or the study did."""
         try:
             return np.broadcast_to(np.asarray(values.get(name, section.get(name)), dtype=float), rows)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise reading.error(f"{self.key}.{name}", f"must be a column, a number or {rows:,} numbers") from None
 
     def _compare_payments(self, table: Table, column: int, values: dict[str, Any], reading: Reading) -> None:
