@@ -1,4 +1,7 @@
-"""What customers take from a menu."""
+"""What customers take from a menu.
+
+The audit, the study of model risk and the portfolio all let customers choose here, from their costs and no model.
+"""
 
 from __future__ import annotations
 
