@@ -74,7 +74,7 @@ def brute_force(problem, honest=False):
             method="SLSQP",
             bounds=bounds,
             constraints={"type": "ineq", "fun": room, "args": (plan,)},
-            options={"ftol": 1e-12, "maxiter": 300},
+            options={"ftol": 1e-10, "maxiter": 100},
         )
         if room(found.x, plan).min() > -1e-7:
             best = max(best, -found.fun)

@@ -39,6 +39,7 @@ def test_a_name_gives_keys_that_others_overrule():
     assert (pjm.keep, pjm.of, pjm.weekend_keep, pjm.weekend_of, pjm.low_use) == (4, 5, 2, 3, 0.25)
     assert (pjm.adjust, pjm.adjust_hours, pjm._brief()) == ("additive", (4, 3, 2), "in the style of PJM")
     assert dr.Rule(name="caiso", adjust="none")._brief() == "10 of 10, 4 of 4 at weekends"
+    assert dr.Rule(keep=2, of=5, select="lowest")._brief() == "low 2 of 5"
     assert dr.Rule(name="Middle 8 of 10")._brief() == "middle 8 of 10"
 
 
@@ -104,11 +105,17 @@ def test_a_bad_event_is_refused(frame, times, message):
         "start,end\n2025-07-16T22:00,2025-07-17T00:00\n",
         "From;To\n16/07/2025 22:00;16/07/2025 24:00\n",
         "Date,Start time,End time\n7/16/2025,10 PM,12:00 AM\n",
+        "Start date,Start time,End date,End time\n2025-07-16,22:00,2025-07-17,00:00\n",
     ],
 )
 def test_events_are_read_as_a_spreadsheet_writes_them(study, text):
     problem = dr.load(study(text))
     assert (problem.start[0], problem.end[0]) == ("2025-07-16 22:00:00", "2025-07-17 00:00:00")
+
+
+def test_an_end_date_in_its_own_column_is_used(study):
+    problem = dr.load(study("Start date,Start time,End date,End time\n2025-07-16,17:00,2025-07-17,20:00\n"))
+    assert problem.end[0] == "2025-07-17 20:00:00"
 
 
 def test_the_order_of_day_and_month_is_never_guessed(study):
@@ -123,6 +130,7 @@ def test_the_order_of_day_and_month_is_never_guessed(study):
     [
         ("2025-07-17 17:00,2025-07-17 16:00", "row 3, column 'end': the event ends"),
         ("soon,2025-07-17 16:00", "row 3, column 'start': 'soon' is not a date"),
+        ("2025-07-17 17:00,", "row 3, column 'end': '' is not a date"),
         ("17:00,19:00", "row 3, column 'start': the event needs a date"),
     ],
 )

@@ -246,6 +246,8 @@ def _named(name: object) -> dict[str, Any]:
 def _with_defaults(stated: dict[str, Any], named: dict[str, Any]) -> dict[str, Any]:
     """Return every key: those stated, over those of the name, over the defaults."""
     keys = {"select": "high", "rank": "event", "gap": 0, "look_back": LOOK_BACK, "adjust": "none"} | named | stated
+    if keys["select"] in ("highest", "lowest"):
+        keys["select"] = keys["select"].removesuffix("est")
     if keys["adjust"] != "ratio" and "cap" not in stated:
         keys["cap"] = None
     if "weights" in keys:

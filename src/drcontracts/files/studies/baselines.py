@@ -24,6 +24,7 @@ from drcontracts.files.studies.keys import NOT_STORED, Nested
 MOST_STORED_READINGS = 50_000  # about 400 kB of a result; more are described, and not held
 STORED_KEYS = ("first_day", "minutes", "unit", "values")
 MISSING = "nan"  # as text, since JSON has no such number
+DATE_COLUMNS = {"date": ("event date", "start date"), "end_date": ("end date",)}  # with their usual headings
 DATE_ORDERS = ("day-first", "month-first")
 
 
@@ -102,31 +103,33 @@ class Events(Columns):
     """Starts and ends. In a file they may be written as a spreadsheet has them, and their date may have a column."""
 
     def reader_keys(self) -> tuple[str, ...]:
-        return (*super().reader_keys(), "date", "date_order")
+        return (*super().reader_keys(), *DATE_COLUMNS, "date_order")
 
     def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
         """Return the starts and ends with the year first. An end without a date follows its start within a day."""
-        dated = replace(self, labels=(*self.labels, "date"), usual_names={**self.usual_names, "date": ("event date",)})
-        texts = Columns.from_file(dated, section, reading)
+        dated = replace(self, labels=(*self.labels, *DATE_COLUMNS), usual_names={**self.usual_names, **DATE_COLUMNS})
+        texts, warnings = Columns.from_file(dated, section, reading), reading.source.warnings
         if not {"start", "end"} <= texts.keys():
             raise reading.error(self.key, "with a file, start and end must name its columns")
         stamps = {name: [_stamp(text, name, row, reading) for row, text in enumerate(texts[name])] for name in texts}
         days = _days({stamp.day for column in stamps.values() for stamp in column if stamp.day}, section, reading)
         if all(stamp.minute is None for stamp in stamps["start"] + stamps["end"]):
-            reading.source.warnings.append("The events have no times of day, so each starts and ends at 00:00.")
+            warnings.append("The events have no times of day, so each starts and ends at 00:00.")
+
+        def day_in(names: tuple[str, str], row: int) -> str:
+            return next((stamps[name][row].day for name in names if name in stamps and stamps[name][row].day), "")
+
         starts, ends = [], []
         for row, (start, end) in enumerate(zip(stamps["start"], stamps["end"])):
-            written = start.day or (stamps["date"][row].day if "date" in stamps else "")
-            if days.get(written) is None or (end.day and days[end.day] is None):
+            first, last = day_in(("start", "date"), row), day_in(("end", "end_date"), row)
+            if days.get(first) is None or (last and days[last] is None):
                 reason = "the event needs a date like 2025-06-18, with its time or in a column named date"
-                raise reading.placed(InputError(reason, "start" if days.get(written) is None else "end", row))
-            starts.append(_moment(days[written], start))
-            ends.append(_moment(days[end.day or written], end))
-            if not end.day and ends[-1] < starts[-1]:
+                raise reading.placed(InputError(reason, "start" if days.get(first) is None else "end", row))
+            starts.append(_moment(days[first], start))
+            ends.append(_moment(days[last or first], end))
+            if not last and ends[-1] < starts[-1]:
                 ends[-1] += timedelta(days=1)
-                reading.source.warnings.append(
-                    f"The event that starts at {starts[-1]} is taken to end on the next day."
-                )
+                warnings.append(f"The event that starts at {starts[-1]} is taken to end on the next day.")
         return {"start": starts, "end": ends}
 
 
