@@ -136,7 +136,7 @@ def test_the_order_of_day_and_month_is_never_guessed(study):
 )
 def test_a_bad_event_in_a_file_is_named_by_its_cell(study, row, message):
     with pytest.raises(dr.InputError, match=f"events.csv, {message}"):
-        dr.load(study(f"start,end\n2025-07-16 17:00,2025-07-16 20:00\n{row}\n"))
+        dr.load(study(f"start,end\n2025-07-16 17:00,2025-07-16 20:00\n{row}\n2025-07-18 17:00,2025-07-18 20:00\n"))
 
 
 def test_the_command_designs_a_rule_that_a_study_settles(cli, study, tmp_path):

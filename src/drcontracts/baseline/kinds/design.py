@@ -95,6 +95,7 @@ class BaselineDesign(Metered, Problem):
     kind = "baseline-design"
 
     def __post_init__(self) -> None:
+        """Turn names into rules, and refuse a limit on inflation that no rule can meet."""
         listed = self.rules if isinstance(self.rules, list | tuple) else [self.rules] * (self.rules is not None)
         inputs.store(self, rules=tuple(as_rule(rule, "rules", row) for row, rule in enumerate(listed)) or None)
         super().__post_init__()

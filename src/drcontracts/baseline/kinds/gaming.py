@@ -82,6 +82,7 @@ class BaselineGaming(Problem):
     kind = "baseline-gaming"
 
     def __post_init__(self) -> None:
+        """Refuse usual days above the cap, and a season in which no event has a baseline."""
         inputs.store(self, rule=as_rule(self.rule))
         super().__post_init__()
         inputs.store(self, event=read_event_days(self.event))
