@@ -23,6 +23,11 @@ SOLVABLE = [
     if stored["status"] == "optimal" and stored["kind"] in BUILT_IN_KINDS and NOT_STORED not in repr(stored["study"])
 ]
 NOT_UNIQUE = {"uses_not_called", "uses_called", "above_report", "below_report", "without_rebate", "upward", "monotone"}
+# On a grid, a type can be held back directly or through those between. At its cap, a consumer's bill has a kink.
+NOT_UNIQUE_IN = {
+    ("two-products",): {"incentive"},
+    ("probability-of-call", "consumers.utility"): {"pays_report", "pays_use"},
+}
 
 
 def pinned_in(part):
@@ -72,7 +77,9 @@ def test_components_keep_their_names_index_sets_and_duals(case):
         keys = list(component if is_set else component.keys())
         found = ["Set" if is_set else component.ctype.__name__, len(keys), keys[:3]]
         assert (name, json.loads(json.dumps(found))) == (name, released)
-    pinned = {name: total for name, total in case["dual_sums"].items() if name not in NOT_UNIQUE}
+    only_signed = NOT_UNIQUE_IN.get((case["study"], *case["overrides"]), set())
+    assert all(np.sum(duals[name]) * case["dual_sums"][name] > 0 for name in only_signed)
+    pinned = {name: total for name, total in case["dual_sums"].items() if name not in NOT_UNIQUE | only_signed}
     assert {name: np.sum(duals[name]) for name in pinned} == pytest.approx(pinned, rel=1e-5, abs=1e-5)
 
 
