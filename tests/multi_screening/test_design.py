@@ -251,7 +251,7 @@ def test_bad_input_is_explained(changes, message):
 
 def test_a_budget_that_forbids_the_least_relief_is_named():
     with pytest.raises(dr.SolveError, match=r"min_relief.*budget|budget.*min_relief"):
-        dr.solve(dr.MultiScreening(**CORNERS, min_relief=[2, 0], budget=0.1))
+        dr.solve(dr.MultiScreening(value=[3, 3], k1=0.5, k2=1, theta=0, min_relief=[2, 0], budget=0.1))
 
 
 @pytest.mark.parametrize(

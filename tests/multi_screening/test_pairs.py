@@ -176,7 +176,7 @@ def test_nor_does_an_unbounded_convex_relaxation():
         m.rent.setub(1)
         m.paid = pyo.Objective(expr=sum(m.payment.values()), sense=pyo.maximize)
 
-    # Both curtail 1 and take the most rent that they can: the first needs 1 + 0.5, so the second can have 1.
+    # One contract pays both 1.5 for a curtailment of 1. Any more would take the second type's rent above 1.
     problem = dr.MultiScreening(value=[3], k1=[1, 0.5], k2=0, theta=0)
     assert dr.solve(problem, extend=pay_most).objective == pytest.approx(3, rel=1e-6)
 

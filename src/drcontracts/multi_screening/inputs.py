@@ -35,7 +35,7 @@ class Day:
 
     @property
     def weight(self) -> np.ndarray:
-        """How often each type's contract counts in a total."""
+        """Return how often each type's contract counts in a total."""
         return self.customers * self.probability
 
     @property
@@ -52,7 +52,7 @@ class Day:
 
     @cached_property
     def quantity(self) -> float:
-        """The magnitude of the largest curtailment in one period."""
+        """Return the magnitude of the largest curtailment in one period."""
         margin = np.maximum(self.value - self.first_unit_cost, 0.0)
         if not margin.any():  # nobody would curtail, so see what it takes
             margin = self.first_unit_cost
@@ -64,7 +64,7 @@ class Day:
 
     @cached_property
     def money(self) -> float:
-        """The magnitude of the largest payment in one period."""
+        """Return the magnitude of the largest payment in one period."""
         return (
             float(max(self.value.max(), self.k1.min() * self.quantity + self.first_unit_cost.min()) * self.quantity)
             or 1.0
@@ -72,14 +72,14 @@ class Day:
 
     @cached_property
     def type_quantity(self) -> np.ndarray:
-        """The magnitude of each type's own curtailment, which a steep cost or a low limit makes smaller."""
+        """Return the magnitude of each type's own curtailment, which a steep cost or a low limit makes smaller."""
         with np.errstate(divide="ignore"):
             affordable = self.money / self.quantity / self.k1
         return np.minimum(np.minimum(affordable, self.quantity), np.where(self.max_total > 0, self.max_total, np.inf))
 
     @property
     def type_money(self) -> np.ndarray:
-        """The magnitude of each type's own payment in one period."""
+        """Return the magnitude of each type's own payment in one period."""
         return self.money * self.type_quantity / self.quantity
 
     def check_least_relief(self) -> None:

@@ -66,14 +66,14 @@ class Population:
 
     @property
     def satiation(self) -> np.ndarray:
-        """The most that a consumer has a use for."""
+        """Return the most that each consumer has a use for."""
         if self.own_utility is not None:
             return self.max_consumption
         return np.minimum(self.baseline + self.price / self.gamma, self.max_consumption)
 
     @cached_property
     def usual(self) -> np.ndarray:
-        """What each consumer would use with no contract: the baseline that a truthful one reports."""
+        """Return what each consumer would use with no contract, which is the baseline that a truthful one reports."""
         if self.own_utility is None:
             return np.minimum(self.baseline, self.max_consumption)
         best = peak(
@@ -83,7 +83,7 @@ class Population:
 
     @cached_property
     def usual_size(self) -> np.ndarray:
-        """The magnitude of each consumer's own amounts. One whose baseline is 0 takes it from what it could use."""
+        """Return the magnitude of each consumer's own amounts, which is positive even where its baseline is 0."""
         size = self.usual if self.own_utility is not None else np.maximum(self.usual, LEAST_SHARE * self.satiation)
         known = size > NOISE * self.max_consumption
         return np.where(known, size, np.median(size[known]) if known.any() else self.max_consumption.max() or 1.0)

@@ -75,7 +75,9 @@ class Neighbourhood:
         The list of broken pairs is empty only if there are none outside `used` and `ignored`. The test is in the
         model's own terms, in which a relaxed w, given in `squares`, may exceed the schedule's sum of squares.
         """
-        day, broken, slack = self.day, [], []
+        day = self.day
+        broken: list[Pair] = []
+        slack: list[Pair] = []
         known = np.array(list(used), dtype=int).reshape(-1, 2)
         payment, excess = rent + day.own_cost(schedules), squares - (schedules**2).sum(axis=1)
         stake = money_at_stake(day, payment)

@@ -36,6 +36,7 @@ class Rounds:
     """
 
     def __init__(self, day: Day, model: Model, near: Neighbourhood, run: Run, *, private: bool) -> None:
+        """Start from the pairs that the model was built with. If those are all of them, none is ever left out."""
         self.day, self.model, self.near, self.run = day, model, near, run
         # These are kept as they were built, whatever names an extension then uses.
         self.curtailment, self.rent, self.square = model.curtailment, model.rent, model.component("square")
