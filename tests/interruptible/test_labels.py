@@ -106,11 +106,24 @@ def test_a_contract_without_energy_keeps_a_rewritten_benefit():
     assert dr.solve(THREE, extend=paid_to_abstain).objective > 9
 
 
-@needs_scip
-def test_an_ordered_set_gives_the_best_single_contract(monkeypatch):
-    for budget in ("PROOF_SECONDS", "STUDY_PROOF_SECONDS"):  # so that a busy machine cannot cut the search short
+@pytest.fixture
+def unhurried(monkeypatch):
+    """Lift SCIP's time budget, so that a busy machine cannot cut a search short."""
+    for budget in ("PROOF_SECONDS", "STUDY_PROOF_SECONDS"):
         monkeypatch.setattr(f"drcontracts.core.run.{budget}", 1e6)
 
+
+@needs_scip
+def test_a_least_share_of_over_half_gives_the_best_single_contract(unhurried):
+    def least_share(model):
+        model.least = pyo.Constraint(model.contracts, rule=lambda m, c: m.share[c] * (m.share[c] - 0.6) >= 0)
+
+    singles = [on_a_grid(THREE, allowed=only.__eq__) for only in itertools.product((0, 1), repeat=3) if any(only)]
+    assert_best(dr.solve(THREE, extend=least_share), max(singles))  # two contracts would need 120% of consumers
+
+
+@needs_scip
+def test_an_ordered_set_gives_the_best_single_contract(unhurried):
     def one_contract(model):
         model.one = pyo.SOSConstraint(var=model.share, sos=1)
 

@@ -52,6 +52,8 @@ def solve_extended(model: Model, groups: list[Preferences], linear: bool, run: R
     relaxed = tangents.solve(run, ROUNDING if linear else CLOSE_ENOUGH)
     tangents.remove()
     if linear and relaxed.duals is not None:
+        for c in tangents.without_holders():
+            benefits.hold_at_zero(c)
         duals = {row: dual for row, dual in relaxed.duals.items() if row.model() is model}
         return run.decide(model, replace(relaxed, duals=duals), relaxed.bound)
     log.info("The contracts to sell are chosen, and are solved once more for their prices.")
@@ -202,10 +204,12 @@ class _Tangents:
         """Give the model its true benefits back, and delete the planes."""
         for c in self.open:
             self.benefits.restore(c)
-            if self._demand(c) >= self._furthest(c):
-                self.benefits.hold_at_zero(c)
         forget(self.model, self.model.tangents)
         self.model.del_component(self.model.tangents)
+
+    def without_holders(self) -> list[int]:
+        """Return the open contracts whose share is 0, or vanishes beside their energy."""
+        return [c for c in self.open if self._demand(c) >= self._furthest(c)]
 
     def _require_more_is_better(self, result: SolverResult) -> None:
         """Raise an InputError if the answer needs a stand-in to lie below its true benefit."""
