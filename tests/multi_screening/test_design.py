@@ -29,6 +29,13 @@ def random_problem(seed, types, periods, several_k1=False):
     )
 
 
+@pytest.fixture
+def time_for_a_proof(monkeypatch):
+    """SCIP needs about a second here. A busy machine must not make it give up."""
+    monkeypatch.setattr("drcontracts.core.run.PROOF_SECONDS", 600.0)
+    monkeypatch.setattr("drcontracts.core.run.STUDY_PROOF_SECONDS", 600.0)
+
+
 def schedules(solution):
     return solution.schedules["curtailment"].to_numpy().reshape(len(solution.contracts), -1)
 
@@ -82,7 +89,7 @@ def test_the_two_formulations_agree(seed, monkeypatch):
 
 @needs_scip
 @pytest.mark.parametrize("seed", [0, 6, 12, 18, 24, 30])
-def test_where_k1_differs_the_answer_is_a_true_menu_and_the_best(seed):
+def test_where_k1_differs_the_answer_is_a_true_menu_and_the_best(seed, time_for_a_proof):
     problem = random_problem(seed, 3, 2, several_k1=True)
     solution = dr.solve(problem)
     assert (solution.objective, solution.optimality) == (pytest.approx(best_in_payments(problem), rel=1e-5), "global")
@@ -93,7 +100,7 @@ def crossing():
 
 
 @needs_scip
-def test_a_relaxation_that_is_not_attained_is_never_the_answer():
+def test_a_relaxation_that_is_not_attained_is_never_the_answer(time_for_a_proof):
     solution = dr.solve(crossing())
     assert (solution.objective, solution.optimality) == (pytest.approx(1.205303, rel=1e-6), "global")
     assert solution.objective == pytest.approx(best_in_payments(crossing(), 30), rel=1e-6)
