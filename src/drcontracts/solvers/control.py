@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import math
 import os
 import threading
@@ -29,25 +28,13 @@ T = TypeVar("T")
 @contextmanager
 def solving(time_limit: float | None) -> Iterator[float]:
     """Let this thread alone solve for a while, and yield the deadline, which is never later than an outer one."""
-    with _ONE_AT_A_TIME, collection_paused():
+    with _ONE_AT_A_TIME:
         deadline = min(_deadline.get(), math.inf if time_limit is None else time.perf_counter() + time_limit)
         token = _deadline.set(deadline)
         try:
             yield deadline
         finally:
             _deadline.reset(token)
-
-
-@contextmanager
-def collection_paused() -> Iterator[None]:
-    """Pause the garbage collector, which would walk a large model or table again and again as it grows."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def check_time() -> None:

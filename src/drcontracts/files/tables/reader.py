@@ -17,7 +17,6 @@ from drcontracts.files.tables.headers import NUMBER, Header, Heading, cell_kinds
 from drcontracts.files.tables.rows import Row, data_rows, other_headers
 from drcontracts.files.tables.sheets import Cell, Sheet, read_sheets
 from drcontracts.files.tables.table import Table, as_columns, position
-from drcontracts.solvers.control import collection_paused
 
 BLOCK = "block"  # the heading of the column that is added to name each row's block
 
@@ -55,7 +54,6 @@ def read_table(path: Path, names: Iterable[str | int], warnings: list[str], opti
     return table
 
 
-@collection_paused()
 def read_cells(
     data: bytes, path: Path, names: list[str | int], warnings: list[str], options: Options, *, in_blocks: bool = False
 ) -> Table:

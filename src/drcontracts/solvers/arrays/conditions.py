@@ -20,8 +20,6 @@ from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, GOOD_GAP, RO
 POLISHES = 4  # guesses at which rows bind
 REFINEMENTS = 5
 PRIMAL_SHIFT, DUAL_SHIFT = 1e-9, 1e-13  # they cope with flat directions and dependent rows
-# With this many columns, and rows for each, polishing costs more than the solve. It is then done only at need.
-MANY_COLUMNS, MANY_ROWS_EACH = 5000, 4
 TOO_DENSE = 1e7  # nonzeros, to factorise
 STIFFNESS = 1e7  # holds the binding rows in the test of curvature
 SADDLE = 1e-6  # curvature below minus this is a way down
@@ -222,8 +220,7 @@ def verified(qp: Matrices, answer: Answer, trusted: bool) -> Answer:
 
     # Errors are relative, so they say nothing of a point that has run away.
     if np.abs(np.concatenate([values, duals])).max(initial=0.0) < (np.inf if claimed else RUNAWAY):
-        costly = len(qp.cost) > MANY_COLUMNS and len(qp.row_lower) > MANY_ROWS_EACH * len(qp.cost)
-        if (qp.hessian.nnz and not costly) or error() > GOOD_GAP:
+        if qp.hessian.nnz or error() > GOOD_GAP:
             values, duals = Conditions(qp).polish(values, duals)
         if error() <= (ACCEPTED_GAP if trusted and claimed else GOOD_GAP):
             return replace(result, status=FOUND), values, duals
