@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from drcontracts.solvers.arrays.fill import dense_length, with_dense_totals
 from drcontracts.solvers.arrays.matrices import Matrices, Scaling, definite
 from drcontracts.solvers.result import FAILED, FOUND, Answer, Proposal
-from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, GOOD_GAP, ROUNDING, SMALL_OBJECTIVE
+from drcontracts.tolerances import ACCEPTED_GAP, BINDING, FEASIBLE, GOOD_GAP, NEGLIGIBLE, ROUNDING, SMALL_OBJECTIVE
 
 POLISHES = 4  # guesses at which rows bind
 REFINEMENTS = 5
@@ -73,7 +73,7 @@ class Optimum:
         """Return how far each variable is taken to be able to move.
 
         Where its reduced cost is only rounding, that is its own size. Where the cost is real, however small, its size
-        may have been misjudged: it then goes on until its curvature stops it, or it outweighs every row that holds it.
+        may have been misjudged: it then goes on until its curvature stops it, or it outweighs a row that holds it.
         """
         qp, reach, cost = self.qp, 1 + np.abs(self.values), np.abs(self.reduced_costs)
         slope = np.abs(qp.cost + qp.hessian @ self.values)
@@ -84,9 +84,9 @@ class Optimum:
         limits = np.nan_to_num(np.abs([qp.row_lower, qp.row_upper]), posinf=0.0).max(axis=0)
         held = sp.coo_array(abs(qp.rows)[:, real])
         held.eliminate_zeros()
-        by_rows = np.zeros(len(real))
-        np.maximum.at(by_rows, held.col, (limits + abs(qp.rows) @ np.abs(self.values))[held.row] / held.data)
-        by_rows[np.bincount(held.col, minlength=len(real)) == 0] = np.inf
+        magnitudes, by_rows = (limits + abs(qp.rows) @ np.abs(self.values))[held.row], np.full(len(real), np.inf)
+        np.minimum.at(by_rows, held.col, np.where(magnitudes > NEGLIGIBLE, magnitudes / held.data, np.inf))
+        by_rows[np.isinf(by_rows) & (np.bincount(held.col, minlength=len(real)) > 0)] = 0.0  # its rows are all zeros
         with np.errstate(divide="ignore"):
             by_curvature = cost[real] / np.maximum(qp.hessian.diagonal()[real], 0.0)
         reach[real] = np.maximum(reach[real], np.minimum(by_rows, by_curvature))

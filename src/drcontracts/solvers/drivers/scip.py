@@ -12,7 +12,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 
-from drcontracts.errors import InputError
+from drcontracts.errors import InputError, SolveError
 from drcontracts.modelling import Expression, Variable
 from drcontracts.modelling.members import active_rows, bounds_of, limits_of
 from drcontracts.modelling.summands import Summands, summands
@@ -40,7 +40,13 @@ def run(structure: Structure, settings: Settings, box: Box, *, start: bool) -> P
 
     With `start`, the variables' values are a feasible point to beat.
     """
-    stated = _Translation(structure, box, start)
+    try:
+        with silence():
+            stated = _Translation(structure, box, start)
+    except (InputError, SolveError):
+        raise
+    except Exception as error:  # SCIP raises no class of its own, as for a coefficient beyond its infinity
+        return Proposal(FAILED, str(error), solver="scip")
     try:
         with silence():  # SCIP's linear solver prints its complaints, whatever SCIP is told
             return _run(stated, settings, start)
