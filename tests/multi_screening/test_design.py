@@ -291,3 +291,10 @@ def test_a_row_for_each_period_is_refused_wherever_its_column_stands(write):
     study = 'kind = "multi-screening"\nperiods.value = [3, 2]\ntypes = { file = "types.csv", k1 = 1, k2 = 1 }'
     with pytest.raises(dr.InputError, match="give each type one row"):
         dr.load(write("study.toml", study))
+
+
+@pytest.mark.parametrize(("value", "right"), [([-3, 2], 2), ([-3, -1], 0)])
+def test_nothing_is_bought_in_a_period_of_negative_value(value, right):
+    solution = dr.solve(dr.MultiScreening(value=value, k1=0.5, k2=1, theta=[1.0]))
+    assert (solution.objective, solution.optimality) == (pytest.approx(right, abs=1e-9), "global")
+    assert solution.schedules["curtailment"].iloc[0] == 0

@@ -56,7 +56,6 @@ class MultiScreening(Problem):
 
     value: Numbers = key(
         "What a unit of relief is worth in each period",
-        NON_NEGATIVE,
         unit="rate",
         section=PERIODS,
         headings=("lambda", "λ"),
