@@ -7,7 +7,6 @@ import numpy as np
 from scipy.stats import binom
 
 import drcontracts as dr
-from drcontracts.oracles.mechanisms import ironed, virtual_costs
 
 TYPES, UNITS = 4, 2
 PROBABILITY = np.full(TYPES, 1 / TYPES)
@@ -31,6 +30,8 @@ def mechaudit(cost, bidders):
     """An outcome is the set of winners. Like ours, its solve ends with an audit."""
     import mechaudit as ma
 
+    from drcontracts.solvers.drivers.silence import silence
+
     names = [f"bidder {k}" for k in range(bidders)]
     environment = ma.FiniteEnvironment(
         agents=dict.fromkeys(names, range(TYPES)),
@@ -39,11 +40,14 @@ def mechaudit(cost, bidders):
         values=ma.PrivateValues(lambda agent, own, winners: -cost[own] * (agent in winners)),
     )
     design = environment.design(objective=ma.ExpectedRevenue(), requirements=(ma.DSIC(), ma.ExPostIR()))
-    return -design.solve().objective_value
+    with silence():  # HiGHS prints a banner where the measurement is read
+        return -design.solve().objective_value
 
 
 def myerson(cost, bidders):
     """Return the expected sum of the least ironed virtual costs, from the number of bidders at or below each."""
+    from drcontracts.oracles.mechanisms import ironed, virtual_costs  # the released commit, also measured, lacks it
+
     virtual = ironed(virtual_costs(cost, PROBABILITY), PROBABILITY)
     counts = np.arange(bidders + 1)
     bought = [binom.pmf(counts, bidders, share) @ np.minimum(counts, UNITS) for share in PROBABILITY.cumsum()]
