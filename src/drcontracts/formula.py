@@ -71,6 +71,7 @@ class Formula:
         field: str = "formula",
         operators: Sequence[str] = (),
     ) -> None:
+        """Parse text at once, so that a faulty formula is refused where it is stated."""
         self.source, self.variables, self.field = source, tuple(variables), field
         self.constants, self.operators = dict(constants or {}), tuple(operators)
         self._tree: ast.expr | None = None

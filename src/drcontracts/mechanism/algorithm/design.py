@@ -77,9 +77,7 @@ def design(setting: Setting, formulation: str, run: Run) -> Design:
     except SolveError as error:
         endless = error.status == UNBOUNDED or "without end" in str(error)
         if endless and not run.extensions and (name := _runaway(setting, usual)):
-            reason = (
-                "nothing bounds this outcome, so the principal's payoff has no greatest value; give it a min or max"
-            )
+            reason = "nothing bounds this outcome, so no mechanism is the best; give it a min or max"
             raise InputError(reason, f"outcomes.{name}") from None
         # Constraints that have shadow prices are named by `solve` itself.
         unpriced = setting.agents > 1 and not any("expected" in stated.names for stated in setting.constraints)
@@ -157,9 +155,7 @@ def _relaxed_bound(setting: Setting, model: Model, run: Run) -> float | None:
 
 def _runaway(setting: Setting, usual: Usual) -> str | None:
     """Return the outcome that goes furthest out when all are put in a wide box. Money only follows the others."""
-    run = Run(
-        tally=Tally(proof_seconds=STUDY_PROOF_SECONDS)
-    )  # with no time left for proofs, which a hint does not need
+    run = Run(tally=Tally(proof_seconds=STUDY_PROOF_SECONDS))  # no time is left for proofs, which a hint can spare
     money = setting.money.name if setting.money and setting.outcomes[setting.money.name].closed_sides < 2 else None
     reach = {name: BOX * sizes.max() for name, sizes in usual.outcomes.items() if name != money}
     boxed = dict(setting.outcomes)

@@ -121,57 +121,49 @@ def _scan(setting: Setting, situation: Situation) -> dict[str, float]:
     """Return the best of many trial values of each outcome in turn, with money making up the agent's loss."""
     row, money = situation[0], setting.money
     ranges = {name: (outcome.low[row], outcome.high[row]) for name, outcome in setting.outcomes.items()}
-    point = {name: np.clip(1.0, *ends) for name, ends in ranges.items()}
+    point = {name: np.clip([1.0], *ends) for name, ends in ranges.items()}
     for name in [name for name in ranges if money is None or name != money.name] * SWEEPS:
         trials = np.unique(np.clip(TRIALS, *ranges[name]))
-        payoff, allowed = _try(
-            setting, situation, {other: np.full(len(trials), point[other]) for other in point} | {name: trials}
-        )
-        merit = np.where(allowed if allowed.any() else True, np.nan_to_num(payoff, nan=-np.inf), -np.inf)
+        outcomes = {other: np.repeat(value, len(trials)) for other, value in point.items()} | {name: trials}
+        merit = _merits(setting, situation, _paid(setting, situation, outcomes))
         best = np.where(np.abs(trials) > _MAGNITUDES[0], trials, 0.0)[merit == merit.max()]
-        point[name] = best[np.abs(best).argmin()] if np.abs(best).min() < TRIALS[-1] else np.clip(1.0, *ranges[name])
-    return {
-        name: values.item()
-        for name, values in _paid(setting, situation, {k: np.array([v]) for k, v in point.items()}).items()
-    }
+        if np.abs(best).min() < _MAGNITUDES[-1]:  # otherwise it runs away, which says nothing of its size
+            point[name] = best[[np.abs(best).argmin()]]
+    return {name: value.item() for name, value in _paid(setting, situation, point).items()}
 
 
+@np.errstate(all="ignore")
 def _paid(setting: Setting, situation: Situation, outcomes: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Return the outcomes with the money that leaves the agent no rent, as far as its bounds allow."""
     money, surplus = setting.money, setting.surplus[situation]
     if money is None:
         return outcomes
     bounds, row = setting.outcomes[money.name], situation[0]
-    with np.errstate(all="ignore"):
-        worth = np.zeros(len(outcomes[money.name])) - surplus.without(money.term).at(outcomes) / surplus.coefficient(
-            money.term
-        )
-        return outcomes | {money.name: np.clip(money.amount(worth), bounds.low[row], bounds.high[row])}
+    loss = np.zeros(len(outcomes[money.name])) - surplus.without(money.term).at(outcomes)
+    amount = money.amount(loss / surplus.coefficient(money.term))
+    return outcomes | {money.name: np.clip(amount, bounds.low[row], bounds.high[row])}
 
 
-def _try(setting: Setting, situation: Situation, outcomes: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the principal's payoff for each trial, and whether it is within a step of meeting the constraints."""
-    outcomes = _paid(setting, situation, outcomes)
-    trials = len(next(iter(outcomes.values())))
-    values = setting.columns_at(np.full((trials, 1), situation[0]), *situation[1:])
+@np.errstate(all="ignore")
+def _merits(setting: Setting, situation: Situation, outcomes: dict[str, np.ndarray]) -> np.ndarray:
+    """Return the principal's payoff for each trial, or minus infinity for one that is far from being allowed.
+
+    A constraint that no trial meets is ignored, since agents of several types together may meet it.
+    """
+    surplus, shape = setting.surplus[situation], (len(next(iter(outcomes.values()))), 1)
+    values = setting.columns_at(np.full(shape, situation[0]), *situation[1:])
     values |= {name: cells[:, None] for name, cells in outcomes.items()}
-    operators = (lambda cells: setting.agents * cells), (lambda cells: cells)
-    with np.errstate(all="ignore"):
-        rent = np.zeros(trials) + setting.surplus[situation].at(outcomes)
-        gaps = [(np.where(rent < -np.abs(_stakes(setting, situation, outcomes)) / 2, -1.0, 1.0), ">=")]
-        for constraint in setting.constraints:
-            sides = constraint.across(values, *operators)
-            gaps.append((np.broadcast_to(sides.left - sides.right, (trials, 1)).ravel(), sides.sense))
-        payoff = np.broadcast_to(setting.principal.across(values, *operators), (trials, 1)).ravel()
-    allowed = np.ones(trials, dtype=bool)
-    for gap, sense in gaps:
-        met = np.append(np.diff(np.sign(gap)) != 0, False) | (
-            gap >= 0 if sense == ">=" else gap <= 0 if sense == "<=" else gap == 0
-        )
-        allowed &= met if (allowed & met).any() else True
-    return payoff, allowed
-
-
-def _stakes(setting: Setting, situation: Situation, outcomes: dict[str, np.ndarray]) -> np.ndarray:
-    terms = setting.surplus[situation]
-    return np.asarray(sum(np.abs(coefficient * term_at(term, outcomes)) for term, coefficient in terms))
+    total, expected = (lambda cells: setting.agents * cells), (lambda cells: cells)
+    stake = sum(np.abs(coefficient * term_at(term, outcomes)) for term, coefficient in surplus)
+    conditions = [np.broadcast_to(surplus.at(outcomes) >= -stake / 2, shape[0])]
+    for constraint in setting.constraints:
+        sides = constraint.across(values, total, expected)
+        sign = np.sign(np.broadcast_to(sides.left - sides.right, shape)).ravel()
+        crosses = np.append(np.diff(sign) != 0, False)
+        conditions.append(crosses | (sign == 0) | (sign == {">=": 1, "<=": -1, "==": 0}[sides.sense]))
+    allowed = np.ones(shape[0], dtype=bool)
+    for met in conditions:
+        if (allowed & met).any():
+            allowed &= met
+    payoff = np.broadcast_to(setting.principal.across(values, total, expected), shape).ravel()
+    return np.where(allowed, np.nan_to_num(payoff, nan=-np.inf), -np.inf)

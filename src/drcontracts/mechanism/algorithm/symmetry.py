@@ -89,7 +89,9 @@ def _is_linear_in(setting: Setting, formula: Named | Requirement, money: str | N
 
     It is tried for every type, with its own variable for each outcome and total, so that nothing cancels by chance.
     """
-    probe, names, faults = pyo.VarList(), {}, []
+    names: dict[int, str] = {}
+    faults: list[Term] = []
+    probe = pyo.VarList()
     probe.construct()
 
     def variable(name: str) -> np.ndarray:

@@ -140,10 +140,9 @@ class Statement(Declared):
             raise InputError(f"hidden action is for one agent, and there are {agents:,}", "agents")
         stated = spelt_out(groups) if self.formulation == "spelt-out" else groups
         if reason := too_many(stated, row_each=agents == 1 or self.incentive == "dominant"):
-            other = "agents" if agents > 1 else "the kind screening or multi-screening"
-            raise InputError(
-                f"{reason}. Use fewer types, or {'fewer ' * (agents > 1)}{other}", "agents" if agents > 1 else "types"
-            )
+            if agents == 1:
+                raise InputError(f"{reason}. Use fewer types, or the kind screening or multi-screening", "types")
+            raise InputError(f"{reason}. Use fewer types or fewer agents", "agents")
         if (terms := len(groups[0].rows) ** 2 * len(actions) * len(signals)) > MAX_INCENTIVE_ROWS and actions.columns:
             reason = f"types, reports, actions and signals combine in {terms:,} ways"
             raise InputError(f"{reason}, and the limit is {MAX_INCENTIVE_ROWS:,}", "actions")

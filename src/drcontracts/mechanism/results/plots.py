@@ -24,7 +24,7 @@ COLOURS = (BLUE, ORANGE, GREEN, RED)
 def panels(
     tables: dict[str, pd.DataFrame], outcomes: Collection[str], columns: Collection[str], seen: Collection[str]
 ) -> list[Panel]:
-    """Return a panel for each outcome and for rent. `columns` are those of the user's types, and `seen` of the signals."""
+    """Return a panel for each outcome and for rent. `columns` are those of the types, and `seen` of the signals."""
     types, names, found = tables["outcomes"], list(outcomes)[:MOST_OUTCOMES], []
     if len(types) > 1 or "signals" not in tables:
         along = _telling_column(types, columns, ["group"] if "group" in types else []) or "type"

@@ -66,18 +66,12 @@ def answer(
 def assumptions(setting: Setting, rule: Rule) -> list[str]:
     """Return what the answer rests on."""
     lines = [f"The outcomes are {listing((_range(setting, name) for name in setting.outcomes), 10)}."]
-    if len(setting.types) > 1:
-        if "probability" not in setting.types.columns:
-            lines.append(
-                f"The types{' of a group' * (len(setting.groups) > 1)} are equally likely, as no probability is given."
-            )
-        if any(
-            np.ptp(np.nan_to_num(ends[group.rows]))
-            for each in setting.outcomes.values()
-            for ends in (each.low, each.high)
-            for group in setting.groups
-        ):
-            lines.append("A bound holds for the type that is reported, and an agent can report any type of its group.")
+    if len(setting.types) > 1 and "probability" not in setting.types.columns:
+        whose = "The types of a group" if len(setting.groups) > 1 else "The types"
+        lines.append(f"{whose} are equally likely, as no probability is given.")
+    bounds = [ends for outcome in setting.outcomes.values() for ends in (outcome.low, outcome.high)]
+    if any(len(set(ends[group.rows])) > 1 for ends in bounds for group in setting.groups):
+        lines.append("A bound holds for the type that is reported, and an agent can report any type of its group.")
     if setting.agents > 1:
         lines.append(f"Types are drawn independently, and the {count(setting.agents, 'agent')} do not collude.")
         if (rule.profiles.probability < ACCEPTED_GAP).any():
