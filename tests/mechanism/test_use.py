@@ -182,6 +182,7 @@ def test_a_faulty_cell_is_named(write, table, message):
         ({"constraints": ["total(cost) <= 5"]}, "constraints.1: .* holds no outcome"),
         ({"constraints": [lambda x, total: total(x)]}, "constraints.1: the function's result needs"),
         ({"types": {"cost": [1, 2], "probability": [0.5, 0.6]}}, "types.probability: .* sum to 1.1"),
+        ({"types": {"cost": [1, 2], "probabilty": [0.9, 0.1]}}, "types.probabilty: did you mean"),
         ({"types": {"cost": [1, "dear"]}}, "types.cost, row 2: must be a finite number"),
         ({"types": {"cost": [1, np.nan]}}, "types.cost, row 2"),
         ({"types": {"cost": [1, 2], "size": [1, 2, 3]}}, "types.cost: has 2 values"),

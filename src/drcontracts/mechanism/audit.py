@@ -71,9 +71,8 @@ def examine(setting: Setting, rule: Rule) -> Examination:
     benefit, size = scene.measure(lambda values: scene.expected(setting.principal.across(values, *scene.operators)))
     judged = {stated.text: scene.judge(stated, shares) for stated in setting.constraints}
     binding = {text: chance for text, (_, chance) in judged.items() if chance is not None}
-    limits = [found for found, _ in judged.values()] + [
-        _bounds_check(setting, rule, name, shares) for name in setting.outcomes
-    ]
+    bounded = [name for name, outcome in setting.outcomes.items() if outcome.closed_sides or outcome.integer]
+    limits = [found for found, _ in judged.values()] + [_bounds_check(setting, rule, name, shares) for name in bounded]
     incentives = [] if setting.incentive == "none" else [_incentive_check(setting, rule, deviations)]
     incentives.append(_participation_check(setting, rule, members))
     rents = np.where(np.abs(rents) <= TRACE * stake, 0.0, rents)

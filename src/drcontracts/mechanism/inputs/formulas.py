@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from drcontracts.core import inputs
 from drcontracts.errors import InputError
 from drcontracts.formula import PYOMO_FORMS, Formula
 from drcontracts.modelling import Expression
@@ -35,7 +36,7 @@ class Named:
         operators = OPERATORS if sums else ()
         known = [*known, *operators]
         if isinstance(source, int | float | np.number) and not isinstance(source, bool):
-            source = repr(float(source))
+            source = repr(inputs.number(field, source))
         if isinstance(source, str):
             if reserved := [word for word in re.findall(r"\w+", source) if keyword.iskeyword(word)]:
                 raise InputError(f"a formula cannot use {reserved[0]!r}, which is a word of Python's own", field)
@@ -136,9 +137,9 @@ class _Array(NDArrayOperatorsMixin):
     def __init__(self, cells: np.ndarray) -> None:
         self.cells = cells
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any) -> _Array | Comparison:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **_: Any) -> _Array | Comparison:
         """Return the function's result cell by cell, or for a comparison its two sides."""
-        arrays = [_cells(given) for given in inputs]
+        arrays = [_cells(given) for given in operands]
         if ufunc in _SENSES:
             return Comparison(arrays[0], _SENSES[ufunc], arrays[1])
         if ufunc not in PYOMO_FORMS or method != "__call__":

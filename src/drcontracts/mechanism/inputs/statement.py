@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Literal, SupportsIndex
@@ -20,6 +21,7 @@ from drcontracts.mechanism.inputs.setting import Setting
 from drcontracts.mechanism.inputs.tables import Outcome, Rows, read_outcomes
 
 MAX_AGENTS = 10_000
+NEAR_SPELLING = 0.85  # difflib's likeness of a name that is a letter or two off
 TABLES = ("types", "actions", "signals")
 
 OpenTable = Checked[Mapping[str, object] | pd.DataFrame | None, dict[str, np.ndarray] | None]
@@ -174,6 +176,9 @@ def _groups(agents: object, types: Rows) -> list[Group]:
 def _probabilities(types: Rows, groups: list[Group]) -> np.ndarray:
     """Return each type's probability within its group. They are equal where none are given."""
     field, found = "types.probability", np.empty(len(types))
+    near = difflib.get_close_matches("probability", types.columns, n=1, cutoff=NEAR_SPELLING)
+    if near and near != ["probability"] and not near[0].startswith("probability_"):
+        raise InputError("did you mean 'probability'? If not, give this column another name", f"types.{near[0]}")
     given = (
         inputs.column(field, types.numbers("probability"), inputs.FRACTION) if "probability" in types.columns else None
     )

@@ -135,5 +135,6 @@ def _flags_as_numbers(values: Any) -> Any:
 
 
 def _finite(values: Any) -> bool:
-    cells = values if hasattr(values, "__iter__") and not isinstance(values, str) else [values]
-    return all(isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell) for cell in cells)
+    cells: list[Any] = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
+    numeric = all(isinstance(cell, Real) and not isinstance(cell, bool) for cell in cells)
+    return numeric and all(abs(cell) < math.inf for cell in cells)
