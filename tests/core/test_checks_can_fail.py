@@ -39,6 +39,7 @@ PROBLEMS = {
     "nonlinear-pricing": lambda: shipped("nonlinear-pricing"),
     "model-risk": lambda: dr.ModelRisk(**TEN, scenarios=[dr.Calibration(), dr.Calibration(theta_max=0.5)]),
     "multi-screening": lambda: shipped("multi-screening", budget=900),
+    "mechanism": lambda: shipped("auction", utility="payment - cost*relief - 50*relief**2"),
     "portfolio": lambda: shipped("portfolio-paper", cells=8, wanted_margin=10),
     "interruptible": lambda: shipped("interruptible", drop_contracts=False),
     "random-demand": lambda: shipped("interruptible", demand_shift=[0.2, 0, 0.1]),
