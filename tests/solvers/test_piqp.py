@@ -8,7 +8,9 @@ import scipy.sparse as sp
 import drcontracts as dr
 from drcontracts.oracles.screening import ironed_menu
 from drcontracts.solvers.arrays.fill import dense_length, with_dense_totals
+from drcontracts.solvers.arrays.structure import analyse
 from drcontracts.solvers.drivers import piqp
+from drcontracts.solvers.result import Settings
 
 
 def screening(size, **limits):
@@ -111,3 +113,10 @@ def test_a_day_with_a_least_relief_in_each_period_gives_the_same_menu_on_highs()
     assert ours.periods["shadow_price"].min() < 0
     assert ours.objective == pytest.approx(other.objective, rel=1e-8)
     assert ours.periods["shadow_price"].to_numpy() == pytest.approx(other.periods["shadow_price"].to_numpy(), abs=1e-5)
+
+
+def test_its_own_duals_have_the_right_signs_before_any_polish():
+    """Polishing would mend a wrong sign here, but not on a model where it does not settle."""
+    compiled = analyse(small()).compiled
+    _, _, duals = piqp._run(compiled.matrices, Settings())
+    assert duals[:3] * compiled.scaling.dual_units == pytest.approx([2, -2, 3], rel=1e-6)
