@@ -2,6 +2,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -66,3 +67,17 @@ def test_ctrl_c_that_casadi_reports_as_its_own_error_is_still_ctrl_c(monkeypatch
     monkeypatch.setattr("casadi.nlpsol", interrupted)
     with pytest.raises(KeyboardInterrupt):
         dr.solve(dr.load(MODELS / "screening.toml"), "ipopt-casadi")
+
+
+def test_ctrl_c_that_a_library_swallows_still_ends_the_solve():
+    def swallowing(model):
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            dr.solve(dr.load(MODELS / "screening.toml"), extend=swallowing)
+        assert dr.solve(dr.load(MODELS / "screening.toml")).status == "optimal"
+    finally:
+        signal.signal(signal.SIGINT, before)

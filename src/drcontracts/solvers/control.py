@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -21,6 +22,7 @@ _POLL = 0.1  # an endless wait cannot be interrupted on Windows
 
 _ONE_AT_A_TIME = threading.RLock()  # neither Pyomo nor Ipopt's linear solver is safe under threads
 _deadline = ContextVar("deadline", default=math.inf)
+_interrupted = threading.Event()
 
 T = TypeVar("T")
 
@@ -28,7 +30,7 @@ T = TypeVar("T")
 @contextmanager
 def solving(time_limit: float | None) -> Iterator[float]:
     """Let this thread alone solve for a while, and yield the deadline, which is never later than an outer one."""
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, _remembering_ctrl_c():
         deadline = min(_deadline.get(), math.inf if time_limit is None else time.perf_counter() + time_limit)
         token = _deadline.set(deadline)
         try:
@@ -37,8 +39,33 @@ def solving(time_limit: float | None) -> Iterator[float]:
             _deadline.reset(token)
 
 
+@contextmanager
+def _remembering_ctrl_c() -> Iterator[None]:
+    """Keep a record of Ctrl-C, so that it can be raised again. CasADi swallows one that lands in its own Python."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def remember(number: int, frame: object) -> None:
+        _interrupted.set()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, remember)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        was_interrupted = _interrupted.is_set()
+        _interrupted.clear()
+    if was_interrupted:
+        raise KeyboardInterrupt
+
+
 def check_time() -> None:
     """Raise a SolveError once the time limit has passed. It is for the loops between and around solves."""
+    if _interrupted.is_set():
+        raise KeyboardInterrupt
     if time.perf_counter() > _deadline.get():
         raise SolveError("the solver stopped before it reached an optimum (time limit reached)", "stopped")
 

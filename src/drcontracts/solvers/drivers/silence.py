@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import ctypes
+import io
 import logging
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 
 from pyomo.common import tee
 
@@ -38,7 +39,8 @@ def silence(*, unless: bool = False) -> Iterator[None]:
     try:
         for stream in saved:
             os.dup2(saved[_STDERR] if log_is_wanted() else nowhere, stream)
-        yield
+        with _python_streams():
+            yield
     finally:
         _flush()
         tee.OVERRIDE_CAPTURE_OUTPUT = mode
@@ -46,6 +48,13 @@ def silence(*, unless: bool = False) -> Iterator[None]:
         for stream, original in saved.items():
             os.dup2(original, stream)
             os.close(original)
+
+
+@contextmanager
+def _python_streams() -> Iterator[None]:
+    """Stand in for `sys.stdout` and `sys.stderr` where there are none, as under pythonw. Pyomo writes to both."""
+    with redirect_stdout(sys.stdout or io.StringIO()), redirect_stderr(sys.stderr or io.StringIO()):
+        yield
 
 
 def _flush() -> None:
