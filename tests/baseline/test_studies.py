@@ -139,6 +139,30 @@ def test_a_bad_event_in_a_file_is_named_by_its_cell(study, row, message):
         dr.load(study(f"start,end\n2025-07-16 17:00,2025-07-16 20:00\n{row}\n2025-07-18 17:00,2025-07-18 20:00\n"))
 
 
+@pytest.mark.parametrize("footer", ["", "Source: our records\n"])
+@pytest.mark.parametrize(
+    ("row", "column"),
+    [
+        ("2025-07-17 17:00,", "end"),
+        ("2025-07-17 17:00", "end"),
+        (",2025-07-17 20:00", "start"),
+        ("2025-07-17 17:00,2025-07-17 17:00", "end"),
+    ],
+)
+def test_half_an_event_in_the_last_row_is_no_note(study, row, column, footer):
+    whole = "start,end\n2025-07-16 17:00,2025-07-16 20:00\n"
+    assert len(dr.load(study(whole + footer)).start) == 1
+    with pytest.raises(dr.InputError, match=f"events.csv, row 3, column '{column}'"):
+        dr.load(study(f"{whole}{row}\n{footer}"))
+
+
+def test_half_an_event_in_the_last_row_of_a_workbook_is_refused(study, tmp_path):
+    times = {"start": ["2025-07-16 17:00", "2025-07-17 17:00"], "end": ["2025-07-16 20:00", None]}
+    pd.DataFrame(times).apply(pd.to_datetime).to_excel(tmp_path / "events.xlsx", index=False)
+    with pytest.raises(dr.InputError, match="row 3, column 'end'"):
+        dr.load(study(""), {"events.file": str(tmp_path / "events.xlsx")})
+
+
 def test_the_command_designs_a_rule_that_a_study_settles(cli, study, tmp_path):
     events = ["--events", ROOT / "data/summer_events.csv", "--holidays", "2025-07-04", "--set", "unit=kWh"]
     found = cli("baselines", SUMMER, "--hours", "17,18,19", "--rebate", 0.5, *events, "--json", "--out", tmp_path / "r")

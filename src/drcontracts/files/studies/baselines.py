@@ -20,6 +20,8 @@ from drcontracts.files.meter import read_grid
 from drcontracts.files.meter.stamps import DAY, HOUR, Stamp, read_date, read_stamp
 from drcontracts.files.studies.columns import Columns
 from drcontracts.files.studies.keys import NOT_STORED, Nested
+from drcontracts.files.tables.headers import text as cell_text
+from drcontracts.files.tables.table import Table
 
 MOST_STORED_READINGS = 50_000  # about 400 kB of a result; more are described, and not held
 STORED_KEYS = ("first_day", "minutes", "unit", "values")
@@ -104,6 +106,17 @@ class Events(Columns):
 
     def reader_keys(self) -> tuple[str, ...]:
         return (*super().reader_keys(), *DATE_COLUMNS, "date_order")
+
+    def open(self, section: dict[str, Any], reading: Reading) -> tuple[Table, dict[str, int]]:
+        """Return the table and its columns. A last row with only one date or time is half an event, and no note."""
+        table, columns = super().open(section, reading)
+        for number, cells in table.below if {"start", "end"} <= columns.keys() else ():
+            written = {name: cell_text(cells[column]) for name, column in columns.items()}
+            if any(read_stamp(cell) for cell in written.values() if cell):
+                heading = table.headings[columns["end" if written["start"] else "start"]]
+                reason = "the event needs a start and a later end; if this row is no event, remove it"
+                raise InputError(f"{table.origin}, row {number}, column '{heading}': {reason}")
+        return table, columns
 
     def from_file(self, section: dict[str, Any], reading: Reading) -> dict[str, Any]:
         """Return the starts and ends with the year first. An end without a date follows its start within a day."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -103,6 +104,7 @@ def table_under(
         page.delimiter,
         options.decimal,
         above=[cells for _, cells in page.rows[: header.start]],
+        below=list(takewhile(lambda row: row[0] > body[-1][0], reversed(page.rows)))[::-1],
         header_row=page.rows[header.end - 1][0] if options.header is None else None,
     )
 

@@ -36,6 +36,7 @@ class Table:
     delimiter: str = ","
     decimal: str | None = None
     above: Sequence[list[Cell]] = ()  # the rows before the header
+    below: Sequence[tuple[int, list[Cell]]] = ()  # the notes and totals after the data, with their rows' numbers
     header_row: int | None = None  # its number, if it was found and not given
     # Where the file has blocks under different headers, a last column names each row's block.
     blocks: dict[str, list[Heading]] = field(default_factory=dict)
