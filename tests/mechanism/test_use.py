@@ -1,11 +1,14 @@
 """Extensions, duals, files and bad input."""
 
+import pickle
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
 import drcontracts as dr
+from drcontracts.report.page import page
 from support import MODELS
 
 STUDIES = [MODELS / f"{name}.toml" for name in ("mechanism", "auction", "posted-price", "reward-and-penalty")]
@@ -233,3 +236,27 @@ def test_too_many_profiles_are_refused_before_any_is_listed(auction):
         auction(agents=100)
     with pytest.raises(dr.InputError, match=r"about 10\^602 profiles"):
         auction(agents=1000, formulation="spelt-out")
+
+
+def test_totals_have_units_and_rent_is_money_only_at_face_value(tmp_path):
+    solution = dr.solve(dr.load(MODELS / "mechanism.toml"))
+    solution.save(tmp_path)
+    assert "relief 3 kWh, payment $10, and rent $1." in solution.answer[2]
+    assert all("rent ($)" in page(shown) for shown in (dr.read_result(tmp_path), pickle.loads(pickle.dumps(solution))))
+    for utility in ("sqrt(payment) - cost*relief", "2*payment - cost*relief - relief**2"):
+        other = dr.solve(dr.load(MODELS / "mechanism.toml", {"utility": utility, "outcomes.payment.min": 0}))
+        assert "rent $" not in other.answer[2] and "rent ($)" not in page(other)
+
+
+@pytest.mark.parametrize(
+    ("study", "constraint", "words"),
+    [
+        ("mechanism", "relief <= 3", "relief <= 3, for type cheap"),
+        ("mechanism", "total(relief) >= 2.5", "total(relief) >= 2.5, for type dear"),
+        ("auction", "expected(total(relief)) >= 2", "expected(total(relief)) >= 2"),
+        ("reward-and-penalty", "payment >= -20", "payment >= -20, for type old plant and signal falls short"),
+    ],
+)
+def test_a_limit_is_shown_as_it_was_written(study, constraint, words):
+    shown = repr(dr.solve(dr.load(MODELS / f"{study}.toml", {"constraints": [constraint]})))
+    assert words in " ".join(shown.partition("Shadow prices")[2].partition("Assumptions")[0].split())

@@ -50,7 +50,7 @@ def test_a_report_needs_none_of_the_papers(name):
 
 def test_a_report_states_its_inputs():
     shown = " ".join(repr(dr.solve(dr.load(MODELS / "probability-of-call.toml"))).split())
-    assert all(part in shown for part in ("price: 0.26", "rebate: 0.3", "probability: 0.1"))
+    assert all(part in shown for part in ("price: $0.26/kWh", "rebate: $0.3/kWh", "probability: 0.1"))
 
 
 def test_warnings_and_customers_come_before_the_audit():
@@ -85,3 +85,22 @@ def test_a_replaced_objective_takes_neither_the_kinds_name_nor_its_unit(tmp_path
     problem = dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=[0.5, 1], value=2, units={"currency": "$"})
     dr.solve(problem, extend=most_relief).save(tmp_path)
     assert "The objective is the one that an extension set: 7." in optimality_line(dr.read_result(tmp_path))
+
+
+def test_a_lone_limit_names_its_period_and_keeps_its_stored_name(tmp_path):
+    solution = dr.solve(dr.load(MODELS / "multi-screening.toml"))
+    solution.save(tmp_path)
+    assert "min_relief" in list(solution.shadow_prices["constraint"])
+    assert all("least relief, for period 18:00" in repr(shown) for shown in (solution, dr.read_result(tmp_path)))
+
+
+def test_a_sellers_audit_speaks_of_profit():
+    shown = " ".join(repr(dr.solve(dr.load(MODELS / "nonlinear-pricing.toml"))).split())
+    assert "the objective is the seller's profit" in shown and "utility's benefit" not in shown
+
+
+@pytest.mark.parametrize("study", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_shipped_study_has_units_and_leaves_the_reader_nothing_to_guess(study):
+    problem = dr.load(study)
+    assert problem.units
+    assert not [warning for warning in problem._source.warnings if "set `" in warning]

@@ -20,14 +20,11 @@ from drcontracts.modelling import Model
 from drcontracts.solvers.gate.decision import is_global
 from drcontracts.tolerances import AUDIT
 
-# An outcome's unit is known only if it has one of the usual names.
-_OUTCOME_UNITS = dict.fromkeys(("payment", "transfer", "wage", "reward"), "currency")
-_OUTCOME_UNITS |= dict.fromkeys(("quantity", "curtailment", "relief"), "quantity")
 _CAPTIONS = {
-    "outcomes": "Outcomes by type: what each expects, and would if nothing were hidden",
+    "outcomes": "Outcomes by type: what each expects, beside the first best, where nothing is hidden",
     "signals": "Outcomes by type and signal",
     "profiles": "Outcomes by profile of reports",
-    "binding": "Constraints that bind, and the chance of the cases in which they do",
+    "binding": "Constraints that bind, and the chance that each does",
 }
 
 
@@ -127,10 +124,15 @@ class Mechanism(Statement, Problem):
         """Return the style. A constraint with a row for each profile of several agents gets no shadow prices."""
         units = {
             prefix + name: unit
-            for name, unit in _OUTCOME_UNITS.items()
+            for name, unit in sentences.OUTCOME_UNITS.items()
             for prefix in ("", "expected_", tables.FIRST_BEST)
         }
         units |= dict.fromkeys(("objective", "benefit", "first_best_benefit", "cost_of_incentives"), "currency")
+        words: dict[str, str] = {}
+        formulas = (self.utility, self.principal, self.outside, self.chance, *self.constraints)
+        if "_setting" in vars(self) or not any(map(callable, formulas)):  # a stored result has lost its functions
+            units |= dict.fromkeys(("rent", "expected_rent"), sentences.rent_unit(self._setting))
+            words = sentences.limits_in_words(self._setting)
         few_rows = [self.agents == 1 or "expected" in str(stated) for stated in self.constraints]
         idle = {
             "constraints": not self.constraints,
@@ -143,6 +145,7 @@ class Mechanism(Statement, Problem):
             leading_tables=["outcomes", "signals", "binding"],
             captions=_CAPTIONS,
             column_units=units,
+            words=words,
             hidden_fields=[name for name, hidden in idle.items() if hidden],
             priced_constraints=[f"constraint_{k}" for k, priced in enumerate(few_rows, 1) if priced],
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from drcontracts.core.solution import Solution
+from drcontracts.core.style import ReportStyle
 from drcontracts.tolerances import NEGLIGIBLE
 
 SHADOW_PRICES = "shadow_prices"
@@ -34,7 +35,7 @@ def readable(solution: Solution, name: str, table: pd.DataFrame | None = None) -
     table = solution.tables[name] if table is None else table
     if _holds_shadow_prices(solution, name):
         table = table[_binds(solution)]
-        limits = [style._limit_in_words(limit, solution.tables) for limit in table["constraint"]]
+        limits = [_limit_in_words(solution, style, limit) for limit in table["constraint"]]
         return pd.DataFrame({"limit": limits, "shadow price": table["shadow_price"].to_numpy()})
     for column, values in table.items():
         if column in _COLUMNS_OF_NAMES and pd.api.types.infer_dtype(values) == "string":
@@ -43,6 +44,16 @@ def readable(solution: Solution, name: str, table: pd.DataFrame | None = None) -
             values = style.format_cells(str(column), values)
         cells[heading(solution, str(column))] = values
     return pd.DataFrame(cells)
+
+
+def _limit_in_words(solution: Solution, style: ReportStyle, row_name: str) -> str:
+    """Return a limit's row in words. A family's only row is stored without its index, which its dual still has."""
+    if row_name in style.words:
+        return style.words[row_name]
+    duals = solution.duals.get(row_name) if row_name in style.priced_constraints else None
+    if isinstance(duals, pd.Series) and len(duals) == 1:
+        row_name = f"{row_name}[{duals.index[0]}]"
+    return style._limit_in_words(row_name, solution.tables)
 
 
 def remark(solution: Solution, name: str) -> str:

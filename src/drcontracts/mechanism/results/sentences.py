@@ -2,16 +2,44 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 from drcontracts.core.text import count, figure, listing
 from drcontracts.core.units import Units
+from drcontracts.mechanism.inputs.expansion import linear_term
 from drcontracts.mechanism.inputs.rule import Rule
 from drcontracts.mechanism.inputs.setting import Setting
 from drcontracts.tolerances import ACCEPTED_GAP
 
 SIGNIFICANT = 6
+# An outcome's unit is known only if it has one of the usual names.
+_MONEY = ("payment", "transfer", "wage", "reward")
+OUTCOME_UNITS = dict.fromkeys(_MONEY, "currency") | dict.fromkeys(("quantity", "curtailment", "relief"), "quantity")
+
+
+def rent_unit(setting: Setting) -> str:
+    """Return "currency" if utility counts a payment at its face value. Otherwise rent has no unit that is known."""
+    money = setting.money
+    if money is None or money.curved or money.name not in _MONEY:
+        return ""
+    at_face_value = all(abs(each.coefficient(linear_term(money.name))) == 1 for each in setting.surplus.values())
+    return "currency" if at_face_value else ""
+
+
+def limits_in_words(setting: Setting) -> dict[str, str]:
+    """Return the user's constraints as they were written, by the model's names for them and for one agent's rows."""
+    words = {stated.name: stated.text for stated in setting.constraints}
+    if setting.agents > 1 or len(setting.groups[0].rows) < len(setting.types):
+        return words
+    for stated, row, signal in product(setting.constraints, range(len(setting.types)), range(len(setting.signals))):
+        index, whom = f"{row}", f"type {setting.type_name(row)}"
+        if setting.hidden_action:
+            index, whom = f"{row},{signal}", f"{whom} and signal {setting.signals.names[signal]}"
+        words[f"{stated.name}[{index}]"] = f"{stated.text}, for {whom}"
+    return words
 
 
 def summary(
@@ -45,18 +73,19 @@ def answer(
     if "first_best_benefit" in figures:
         first_best = units.money(figures["first_best_benefit"], SIGNIFICANT)
         lines.append(f"If nothing were hidden{', and without the extension' * extended}, it could get {first_best}.")
-    totals = listing((f"{name} {figure(figures[f'expected_{name}'])}" for name in setting.outcomes), 10)
+    amounts = {name: units.show(figures[f"expected_{name}"], OUTCOME_UNITS.get(name, "")) for name in setting.outcomes}
+    totals = listing((f"{name} {amount}" for name, amount in amounts.items()), 10)
     whom = (
         f"Over all {setting.agents:,} agents, the expected totals are"
         if setting.agents > 1
         else "The expected outcomes are"
     )
-    lines.append(f"{whom}: {totals}, and rent {figure(figures['expected_rent'])}.")
+    lines.append(f"{whom}: {totals}, and rent {units.show(figures['expected_rent'], rent_unit(setting))}.")
     if len(setting.actions) > 1 and rule.actions is not None:
         names = setting.actions.names[rule.actions]
         asked = listing(f"{name} ({setting.type_name(row)})" for row, name in enumerate(names))
         lines.append(
-            f"The action asked is {names[0]}."
+            f"The principal asks for the action '{names[0]}'."
             if len(set(names)) == 1
             else f"The actions asked of the types are {asked}."
         )
@@ -79,6 +108,7 @@ def assumptions(setting: Setting, rule: Rule) -> list[str]:
                 "A profile that is rarer than one in a million hardly moves the objective. Its outcomes meet every "
                 "constraint, but may not be the best for it."
             )
+    lines.append("The principal is the designer. An agent's rent is what it gains over staying out.")
     if setting.incentive != "none":
         lines.append("An agent who is indifferent tells the truth" + " and does as asked" * setting.hidden_action + ".")
     return lines

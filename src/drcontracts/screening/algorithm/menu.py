@@ -155,10 +155,11 @@ def design_menu(market: Market, run: Run) -> Menu:
 
     warnings, scale = [], market.weight.sum() * market.money
     benefit = float(market.weight @ (market.value * x - y))
+    goal = "the seller's profit" if market.selling else "the utility's benefit"
     if done.objective:
-        warnings.append("An extension changed the objective, so it differs from the utility's benefit.")
+        warnings.append(f"An extension changed the objective, so it differs from {goal}.")
     else:
-        checks.append(check("the objective is the utility's benefit", abs(benefit - (result.objective or 0)), scale))
+        checks.append(check(f"the objective is {goal}", abs(benefit - (result.objective or 0)), scale))
     if grid is not None:
         detail = f"one on a grid earns {grid.benefit:.6g}; the solver found a local optimum, so try scip"
         checks.append(check("no menu on a coarse grid earns more", grid.benefit - benefit, scale, detail=detail))
