@@ -69,6 +69,7 @@ def test_the_designed_rule_settles_with_its_error_and_is_judged_on_days_that_it_
     unseen = error(credits[credits["start"] >= "2025-08-18"])
     assert solution.summary["designed_later_error"] == pytest.approx(unseen, rel=1e-6)
     assert solution.answer[0].startswith("On 10 later weekdays") and f"{unseen:.1%}" in solution.answer[0]
+    assert solution.answer[2].startswith(f"Its inflation is {solution.summary['inflation']:.3g}: a consumer who games")
 
 
 def test_a_second_optimiser_finds_the_same_rule(solution):

@@ -141,7 +141,7 @@ def _households(calendar: Calendar, design: Design, baselines: np.ndarray) -> pd
 
 
 def _on_the_design(design: Design, row: pd.Series) -> list[str]:
-    """Return the designed rule's errors, with those on later days first, and what its limit on inflation costs."""
+    """Return the designed rule's errors, on later days if there are any, what it does, and how far it can be gamed."""
     tests, fit, lines = design.tests, design.fit, []
     if np.isfinite(row["later_error"]):
         lines.append(
@@ -149,23 +149,26 @@ def _on_the_design(design: Design, row: pd.Series) -> list[str]:
             f"designed rule has an error of {row['later_error']:.1%} for single households, and "
             f"{row['later_sum_error']:.1%} for their sum."
         )
-    lines.append(
-        f"Fitted to all {count(len(tests.day), 'test')}, its errors on them are {row['error']:.1%} and "
-        f"{row['sum_error']:.1%}. A consumer who games it raises its baseline by {figure(fit.inflation, 3)} times the "
-        f"real cut, as under a probability of call of {row['call_probability']:.1%}."
-    )
+    else:
+        lines.append(
+            f"On the days that it was fitted to, the designed rule has an error of {row['error']:.1%} for single "
+            f"households, and {row['sum_error']:.1%} for their sum."
+        )
+    rule = f"The rule is a weighted mean of the last {count(len(fit.coefficients) - 1, 'weekday')}."
     if tests.hours_ratio:
-        lines.append(
-            f"It weighs the last {count(len(fit.coefficients) - 1, 'weekday')}, and makes "
-            f"{abs(fit.coefficients[-1]) * tests.hours_ratio:.1%} of an additive adjustment."
+        rule += (
+            f" It then adds {abs(fit.coefficients[-1]) * tests.hours_ratio:.1%} of the amount by which hourly use "
+            "before the event is above that on those days."
         )
+    lines += [
+        rule,
+        f"Its inflation is {figure(fit.inflation, 3)}: a consumer who games it raises its baseline by that much for "
+        "each unit that it really cuts.",
+    ]
     if fit.inflation < design.max_inflation * (1 - NEAR) and not fit.price_of_inflation > SAME:
-        lines.append("The limit on inflation does not bind, so being this hard to game costs nothing.")
-    elif np.isfinite(fit.price_of_inflation):
-        lines.append(
-            f"The price of being hard to game is {figure(fit.price_of_inflation, 3)}: at the margin, the squared error "
-            "falls by that much for each unit more of inflation."
-        )
+        lines[-1] += " The limit on inflation does not bind, so being this hard to game costs nothing."
+    elif fit.price_of_inflation > SAME:
+        lines[-1] += " A higher limit on inflation would allow a closer fit."
     return lines
 
 
@@ -180,20 +183,21 @@ def _on_the_given_rules(design: Design, comparison: pd.DataFrame, units: Units) 
 
     def described(row: pd.Series) -> str:
         inflation = "without limit" if np.isinf(row["inflation"]) else f"of {figure(row['inflation'], 3)}"
-        return f"'{row['rule']}', with {row[measure]:.1%} and an inflation {inflation}"
+        return f"'{row['rule']}', with an error of {row[measure]:.1%} and an inflation {inflation}"
 
     best, within = given.loc[given[measure].idxmin()], given[given["inflation"] <= design.max_inflation * (1 + NEAR)]
-    line = f"Of the given rules, the least error on {where} is that of {described(best)}."
+    line = f"Of the given rules, the most accurate on {where} is {described(best)}."
     if len(within) and (best_within := within.loc[within[measure].idxmin()])["rule"] != best["rule"]:
-        line += f" Within the limit on inflation, it is that of {described(best_within)}."
+        line += f" The most accurate within the limit on inflation is {described(best_within)}."
     if len(within) and within[measure].min() < designed[measure]:
         line += " So the design does no better there than a given rule within its limit."
     shares = given["paid_for_nothing"]
-    paid = f"When nobody responds, they pay for {_span([f'{shares.min():.1%}', f'{shares.max():.1%}'])} of the load"
+    span = _span([f"{shares.min():.1%}", f"{shares.max():.1%}"])
+    paid = f"Even if nobody responds, errors make the given rules pay a rebate on {span} of the load"
     if design.rebate is not None:
         money = given["paid_per_event"]
-        paid += f", which is {_span([units.money(money.min(), 3), units.money(money.max(), 3)])} in rebates an event"
-    return [line, f"{paid}. The designed rule pays for {designed['paid_for_nothing']:.1%}."]
+        paid += f", which is {_span([units.money(money.min(), 3), units.money(money.max(), 3)])} for each event"
+    return [line, f"{paid}. The designed rule pays on {designed['paid_for_nothing']:.1%}."]
 
 
 def _span(ends: list[str]) -> str:
@@ -209,8 +213,10 @@ def _assumptions(calendar: Calendar, design: Design) -> list[str]:
         f"to {last:%Y-%m-%d}, for each household that has a baseline under every rule. An error is a root mean "
         "square, as a share of the mean consumption in the event's hours.",
         "An error on quiet days says nothing of the weather on event days, which is usually more extreme.",
-        "Inflation is that of a consumer who knows the event day, which is the worst case, on like days and wasting "
-        "nothing. A probability of call π has the inflation π/(1 - π), up to its threshold, and estimates no baseline.",
+        "Inflation is worked out for a consumer whose days are all alike, and who wastes no energy. It knows the event "
+        "day in advance, which is the worst case.",
+        "The call probability is for comparison with a contract in which consumers report their own baselines. If they "
+        "are called with probability π, up to that contract's threshold, its inflation is π/(1 - π).",
     ]
     if design.earlier_fit is not None:
         lines.append(

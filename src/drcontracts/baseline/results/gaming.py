@@ -88,20 +88,20 @@ def _summary(season: Season, gamed: Response, honest: Response | None, events: p
 def _answer(summary: dict[str, float], units: Units) -> list[str]:
     """Return the gain, what the programme gets for its money, and the change in load, in sentences."""
     gain, honest_gain, change = (summary[name] for name in ("gain", "honest_gain", "net_load_change"))
-    honestly = "" if np.isnan(honest_gain) else f", against {units.money(honest_gain)} by honest response"
+    honestly = "" if np.isnan(honest_gain) else f", against {units.money(honest_gain)} if it responds honestly"
     paid = f"It is paid {units.money(summary['payments'])}"
     if summary["real_cut"] > 0:
         paid += (
-            f" and really cuts {units.amount(summary['real_cut'])}, so each unit cut costs "
-            f"{units.price(summary['paid_per_unit_cut'])}. Its baselines rise by {figure(summary['inflation'], 3)} "
-            "times that cut."
+            f" and really cuts {units.amount(summary['real_cut'])}, so the programme pays "
+            f"{units.price(summary['paid_per_unit_cut'])} for real cuts. Its baselines rise by "
+            f"{figure(summary['inflation'], 3)} times what it cuts."
         )
     else:
         paid += " and really cuts nothing."
     moves = f"{'rises' if change > 0 else 'falls'} by {units.amount(abs(change))}" if change else "does not change"
     waste = f" It uses {units.amount(summary['waste'])} as pure waste." if summary["waste"] else ""
     return [
-        f"The consumer gains {units.money(gain)} by its best response{honestly}.",
+        f"The consumer gains {units.money(gain)} if it games the rule{honestly}.",
         paid,
         f"Over all days and hours, its load {moves}.{waste}",
     ]
@@ -118,7 +118,8 @@ def _assumptions(season: Season) -> list[str]:
     lines = [
         f"The rule is {rule._in_words()}. Ties between days go the consumer's way.",
         foresight,
-        "Each hour has the utility of the probability of call, around its usual energy. No load moves between hours.",
+        "Using x more or less than usual in an hour loses the consumer γx²/2, and waste loses its price. "
+        "No load moves between hours.",
         "An honest consumer changes only the events' own hours. It is still paid for any error in its baseline.",
         "The days are all of one sort and count as consecutive, so a rule's weekend counts are not used.",
     ]

@@ -45,10 +45,14 @@ def settlement(solution: Solution) -> list[Panel]:
 def gaming(solution: Solution) -> list[Panel]:
     """Return the usual and the gamed load by day, in the event's hours and in any adjustment's."""
     days = solution.tables["days"]
-    panels = [Panel("Each of the event's hours", "day", "energy", lambda axes: _by_day(axes, days, ""), wide=True)]
+    panels = [
+        Panel(
+            "Hourly use at the time of day of events", "day", "energy", lambda axes: _by_day(axes, days, ""), wide=True
+        )
+    ]
     if "usual_before" in days:
         panels.append(
-            Panel("Each of the adjustment's hours", "day", "energy", lambda axes: _by_day(axes, days, "_before"))
+            Panel("Hourly use in the adjustment's hours", "day", "energy", lambda axes: _by_day(axes, days, "_before"))
         )
     return panels
 

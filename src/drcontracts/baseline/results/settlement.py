@@ -57,8 +57,9 @@ def report(calendar: Calendar, rule: Rule, credits: list[Credit], checks: list[C
         objective=paid,
         answer=[
             f"For {count(len(credits), 'event')} and {count(len(households), 'household')}, the rebates come to "
-            f"{units.money(paid)}. Of {count(len(table), 'credit')}, {settled.sum():,} could be settled, and "
-            f"{counted['paid'].sum():,} of those are paid.",
+            f"{units.money(paid)}.",
+            f"Each household has a credit for each event. Of {count(len(table), 'credit')}, {settled.sum():,} could be "
+            f"settled, and {counted['paid'].sum():,} of those earn a rebate.",
             f"Over the settled credits, consumption was {units.amount(abs(cut))} {'below' if cut >= 0 else 'above'} "
             "the baselines.",
         ],
