@@ -72,6 +72,13 @@ def test_the_designed_rule_settles_with_its_error_and_is_judged_on_days_that_it_
     assert solution.answer[2].startswith(f"Its inflation is {solution.summary['inflation']:.3g}: a consumer who games")
 
 
+def test_two_rules_at_one_point_have_their_numbers_on_opposite_sides(frame):
+    frontier = (
+        dr.solve(design(frame, rules=["high-5-of-10", dr.Rule(name="high-5-of-10", look_back=40)])).plot().axes[0]
+    )
+    assert [text.get_horizontalalignment() for text in frontier.texts] == ["right", "left"]
+
+
 def test_a_second_optimiser_finds_the_same_rule(solution):
     tests = solution.problem._back_test()
     found = minimize(

@@ -21,7 +21,7 @@ from drcontracts.solvers.gate.decision import is_global
 from drcontracts.tolerances import AUDIT
 
 _CAPTIONS = {
-    "outcomes": "Outcomes by type: what each expects, beside the first best, where nothing is hidden",
+    "outcomes": "Outcomes by type: what each expects, and what it would if nothing were hidden (the first best)",
     "signals": "Outcomes by type and signal",
     "profiles": "Outcomes by profile of reports",
     "binding": "Constraints that bind, and the chance that each does",

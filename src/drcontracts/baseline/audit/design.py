@@ -25,7 +25,7 @@ def audit_fit(tests: BackTest, found: Fit, max_inflation: float, *, extended: bo
     others = _other_rules(costs, max_inflation, own)
     trials = np.vstack([own + step * (others - own) for step in STEPS])
     errors = np.sum((trials @ factor[:, :-1].T - factor[:, -1]) ** 2, axis=1) / unit
-    unbeaten = [check("no other rule that was tried has less error", error - errors, size)]
+    unbeaten = [check("no other rule that was tried within that limit has less error", error - errors, size)]
     limits = ("inflation_limit", "equal_weights", "no_adjustment")
     checks = [
         check("the weights sum to 1", abs(own[:-1].sum() - 1), rests_on=("weights_sum",)),

@@ -116,7 +116,8 @@ def _frontier(axes: Axes, solution: Solution) -> None:
     place = np.column_stack([np.log(given["inflation"]) / (np.ptp(np.log(line[0])) or 1), given["error"]])
     place[:, 1] /= np.ptp([*line[1] / PER_CENT, *given["error"]]) or 1
     for own, (number, row) in zip(place, given.iterrows()):
-        is_crowded = ((np.abs(place - own).max(axis=1) < CROWDED) & (place[:, 0] > own[0])).any()
+        comes_later = (place[:, 0] > own[0]) | ((place[:, 0] == own[0]) & (given.index > number))
+        is_crowded = ((np.abs(place - own).max(axis=1) < CROWDED) & comes_later).any()
         offset, side = ((-4, 3), "right") if is_crowded else ((4, 3), "left")
         point = row["inflation"], PER_CENT * row["error"]
         axes.annotate(str(number), point, offset, textcoords="offset points", horizontalalignment=side)
