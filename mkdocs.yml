@@ -95,3 +95,4 @@ nav:
       - benchmark.md
       - architecture.md
       - contributing.md
+      - CHANGELOG.md

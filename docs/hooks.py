@@ -25,6 +25,7 @@ from drcontracts.report.plots import labelled_panels
 from drcontracts.report.plots.svg import as_svg
 
 ROOT = Path(__file__).resolve().parent.parent
+SHOWN_AS_PAGES = ("README.md", "CHANGELOG.md", "models/README.md", "data/README.md")
 SHOWN_AS_CODE = ("models/**/*.py", "models/*.toml", "CITATION.cff", "LICENSE")
 KERNEL = Config(KernelManager={"transport_encryption": "auto"})  # or the kernel warns
 LANGUAGES = {".py": "python", ".toml": "toml", ".cff": "yaml"}
@@ -41,9 +42,7 @@ def place(path):
 
 def on_files(files, config):
     """Add the pages that only the site has. Each is written as if it stood at its path in the repository."""
-    pages = {
-        path: (ROOT / path).read_text(encoding="utf-8") for path in ("README.md", "models/README.md", "data/README.md")
-    }
+    pages = {path: (ROOT / path).read_text(encoding="utf-8") for path in SHOWN_AS_PAGES}
     for path in (path for pattern in SHOWN_AS_CODE for path in ROOT.glob(pattern)):
         name, code = path.relative_to(ROOT).as_posix(), path.read_text(encoding="utf-8")
         pages[name] = f"# `{name}`\n\n```{LANGUAGES.get(path.suffix, 'text')}\n{code}```\n"

@@ -1,3 +1,4 @@
+import pkgutil
 import re
 import runpy
 import shlex
@@ -94,3 +95,12 @@ def test_every_kind_and_shipped_study_is_in_the_tables_of_kinds():
 def test_every_public_name_is_in_the_manual():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     assert [name for name in dr.__all__ if f"`{name}" not in manual] == []
+
+
+def test_the_functions_that_the_architecture_follows_exist():
+    walk = (
+        (ROOT / "docs/architecture.md").read_text(encoding="utf-8").partition("## One solve")[2].partition("\n## ")[0]
+    )
+    names = re.findall(r"`(\w+(?:\.\w+)+)`", walk)
+    assert len(names) > 10
+    assert all(callable(pkgutil.resolve_name(f"drcontracts.{name}")) for name in names)

@@ -65,7 +65,7 @@ def fixed(variables: Iterable[Variable]) -> Iterator[None]:
 
 @contextmanager
 def keeping_values(model: Model) -> Iterator[list[tuple[Variable, float | None]]]:
-    """The variables get their values back afterwards, unless the list of them has been cleared."""
+    """Give the variables their values back afterwards, unless the list of them that is yielded has been cleared."""
     saved = [(variable, variable.value) for variable in variables_of(model)]
     try:
         yield saved

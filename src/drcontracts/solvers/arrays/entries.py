@@ -62,6 +62,7 @@ class Collector:
     """
 
     def __init__(self, *, multiply_out: bool = True) -> None:
+        """Start with no rows, and with only the column of the constant 1."""
         self.constraints: list[Row] = []
         self._multiply_out = multiply_out
         self._variables: list[Variable] = [None]

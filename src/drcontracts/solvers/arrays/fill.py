@@ -15,12 +15,12 @@ SHORTEST_TOTAL = 50  # entries; a shorter row fills in little
 
 
 def dense_length(size: int) -> int:
-    """The fewest entries of a dense row, in a system of this size."""
+    """Return the fewest entries of a dense row, in a system of this size."""
     return int(DENSE_ROW * np.sqrt(size)) + 1
 
 
 def with_dense_totals(rows: sp.csr_array) -> sp.csr_array:
-    """The same matrix, with stored zeros added to the few rows that are much longer than the rest."""
+    """Return the same matrix, with stored zeros added to the few rows that are much longer than the rest."""
     lengths, dense = np.diff(rows.indptr), dense_length(sum(rows.shape))
     if len(lengths) <= MOST_TOTALS or dense > rows.shape[1]:
         return rows
