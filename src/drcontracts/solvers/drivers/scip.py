@@ -59,8 +59,9 @@ def _run(stated: _Translation, settings: Settings, start: bool) -> Proposal:
     """Set the options, let SCIP search, and return what it found in the user's units."""
     solver, unit = stated.solver, stated.objective_unit
     limit = {"limits/time": min(settings.seconds_left, _INFINITE)}
-    if stated.sizes.objective is not None:  # it is then known how near the gate needs the bound
-        limit |= {"limits/gap": 0.0, "limits/absgap": ACCEPTED_GAP / 4 * stated.sizes.objective / abs(unit)}
+    if (magnitude := stated.sizes.objective or stated.magnitude_at_start) is not None:
+        # It is then known how near the gate needs the bound, and the last digits can take most of a search.
+        limit |= {"limits/gap": 0.0, "limits/absgap": ACCEPTED_GAP / 2 * magnitude / abs(unit)}
     for name, value in (_OPTIONS | limit | dict(settings.options)).items():
         try:
             solver.setParam(name, value)
@@ -103,8 +104,11 @@ class _Translation:
         self.objective = active_objective(model)
         goal, sense = summands(self.objective.expr), int(self.objective.sense)
         unit = sizes.objective or usual_magnitude(goal, sizes)
-        if start:  # the start may be a poor one, such as doing nothing, so it can only lower the unit a little
-            unit = min(unit, max(Evaluation(sizes).objective(self.objective)[1], SMALL_OBJECTIVE * unit))
+        self.magnitude_at_start = None
+        if start:  # it may be a poor one, such as doing nothing, so it counts only within reach of the usual magnitude
+            magnitude = Evaluation(sizes).objective(self.objective)[1]
+            self.magnitude_at_start = min(max(magnitude, SMALL_OBJECTIVE * unit), unit / SMALL_OBJECTIVE)
+            unit = min(unit, self.magnitude_at_start)
         self.objective_unit = sense * unit
         goal = self._with_mild_penalties(goal)
         self.constant = math.fsum(goal.constants)
