@@ -122,7 +122,8 @@ def test_every_check_fails_on_some_corrupted_answer(name, monkeypatch):
 
 
 def test_every_kind_is_covered():
-    assert set(BUILT_IN_KINDS) <= set(PROBLEMS)
+    """In tests/baseline each check of that family is made to fail, by tampering with days, weights and payments."""
+    assert set(BUILT_IN_KINDS) - set(PROBLEMS) == {"baseline-settlement", "baseline-gaming", "baseline-design"}
 
 
 def test_an_added_constraint_is_checked(monkeypatch):
