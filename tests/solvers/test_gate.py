@@ -9,6 +9,7 @@ import pytest
 
 import drcontracts as dr
 from drcontracts.modelling.members import variables_of
+from drcontracts.solvers.arrays.sizes import Sizes
 from drcontracts.solvers.gate.decision import decide, relabel
 from drcontracts.solvers.result import FAILED, INFEASIBLE, UNBOUNDED, Point, Proposal
 from support import ROOT, SCIP, needs_scip
@@ -73,6 +74,35 @@ def test_no_coefficient_widens_a_rows_tolerance(row):
     assert (result.status, result.message) == ("failed", "its point breaks rows[0]")
 
 
+def test_the_two_halves_of_a_complemented_big_m_cancel():
+    model = plane(lambda x, y: x, lambda x, y: x <= 1e9 * (1 - y), y=(0, 1), y_domain=pyo.Binary)
+    assert decide(model, [claim(model, 1e-4, 1)]).message == "its point breaks rows[0]"
+
+
+def test_a_penalty_whose_terms_cancel_does_not_widen_the_gap():
+    model = plane(lambda x, y: 4 * x - x**2 - 1e9 * (y - x), lambda x, y: y >= x, y=(0, 1))
+    assert decide(model, [claim(model, 0.99, 0.99, bound=3)]).optimality == "search"
+
+
+def test_sizes_from_a_point_far_away_widen_no_tolerance_here():
+    model = plane(lambda x, y: x, lambda x, y: x <= 0)
+    huge = Sizes(inferred={id(model.x): 1e12}, first=Sizes())
+    assert decide(model, [claim(model, 1e-3, 0, sizes=huge)]).status == "failed"
+
+
+def test_a_point_far_beyond_the_solvers_units_is_not_taken_on_its_word():
+    closed = plane(lambda x, y: x, x=(0, 1e12))
+    assert decide(closed, [claim(closed, 1e12, 0, bound=1e12, bound_precision=1e-8)]).optimality == "search"
+    held = plane(lambda x, y: y, lambda x, y: y <= pyo.log(x), x=(1, None), y=(None, None))
+    assert "may stand for infinity" in decide(held, [claim(held, math.exp(38), 38, bound=38)]).message
+
+
+def test_a_big_m_is_cut_to_what_the_bounds_allow_and_no_further():
+    model = plane(lambda x, y: x - y, lambda x, y: x <= 1e12 * y, x=(0, 5), y=(0, 1), y_domain=pyo.Binary)
+    result = dr.solve_model(model)
+    assert (result.objective, result.optimality, result.solver) == (pytest.approx(4), "global", "highs")
+
+
 def test_rounding_in_a_row_of_zeros_is_no_fault():
     model = plane(lambda x, y: 1 - x**2, lambda x, y: 1e6 * (x - y) >= 0, y=(-1, 1))
     assert decide(model, [claim(model, -1e-13, 1e-13, bound=1)]).optimality == "global"
@@ -93,6 +123,8 @@ def test_a_deferred_row_is_checked_like_any_other():
     model = dr.Screening(cost=dr.Cost("quadratic", k1=0.5, k2=1), theta=[0.5, 1], value=2).build()
     assert decide(model, [claim(model, 1, 2, 0, 0.5)]).objective == pytest.approx(1.25)
     assert decide(model, [claim(model, 1, 2, 0, 0.4999)]).message == "its point breaks downward[1]"
+    assert decide(model, [claim(model, 1, 2, -1e-12, 0.5)]).status == "optimal"
+    assert decide(model, [claim(model, 1, 2, -1e-7, 0.5)]).message == "its point breaks participation[0]"
 
 
 @pytest.mark.parametrize(
