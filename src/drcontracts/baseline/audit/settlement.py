@@ -80,13 +80,13 @@ def _audit_event(ledger: _Ledger, rule: Rule, rebate: float, credit: Credit) -> 
         check("the days taken are the latest that the rule allows", _wrongly_taken(rule, usable, taken, low_use)),
         check("only days of low use gave way", _wrongly_screened(rule, energy / scale, taken, low_use)),
         check("the kept days have the right ranks", _wrongly_kept(rule, size / scale, taken, kept)),
-        check("each baseline follows from its kept days", _apart(found.baseline, baseline, scale)),
-        check("each consumption is as metered", _apart(credit.consumption, energy[0], scale)),
-        check("each payment is the rebate on the cut", _apart(credit.payment, owed, (rebate or 1.0) * scale)),
+        check("each baseline follows from its kept days", _relative_miss(found.baseline, baseline, scale)),
+        check("each consumption is as metered", _relative_miss(credit.consumption, energy[0], scale)),
+        check("each payment is the rebate on the cut", _relative_miss(credit.payment, owed, (rebate or 1.0) * scale)),
     ]
 
 
-def _apart(said: np.ndarray, found: np.ndarray, scale: np.ndarray) -> np.ndarray:
+def _relative_miss(said: np.ndarray, found: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """Return the relative differences. Two figures that are both missing agree, and one alone gives NaN."""
     return np.where(np.isnan(said) & np.isnan(found), 0.0, np.abs(said - found) / np.fmax(scale, np.abs(found)))
 

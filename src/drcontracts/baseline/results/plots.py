@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 MOST_BARS = 15
 MOST_TICKS = 8
 PER_CENT = 100
-CROWDED = 0.08  # of the plot's size: a point with another this near to its right has its number on the left
+TOO_NEAR = 0.08  # of the plot's size: a point with another this near to its right has its number on the left
 INFLATION_TICKS = [step * 10.0**power for power in range(-2, 3) for step in (1, 2, 5)]
 
 
@@ -117,8 +117,8 @@ def _frontier(axes: Axes, solution: Solution) -> None:
     place[:, 1] /= np.ptp([*line[1] / PER_CENT, *given["error"]]) or 1
     for own, (number, row) in zip(place, given.iterrows()):
         comes_later = (place[:, 0] > own[0]) | ((place[:, 0] == own[0]) & (given.index > number))
-        is_crowded = ((np.abs(place - own).max(axis=1) < CROWDED) & comes_later).any()
-        offset, side = ((-4, 3), "right") if is_crowded else ((4, 3), "left")
+        has_a_neighbour = ((np.abs(place - own).max(axis=1) < TOO_NEAR) & comes_later).any()
+        offset, side = ((-4, 3), "right") if has_a_neighbour else ((4, 3), "left")
         point = row["inflation"], PER_CENT * row["error"]
         axes.annotate(str(number), point, offset, textcoords="offset points", horizontalalignment=side)
     axes.set_xscale("log")

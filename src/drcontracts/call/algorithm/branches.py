@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from drcontracts.core.run import Run
 from drcontracts.core.variables import keeping_values, other_objective, values
 from drcontracts.errors import SolveError
 from drcontracts.modelling import Component, Expression, Model, Row
-from drcontracts.modelling.members import bounds_of
+from drcontracts.modelling.members import bounds_of, switched_off
 from drcontracts.solvers import SolverResult
 from drcontracts.solvers.arrays.structure import active_objective
 from drcontracts.solvers.gate.decision import relabel
@@ -150,7 +150,7 @@ class _Search:
                 i = variable.index()
                 charged[i] = charged[i] - with_rebate.duals.get(row, 0.0) * coefficient * variable
         levels = self._levels(charged)
-        with keeping_values(self.model), other_objective(self.model) as relaxed, _switched_off(links):
+        with keeping_values(self.model), other_objective(self.model) as relaxed, switched_off(links):
             relaxed.goal = pyo.Objective(expr=pyo.quicksum(charged), sense=pyo.maximize)
             if (without := self._attempt(itertools.repeat(0))) is None:
                 return None
@@ -193,14 +193,3 @@ def _judge(result: SolverResult, with_rebate: SolverResult, without: SolverResul
     if with_rebate.bound is not None and without.bound is not None and without.objective is not None:
         bound = with_rebate.bound + float(gain.clip(min=0).sum()) + (without.bound - without.objective)
     return relabel(result, bound, parts=[with_rebate, without])
-
-
-@contextmanager
-def _switched_off(rows: list[Row]) -> Iterator[None]:
-    for row in rows:
-        row.deactivate()
-    try:
-        yield
-    finally:
-        for row in rows:
-            row.activate()
