@@ -134,7 +134,7 @@ def as_meter(given: object) -> MeterData:
         raise InputError("the readings have no dates, and a baseline rule needs the calendar", "meter")
     starts, step = given.energy.index, f"{given.minutes}min"
     whole_days = len(starts) and HOUR % given.minutes == 0 and len(starts) * given.minutes % DAY == 0
-    if whole_days and starts.equals(pd.date_range(starts[0].normalize(), periods=len(starts), freq=step)):
+    if whole_days and (starts == pd.date_range(starts[0].normalize(), periods=len(starts), freq=step)).all():
         return given
     raise InputError("must have a row for every interval of every day; give its `energy` as a DataFrame", "meter")
 
