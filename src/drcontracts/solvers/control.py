@@ -41,7 +41,7 @@ def solving(time_limit: float | None) -> Iterator[float]:
 
 @contextmanager
 def _remembering_ctrl_c() -> Iterator[None]:
-    """Keep a record of Ctrl-C, so that it can be raised again. CasADi swallows one that lands in its own Python."""
+    """Keep a record of Ctrl-C, so that it can be raised again. CasADi may swallow it, or call it an error."""
     on_main_thread = threading.current_thread() is threading.main_thread()
     if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
@@ -56,10 +56,9 @@ def _remembering_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        was_interrupted = _interrupted.is_set()
-        _interrupted.clear()
-    if was_interrupted:
-        raise KeyboardInterrupt
+        if _interrupted.is_set():
+            _interrupted.clear()
+            raise KeyboardInterrupt from None
 
 
 def check_time() -> None:

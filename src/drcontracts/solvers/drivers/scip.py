@@ -61,7 +61,7 @@ def _run(stated: _Translation, settings: Settings, start: bool) -> Proposal:
     limit = {"limits/time": min(settings.seconds_left, _INFINITE)}
     if (magnitude := stated.sizes.objective or stated.magnitude_at_start) is not None:
         # It is then known how near the gate needs the bound, and the last digits can take most of a search.
-        limit |= {"limits/gap": 0.0, "limits/absgap": ACCEPTED_GAP / 2 * magnitude / abs(unit)}
+        limit |= {"limits/gap": 0.0, "limits/absgap": ACCEPTED_GAP / 4 * magnitude / abs(unit)}
     for name, value in (_OPTIONS | limit | dict(settings.options)).items():
         try:
             solver.setParam(name, value)
