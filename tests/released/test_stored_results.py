@@ -20,6 +20,9 @@ def test_a_released_result_opens_pickles_and_saves_again(line, write, tmp_path):
     assert stored["answer"][0].split()[0] in repr(solution)
     solution.save(tmp_path)
     again = json.loads((tmp_path / "result.json").read_text())
+    for record in (stored, again):  # pandas 2 calls a column of text "object", and pandas 3 "str"
+        for columns in record.get("columns", {}).values():
+            columns.update({name: "str" for name, kind in columns.items() if kind == "object"})
     assert [name for name in stored if name != "study" and again[name] != stored[name]] == []
     assert ("<svg" in (tmp_path / "report.html").read_text()) == (
         bool(stored["tables"]) and stored["kind"] != "purchase"

@@ -46,8 +46,11 @@ def test_private_names_are_in_one_file(names, home):
 NOISY = """
 import os, sys, numpy as np, pyomo.environ as pyo, drcontracts as dr
 if sys.argv[1] == "closed":
-    sys.stdout = sys.stderr = None
-    os.close(1), os.close(2)
+    sys.stdout = None
+    os.close(1)
+    dr.solve  # NumPy 2.0 cannot be imported without a standard error
+    sys.stderr = None
+    os.close(2)
 rng = np.random.default_rng(0)
 theta, probability = rng.uniform(0, 1, (41, 2)), rng.dirichlet(np.full(41, 5.0))
 def ramp(m):
