@@ -49,6 +49,7 @@ def robust_candidate(markets: list[Market], largest: float, run: Run) -> Contrac
     prices, earnings = zip(*(_price_step(markets, low, high) for low, high in pairwise(sizes)))
     model = build_model(np.array(earnings))
     set_size(model.worst, np.abs(earnings).max() or 1.0)
+    set_size(model.weight, 1)
     run.supporting.solve(model)
     # The programme mixes two prices at no more steps than there are scenarios.
     chosen = values(model.weight).reshape(STEPS, -1).argmax(axis=1)
